@@ -1,7 +1,8 @@
 """Codes for marks' remarks and failures, a row for each further underlying that a trade reads, and models' fits.
 
 The first two are filled in for what is already stored. Marks gain a trading day's theta, VIX vega, a source and a
-range across models, which are null there. No stored value changes.
+range across models, and trades a strategy, trader, counterparty's reference and comment: all are null there.
+No stored value changes.
 """
 
 import json
@@ -20,6 +21,7 @@ CODES = {
     "Extrapolated beyond ": "extrapolated",
     " return looks like a split": "suspect_split",
 }
+LABELS = ("strategy", "trader", "counterparty_ref", "comment")
 
 
 def upgrade() -> None:
@@ -63,6 +65,8 @@ def upgrade() -> None:
     for name in ("theta_trading", "vix_vega", "model_low", "model_high"):
         op.add_column("mark", sa.Column(name, sa.Double))
     op.add_column("mark_note", sa.Column("price_source", sa.Text))
+    for name in LABELS:
+        op.add_column("trade_version", sa.Column(name, sa.Text))
     connection = op.get_bind()
     _widen_current_marks(connection)
     op.bulk_insert(other_underlying, _pay_legs(connection))
@@ -73,7 +77,8 @@ def upgrade() -> None:
 def _widen_current_marks(connection: sa.Connection) -> None:
     """New columns go last, where they move none that a spreadsheet reads."""
     first_schema = op.get_context().script.get_revision(down_revision).module
-    view = first_schema._current_marks().replace("m.rho", "m.rho, n.price_source, m.model_low, m.model_high")
+    added = ["n.price_source", "m.model_low", "m.model_high", *(f"t.{name}" for name in LABELS)]
+    view = first_schema._current_marks().replace("m.rho", ", ".join(["m.rho", *added]))
     if connection.dialect.name == "postgresql":  # Replacing keeps its grants, and any views that users built on it.
         op.execute(view.replace("CREATE VIEW", "CREATE OR REPLACE VIEW"))
     else:

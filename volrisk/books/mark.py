@@ -31,6 +31,10 @@ class MarkedTrade(NamedTuple):
     product: str
     underlying: str
     currency: str
+    strategy: str | None = None
+    trader: str | None = None
+    counterparty_ref: str | None = None
+    comment: str | None = None
 
     @classmethod
     def of(cls, ticket: Ticket, version: int = 1) -> "MarkedTrade":
@@ -44,6 +48,7 @@ class MarkedTrade(NamedTuple):
             product.product,
             product.symbols[0],
             ticket.currency,
+            **product.labels,
         )
 
 

@@ -98,8 +98,14 @@ class TicketWriter:
         try:
             return self.ticket(self.product(terms))
         except TermsError as error:
-            problems = problems_of(error)
-            raise InputError(faulty_input("The input", len(problems)), problems) from None
+            raise _refusal(error) from None
+
+    def one_product(self, terms: Terms) -> Product:
+        """As `one`, without the checks against calendars and contracts."""
+        try:
+            return self.product(terms)
+        except TermsError as error:
+            raise _refusal(error) from None
 
     def _currency_and_calendars(self, product: Product, currency: str | None) -> tuple[str, list[ExchangeCalendar]]:
         family = (product.family, currency)  # A large book has few.
@@ -120,6 +126,11 @@ def problems_of(error: TermsError, line: int | None = None) -> list[Problem]:
 def faulty_input(name: str, faults: int, code: str = "bad_terms") -> Notice:
     """The summary of a refused file or list."""
     return Notice(code, "{name} has {faults}; nothing was stored.", name=name, faults=counted(faults, "fault"))
+
+
+def _refusal(error: TermsError) -> InputError:
+    problems = problems_of(error)
+    return InputError(faulty_input("The input", len(problems)), problems)
 
 
 def _fixing_faults(product: Product, defaults: Terms, calendar: ExchangeCalendar, days: TradingDays) -> Iterator[Fault]:

@@ -15,7 +15,7 @@ from volrisk.errors import ConflictError, InputError
 from volrisk.market.calendar import TradingDays
 from volrisk.market.reference import ReferenceData
 from volrisk.notices import Action, Notice
-from volrisk.products.base import Product, TermsError
+from volrisk.products.base import LABELS, Product, TermsError
 from volrisk.products.catalog import make_product
 
 Step = Literal["book", "amend", "cancel", "terminate", "exercise", "revert"]
@@ -53,6 +53,12 @@ class Version(NamedTuple):
         for termination in self.events.terminations:
             last = max(last, termination.fee_date)
         return last
+
+    def only_relabels(self, earlier: "Version") -> bool:
+        """Whether it differs from an earlier version in nothing that a price reads, but only in its `LABELS`."""
+        if "cancel" in (self.action, earlier.action) or self.events != earlier.events:
+            return False
+        return dict(self.product) == dict(earlier.product.labelled_as(self.product))
 
 
 def days_touched(versions: Sequence[Version]) -> tuple[dt.date, dt.date | None]:
@@ -260,6 +266,8 @@ class Trade:
     def _amended(self, terms: Terms, writer: TicketWriter) -> Ticket:
         """The new ticket. Unless the amendment chooses another contract, it has the listed terms that were booked."""
         merged = self._merged(terms)
+        if terms.keys() <= set(LABELS):  # No default is worked out again, so no value can move.
+            return self.latest.ticket._replace(product=self.product.labelled_as(writer.one_product(merged)))
         ticket = writer.one(merged)
         if terms.get("contract"):
             return self._keeping_defaults(ticket, {})

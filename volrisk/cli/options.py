@@ -110,6 +110,10 @@ class Filters:
     counterparty: Annotated[str | None, Option(help="Only this counterparty.")] = None
     underlying: Annotated[str | None, Option(help="Only this underlying and its volatility indices.")] = None
     product: Annotated[str | None, Option(help="Only this product.")] = None
+    strategy: Annotated[str | None, Option(help="Only this strategy.")] = None
+    trader: Annotated[str | None, Option(help="Only this trader's trades.")] = None
+    counterparty_ref: Annotated[str | None, Option(help="Only the trade with this reference of theirs.")] = None
+    comment: Annotated[str | None, Option(metavar="TEXT", help="Only trades whose comment contains this.")] = None
 
     @property
     def where(self) -> "Where":

@@ -10,6 +10,7 @@ from pydantic import AfterValidator, BaseModel, ConfigDict, Field, StringConstra
 from volrisk.products.schedule import Calendar, in_order, listed_days
 
 Name = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=200, pattern=r"^[^\x00]*$")]
+Comment = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=2000, pattern=r"^[^\x00]*$")]
 Symbol = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=40, to_upper=True)]
 Amount = Annotated[Decimal, Field(gt=0, lt=10**15)]
 VolPoints = Annotated[Decimal, Field(ge=1, lt=10**4)]
@@ -18,6 +19,8 @@ OptionType = Literal["call", "put"]
 Fixing = Literal["close", "soq"]
 OnClosure = Literal["postpone", "previous_close"]
 Fault = tuple[str, str]  # A term, and what is wrong with it
+
+LABELS = ("strategy", "trader", "counterparty_ref", "comment")  # Terms to filter and group by, which no price reads
 
 
 class Struck(NamedTuple):
@@ -57,6 +60,10 @@ class Product(BaseModel):
     trade_date: dt.date
     max_postponement: Annotated[int, Field(ge=0, le=20)] = 8
     banks_shut: Annotated[str, AfterValidator(in_order)] | None = None  # Days that put off a payoff's payment
+    strategy: Name | None = None
+    trader: Name | None = None
+    counterparty_ref: Name | None = None  # The counterparty's own id for the trade
+    comment: Comment | None = None
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -119,6 +126,17 @@ class Product(BaseModel):
             "__pydantic_private__": None,
         }
         copy.__setstate__(state)
+        return copy
+
+    @property
+    def labels(self) -> dict[str, str | None]:
+        """Each of `LABELS`, with None for any that it lacks."""
+        return {name: getattr(self, name) for name in LABELS}
+
+    def labelled_as(self, other: "Product") -> Self:
+        """The same contract, with the labels of another."""
+        copy = self.with_terms(other.labels)
+        copy.__pydantic_fields_set__.difference_update(name for name, label in other.labels.items() if label is None)
         return copy
 
     def settlement_date(self, calendar: Calendar) -> dt.date:

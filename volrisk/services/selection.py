@@ -13,12 +13,16 @@ from volrisk.storage.trade_store import Selection
 
 
 class Where(TypedDict, total=False):
-    """Filters on trades. An underlying includes its volatility indices."""
+    """Filters on trades. An underlying includes its volatility indices; `comment` is any part of one."""
 
     book: str | None
     counterparty: str | None
     underlying: str | None
     product: str | None
+    strategy: str | None
+    trader: str | None
+    counterparty_ref: str | None
+    comment: str | None
 
 
 def select(store: Store, where: Where) -> Selection:
@@ -28,15 +32,27 @@ def select(store: Store, where: Where) -> Selection:
     if book is not None:
         with_vega = {vega.key.partition(" ")[2] for vega in store.market.observations(Kind.VEGA)}
         _refuse_unknown("book", book, sorted({*store.trades.names("book"), *with_vega}))
-    counterparty = where.get("counterparty")
-    if counterparty is not None:
-        _refuse_unknown("counterparty", counterparty, store.trades.names("counterparty"))
+    for column in ("counterparty", "strategy", "trader", "counterparty_ref"):
+        if (name := where.get(column)) is not None:
+            _refuse_unknown(column, name, store.trades.names(column))
+    comment = where.get("comment")
+    if comment is not None and ("\x00" in comment or not store.trades.has_had(Selection(comment=comment))):
+        raise NotFoundError.of("unknown_comment", "No trade has a comment that contains {text!r}.", text=comment)
     symbols: tuple[str, ...] = ()
     if underlying := where.get("underlying"):
         symbol = store.reference.underlying(underlying.upper()).symbol
         symbols = (symbol, *store.reference.indices_of(symbol))
     product = where.get("product")
-    return Selection(book, counterparty, product and choose("product", product, list(PRODUCTS)), symbols)
+    return Selection(
+        book=book,
+        counterparty=where.get("counterparty"),
+        product=product and choose("product", product, list(PRODUCTS)),
+        symbols=symbols,
+        strategy=where.get("strategy"),
+        trader=where.get("trader"),
+        counterparty_ref=where.get("counterparty_ref"),
+        comment=comment,
+    )
 
 
 def _refuse_unknown(what: str, name: str, known: Sequence[str]) -> None:

@@ -29,7 +29,7 @@ _GIVEN = ("date", "seen_change_id", "allow_stale", "release", "trades", "failed"
 _NOTE_COLUMNS = ("note", "status", "error", "detail", "price_source")
 _EXPOSURES_AT_ONCE = 20_000
 
-Key = tuple[str, ...]  # The values of the columns that trades are grouped by, then an underlying
+Key = tuple[str, ...]  # The values of the columns that trades are grouped by, then an underlying; no label is ""
 
 
 class MarkTotal(NamedTuple):
@@ -167,7 +167,7 @@ class RunStore:
 
     def mark_totals(self, run: Run, selection: Selection, by: Sequence[str]) -> dict[Key, MarkTotal]:
         """Keyed by the `by` columns of the trade, and then its first underlying."""
-        keys = [*(_trade[name] for name in by), _trade.underlying]
+        keys = [*map(_group, by), _trade.underlying]
         trades = sa.func.count(_mark.pv)
         figures = (_mark[name] for name in MarkTotal._fields[1:])
         sums = (sa.case((sa.func.count(figure) == trades, sa.func.sum(figure))) for figure in figures)
@@ -177,7 +177,7 @@ class RunStore:
 
     def risk_totals(self, run: Run, selection: Selection, by: Sequence[str]) -> dict[Key, Floats]:
         """The sums of `RISKS`, keyed by the `by` columns of the trade, and then the underlying at risk."""
-        keys = [*(_trade[name] for name in by), _exposure.underlying]
+        keys = [*map(_group, by), _exposure.underlying]
         sums = (sa.func.sum(_exposure[name]) for name in RISKS)
         rows = fetch_rows(self._connection, self._of(run, tables.exposure, selection, *keys, *sums).group_by(*keys))
         return {row[: len(keys)]: floats(row[len(keys) :]) for row in rows}
@@ -223,6 +223,12 @@ class RunStore:
             symbols = map(exposures.symbol.__getitem__, part.tolist())
             rows = zip(repeat(run_id), ids[exposures.trade[part]].tolist(), symbols, *exposures.values[part].T.tolist())
             insert_rows(self._connection, tables.exposure, ("run_id", "trade_version_id", "underlying", *RISKS), rows)
+
+
+def _group(name: str) -> sa.ColumnElement[str]:
+    """A column to group by. Keys are sorted, so a missing label is empty text."""
+    column = _trade[name]
+    return sa.func.coalesce(column, sa.literal_column("''")) if column.nullable else column
 
 
 def _detail(note: Note) -> str:

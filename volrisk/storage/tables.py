@@ -116,6 +116,7 @@ trade_version = _recorded(
     _required("terms", sa.Text),  # JSON, with the defaults that booking fixed
     _required("defaulted", sa.Text),  # The names of those defaults, separated by commas
     sa.Column("events", sa.Text),  # JSON: terminations and an exercise decision
+    *(sa.Column(name, sa.Text) for name in ("strategy", "trader", "counterparty_ref", "comment")),
     sa.UniqueConstraint("trade_id", "version"),
     sa.Index(None, "book"),
     sa.Index(None, "counterparty"),

@@ -16,12 +16,14 @@ from volrisk.common.grouping import gathered
 from volrisk.errors import NotFoundError
 from volrisk.notices import Action
 from volrisk.pricing.portfolio import Portfolio
-from volrisk.products.base import Product
+from volrisk.products.base import LABELS, Product
 from volrisk.products.catalog import validator
 from volrisk.storage import tables
 from volrisk.storage.bulk import Values, fetch_rows, insert_rows
 from volrisk.storage.log_store import LogStore
 from volrisk.storage.market_store import MarketStore
+
+Named = Literal["book", "counterparty", "underlying", "strategy", "trader", "counterparty_ref"]
 
 _version = tables.trade_version.c
 _other = tables.other_underlying.c
@@ -30,22 +32,33 @@ _READ = (
     *("trade_id", "version", "action", "product", "terms"),
     *("defaulted", "currency", "last_payment_date", "events", "change_id"),
 )
-_WRITTEN = (*_READ, "book", "counterparty", "underlying", "trade_date")
+_WRITTEN = (*_READ, "book", "counterparty", "underlying", "trade_date", *LABELS)
 
 
 @dataclass(frozen=True)
 class Selection:
-    """Which trades. `symbols` takes those that read any of them."""
+    """Which trades. `symbols` takes those that read any of them, and `comment` is contained text in any case."""
 
     book: str | None = None
     counterparty: str | None = None
     product: str | None = None
     symbols: tuple[str, ...] = ()
+    strategy: str | None = None
+    trader: str | None = None
+    counterparty_ref: str | None = None
+    comment: str | None = None
+
+    @property
+    def has_labels(self) -> bool:
+        """Whether it filters on any of `LABELS`."""
+        return any(getattr(self, name) is not None for name in LABELS)
 
     def conditions(self) -> list[sa.ColumnElement[bool]]:
         """For a query that has the table of versions in it."""
-        given = {"book": self.book, "counterparty": self.counterparty, "product": self.product}
-        conditions = [_version[name] == value for name, value in given.items() if value is not None]
+        exact = ("book", "counterparty", "product", "strategy", "trader", "counterparty_ref")
+        conditions = [_version[name] == getattr(self, name) for name in exact if getattr(self, name) is not None]
+        if self.comment is not None:
+            conditions.append(_version.comment.icontains(self.comment, autoescape=True))
         if self.symbols:
             read_as_other = sa.select(_other.trade_id, _other.version).where(_other.symbol.in_(self.symbols))
             key = sa.tuple_(_version.trade_id, _version.version)
@@ -123,10 +136,15 @@ class TradeStore:
             ids=[row[0] for row in rows],
         )
 
-    def names(self, column: Literal["book", "counterparty", "underlying"]) -> list[str]:
-        """The books, counterparties or first underlyings that trades have had."""
+    def names(self, column: Named) -> list[str]:
+        """The values that trades have had in a column, such as their books or first underlyings."""
         query = sa.select(_version[column]).distinct().where(_version.change_id <= self._seen)
-        return list(self._connection.scalars(query))
+        return [name for name in self._connection.scalars(query) if name is not None]
+
+    def has_had(self, selection: Selection) -> bool:
+        """Whether any version of any trade is in the selection."""
+        query = sa.select(_version.id).where(_version.change_id <= self._seen, *selection.conditions())
+        return self._connection.scalar(query.limit(1)) is not None
 
     def add(self, change_id: int, versions: Sequence[Version]) -> None:
         """Stores versions, of one trade or of many."""
@@ -204,4 +222,8 @@ def _row(version: Version, change_id: int) -> Values:
         product.counterparty,
         product.symbols[0],
         product.trade_date,
+        product.strategy,
+        product.trader,
+        product.counterparty_ref,
+        product.comment,
     )

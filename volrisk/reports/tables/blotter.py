@@ -5,9 +5,9 @@ from decimal import Decimal
 
 from volrisk.books.trade import Trade, Version
 from volrisk.books.valuation import FIGURES, RISKS
-from volrisk.products.base import Product
+from volrisk.products.base import LABELS, Product
 from volrisk.products.catalog import TermKind, term_kinds
-from volrisk.reports.tables.layout import INCOMPLETE, blank, columns, row_of, table
+from volrisk.reports.tables.layout import INCOMPLETE, LABEL_COLUMNS, blank, columns, row_of, table
 from volrisk.reports.tables.valuation import MARK_COLUMNS, USUAL_WORKINGS, note_cells
 from volrisk.results import Column, Report, Row
 from volrisk.services.caveats import Caveats
@@ -70,8 +70,8 @@ def trades(listed: Sequence[Trade]) -> Report:
     """A row a trade, with a column for each term that any of them gives or had fixed at booking."""
     kinds = term_kinds()
     rows = [_trade_row(trade, kinds) for trade in listed]
-    used = set().union(*rows)
-    names = [*_LEADING, *(name for name in kinds if name in used and name not in _LEADING)]
+    used = set().union(*rows) - set(LABELS)
+    names = [*_LEADING, *(name for name in kinds if name in used and name not in _LEADING), *LABELS]
     layout = [
         Column(name, "count" if name == "version" else kinds.get(name, "text"), detail=name not in _SHOWN)
         for name in names
@@ -166,14 +166,14 @@ def payments(result: Payments) -> Report:
     """A row a payment, and then one for each trade whose payments are not known."""
 
     def row(product: Product, currency: str, **cells: object) -> Row:
-        return row_of(product, _WHOSE) | blank(_PAYMENT) | {"currency": currency, "error": None, **cells}
+        return row_of(product, _WHOSE) | blank(_PAYMENT) | {"currency": currency, "error": None, **product.labels, **cells}
 
     rows = [
         row(product, currency, payment_date=date, amount=amount, status="fixed" if fixed else "projected")
         for product, currency, date, amount, fixed in result.payments
     ]
     rows += [row(product, currency, status="failed", error=error) for product, currency, error in result.unknown]
-    layout = (*_WHOSE, *_PAYMENT, Column("error"))
+    layout = (*_WHOSE, *_PAYMENT, Column("error"), *LABEL_COLUMNS)
     return table(f"Cash flows as of {result.date}", layout, rows, result.caveats, total_by=["currency"])
 
 

@@ -3,10 +3,12 @@
 import math
 from collections.abc import Iterable, Sequence
 
+from volrisk.products.base import LABELS
 from volrisk.results import Column, Kind, Report, Row
 from volrisk.services.caveats import Caveats
 
 INCOMPLETE = Column("incomplete", "flag", detail=True)
+LABEL_COLUMNS = tuple(Column(name, detail=True) for name in LABELS)
 NO_CAVEATS = Caveats()
 
 
@@ -29,6 +31,11 @@ def table(
 def row_of(item: object, layout: Iterable[Column]) -> Row:
     """A row from an object that has an attribute for each column."""
     return {column.name: getattr(item, column.name) for column in layout}
+
+
+def group_cells(by: Sequence[str], key: Sequence[object]) -> Row:
+    """The cells that name a group. Trades that lack a label have None for it."""
+    return {name: value or None for name, value in zip(by, key, strict=True)}
 
 
 def blank(layout: Iterable[Column]) -> Row:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from volrisk.books.limit import LimitUse
 from volrisk.books.valuation import GREEKS, RANGE
 from volrisk.market.tenors import BUCKETS
-from volrisk.reports.tables.layout import INCOMPLETE, columns, known, table
+from volrisk.reports.tables.layout import INCOMPLETE, LABEL_COLUMNS, columns, group_cells, known, table
 from volrisk.results import Column, Report, Row
 from volrisk.services.risk.exposures import BookGreeks, Vega
 from volrisk.services.risk.limits import LimitUses
@@ -33,6 +33,7 @@ _MODEL_RISK = (
     Column("price_source", detail=True),
     *columns("money", *RANGE),
     Column("error"),
+    *LABEL_COLUMNS,
 )
 
 
@@ -50,7 +51,7 @@ def _vega_rows(result: Vega) -> Iterator[Row]:
         for bucket, amount, weighted in zip(BUCKETS, ladder.vega.tolist(), ladder.weighted_vega.tolist(), strict=True):
             if amount or shows_all:
                 yield {
-                    **dict(zip(result.by, ladder.group, strict=True)),
+                    **group_cells(result.by, ladder.group),
                     "underlying": ladder.underlying,
                     "currency": ladder.currency,
                     "bucket": bucket,
@@ -70,7 +71,7 @@ def greeks(result: BookGreeks) -> Report:
     )
     rows = (
         {
-            **dict(zip(result.by, total.group, strict=True)),
+            **group_cells(result.by, total.group),
             "currency": total.currency,
             "trades": total.trades,
             **total.figures,
@@ -131,4 +132,5 @@ def _model_rows(trade: TradeRange) -> Iterator[Row]:
             "model_low": known(compared.model_low),
             "model_high": known(compared.model_high),
             "error": valued.error,
+            **trade.product.labels,
         }

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 
 from volrisk.models.arrays import Floats
-from volrisk.reports.tables.layout import INCOMPLETE, columns, row_of, table
+from volrisk.reports.tables.layout import INCOMPLETE, columns, group_cells, row_of, table
 from volrisk.results import Column, Report, Row
 from volrisk.services.caveats import Caveats
 from volrisk.services.risk.stress import Replayed, StressTest
@@ -82,7 +82,7 @@ def _by_group(
 
 def _rows(labels: Sequence[Row], breakdown: Breakdown, figures: Mapping[str, Floats]) -> Iterator[Row]:
     """A group with nothing left in it has no figure, not a zero."""
-    keys: list[Row] = [dict(zip(breakdown.by, group.key, strict=True)) for group in breakdown.groups]
+    keys: list[Row] = [group_cells(breakdown.by, group.key) for group in breakdown.groups]
     states: list[Row] = [{"incomplete": group.error is not None} for group in breakdown.groups]
     if "trade_id" in breakdown.by:
         states = [state | {"error": group.error} for state, group in zip(states, breakdown.groups, strict=True)]

@@ -6,7 +6,7 @@ import numpy as np
 
 from volrisk.books.mark import MarkedTrade, Marks, working_kind
 from volrisk.books.valuation import FIGURES, LADDER, RANGE, RISKS, Note
-from volrisk.reports.tables.layout import blank, columns, table
+from volrisk.reports.tables.layout import LABEL_COLUMNS, blank, columns, table
 from volrisk.results import Column, Report, Row
 from volrisk.services.valuation.end_of_day import EndOfDay
 from volrisk.services.valuation.marks import MarkSheet
@@ -31,6 +31,7 @@ MARK_COLUMNS = (
     *columns("money", *RANGE),
     Column("error"),
     *columns("text", "remarks", "parameters", detail=True),
+    *LABEL_COLUMNS,
 )
 # Every table of marks has these, so that a script's columns do not depend on the day's book.
 USUAL_WORKINGS = (
@@ -51,6 +52,7 @@ _PNL = (
     *columns("money", "pnl", *PARTS, "predicted", "unpredicted", total=True),
     Column("large_miss", "flag", detail=True),
     Column("error"),
+    *LABEL_COLUMNS,
 )
 
 
@@ -135,4 +137,5 @@ def pnl_row(trade: TradePnl) -> Row:
         "unpredicted": trade.unpredicted,
         "large_miss": trade.is_large_miss,
         "error": trade.error,
+        **product.labels,
     }

@@ -84,7 +84,7 @@ class ExposureService:
     _work: UnitOfWork
 
     def vega(self, date: DateLike | None, by: Names, currency: str | None, where: Where) -> Vega:
-        """By underlying and bucket, and `by` book, counterparty or product, or else by strike."""
+        """By underlying and bucket, and `by` any of `GROUPS`, or else by strike."""
         groups = tuple(name for name in choose_groups(by, (*GROUPS, "underlying", "strike")) if name != "underlying")
         if "strike" in groups and len(groups) > 1:
             template = (
@@ -109,7 +109,7 @@ class ExposureService:
             return Vega(marked.date, groups, found, _with_rates(whole, converter))
 
     def greeks(self, date: DateLike | None, by: Names, currency: str | None, where: Where) -> BookGreeks:
-        """By any of book, counterparty, underlying and product."""
+        """By underlying or any of `GROUPS`."""
         groups = tuple(choose_groups(by, (*GROUPS, "underlying")))
         with marked_day(self._work, date, where) as marked:
             converter = Converter(marked.store, marked.date, currency)

@@ -12,13 +12,14 @@ from volrisk.market.records import Kind
 from volrisk.market.tenors import BUCKETS, add_tenor
 from volrisk.models.arrays import Floats, floats
 from volrisk.notices import Notice
+from volrisk.products.base import LABELS
 from volrisk.risk.buckets import Buckets
 from volrisk.services.caveats import Caveats
 from volrisk.services.marked_day import MarkedDay
 from volrisk.storage.run_store import Key
 
-GROUPS = ("book", "counterparty", "product")
-EXTERNAL = "external"  # The counterparty and product of imported vega
+GROUPS = ("book", "counterparty", "product", *LABELS)
+EXTERNAL = "external"  # What imported vega has for any group but the book
 
 _RECENT = dt.timedelta(10)
 
@@ -73,7 +74,7 @@ def ladders(marked: MarkedDay, by: Sequence[str] = ()) -> Ladders:
 def incomplete_keys(marked: MarkedDay, by: Sequence[str]) -> set[Key]:
     """The groups and underlyings that a failed trade would have had risk in."""
     return {
-        (*(getattr(product, name) for name in by), symbol)
+        (*(getattr(product, name) or "" for name in by), symbol)
         for product in marked.failures
         for symbol in map(marked.reference.smile_symbol, product.symbols)
         if marked.shows_risk_to(symbol)
@@ -83,7 +84,7 @@ def incomplete_keys(marked: MarkedDay, by: Sequence[str]) -> set[Key]:
 def imported_vega(marked: MarkedDay) -> ImportedVega:
     """It counts on its own date only, so its absence after a recent import is flagged."""
     selection = marked.selection
-    if selection.counterparty or selection.product:
+    if selection.counterparty or selection.product or selection.has_labels:
         return ImportedVega({})
     held: dict[tuple[str, str], Floats] = {}
     last_seen: dict[tuple[str, str], dt.date] = {}

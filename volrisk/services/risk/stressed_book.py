@@ -171,7 +171,7 @@ class StressedBook:
 
     def _trade_member(self, by: Sequence[str], product: Product) -> tuple[Key, float]:
         shown, rate = self._shown(product.symbols[0])
-        return tuple(shown.get(name) or getattr(product, name) for name in by), rate
+        return tuple(shown.get(name) or getattr(product, name) or "" for name in by), rate
 
     def _imported_member(self, by: Sequence[str], book: str, symbol: str) -> tuple[Key, float]:
         shown, rate = self._shown(symbol)

@@ -1,5 +1,6 @@
 """Storing what happens to a trade after booking. The rules are `Trade`'s own."""
 
+import datetime as dt
 from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import pairwise
@@ -58,6 +59,11 @@ def _add(store: Store, trade: Trade, stored_version: int, reason: str) -> Revisi
     warnings: list[Notice] = []
     for before, version in pairwise(trade.versions[stored_version - 1 :]):
         first, last = days_touched([before, version])
+        relabels = version.only_relabels(before)
+        if relabels:
+            # No mark moves, so earlier runs stand. The latest is outdated, for reports on it group by the old label.
+            first = max([first, *store.runs.standing(through=dt.date.today() + dt.timedelta(1))])
+            last = last and max(first, last)
         change = Change(
             command=f"trade {version.action}",
             summary=f"{trade.trade_id}: {version.summary}",
@@ -67,6 +73,6 @@ def _add(store: Store, trade: Trade, stored_version: int, reason: str) -> Revisi
         )
         store.trades.add(store.log.record(change), [version])
         warnings += version.cautions
-        if version.action == "amend":
+        if version.action == "amend" and not relabels:
             warnings += off_market([version.product], store.market)
     return Revision(trade.trade_id, trade.versions[stored_version:], Caveats(warnings=tuple(warnings)))
