@@ -57,7 +57,9 @@ def test_they_filter(marked, where, expected):
         assert ids(report(**where)) == expected
 
 
-@pytest.mark.parametrize("where", [{"strategy": "cary"}, {"trader": ""}, {"counterparty_ref": "1"}, {"comment": "R_ll"}])
+@pytest.mark.parametrize(
+    "where", [{"strategy": "cary"}, {"trader": ""}, {"counterparty_ref": "1"}, {"comment": "R_ll"}]
+)
 def test_a_label_that_no_trade_has_is_refused(marked, where):
     with pytest.raises(InputError) as refusal:
         marked[0].marks(**where)

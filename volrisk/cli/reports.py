@@ -24,7 +24,9 @@ def vega(
     filters: Filters,
     out: Printer,
     date: Date = None,
-    by: Annotated[list[str] | None, Option(help="Also by book, strategy, trader, counterparty or product; or by strike.")] = None,
+    by: Annotated[
+        list[str] | None, Option(help="Also by book, strategy, trader, counterparty or product; or by strike.")
+    ] = None,
     currency: Currency = None,
 ) -> None:
     """Vega by underlying and tenor."""
@@ -36,7 +38,9 @@ def greeks(
     filters: Filters,
     out: Printer,
     date: Date = None,
-    by: Annotated[list[str] | None, Option(help="Any of book, strategy, trader, counterparty, underlying and product.")] = None,
+    by: Annotated[
+        list[str] | None, Option(help="Any of book, strategy, trader, counterparty, underlying and product.")
+    ] = None,
     currency: Currency = None,
 ) -> None:
     """Value and every greek, in total."""

@@ -10,7 +10,10 @@ from volrisk.errors import InputError
 
 app = group("Stress and value at risk.")
 
-By = Annotated[list[str] | None, Option(help="Any of book, strategy, trader, counterparty, product, underlying, trade and currency.")]
+By = Annotated[
+    list[str] | None,
+    Option(help="Any of book, strategy, trader, counterparty, product, underlying, trade and currency."),
+]
 
 
 def _moves(option: str, text: str) -> list[float]:

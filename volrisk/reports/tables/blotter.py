@@ -166,7 +166,9 @@ def payments(result: Payments) -> Report:
     """A row a payment, and then one for each trade whose payments are not known."""
 
     def row(product: Product, currency: str, **cells: object) -> Row:
-        return row_of(product, _WHOSE) | blank(_PAYMENT) | {"currency": currency, "error": None, **product.labels, **cells}
+        return (
+            row_of(product, _WHOSE) | blank(_PAYMENT) | {"currency": currency, "error": None, **product.labels, **cells}
+        )
 
     rows = [
         row(product, currency, payment_date=date, amount=amount, status="fixed" if fixed else "projected")
