@@ -41,5 +41,12 @@ class Events(_Frozen):
         """The terminations dated on or before a day."""
         return [termination for termination in self.terminations if termination.date <= date]
 
+    def share_left(self, date: dt.date = dt.date.max) -> Decimal:
+        """How much of the trade is left at a day's close, from 0 to 1."""
+        share = Decimal(1)
+        for termination in self.terminations_through(date):
+            share *= 1 - termination.fraction
+        return share
+
 
 NO_EVENTS = Events()

@@ -7,6 +7,7 @@ from typing import Any, Literal, NamedTuple, Self
 
 from volrisk.arguments import DateLike, Number, as_day, as_decimal
 from volrisk.books.change import Change
+from volrisk.books.description import describe
 from volrisk.books.events import NO_EVENTS, Events, Exercise, Termination
 from volrisk.books.listed_terms import listed_defaults, multiplier_doubt, terms_to_hold, unlike_today
 from volrisk.books.payment_days import terms_to_keep, with_payment_days
@@ -101,6 +102,11 @@ class Trade:
     def trade_id(self) -> str:
         """The id that it keeps for life."""
         return self.product.trade_id
+
+    @property
+    def description(self) -> str:
+        """Such as "short 100k SPX Dec19 var 17.25 cap 2.5", with the size that is left after its terminations."""
+        return describe(self.product, self.reference, self.events)
 
     @property
     def currency(self) -> str:

@@ -7,6 +7,7 @@ from typing import Annotated, Any, ClassVar, Literal, NamedTuple, Self
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, StringConstraints, model_validator
 
+from volrisk.products import shorthand
 from volrisk.products.schedule import Calendar, in_order, listed_days
 
 Name = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=200, pattern=r"^[^\x00]*$")]
@@ -47,6 +48,8 @@ class Product(BaseModel):
     fixing_terms: ClassVar[tuple[str, ...]] = ()  # Dates that must be trading days
     symbol_terms: ClassVar[tuple[str, ...]] = ("underlying",)  # The terms that name `symbols`
     level_term: ClassVar[str] = "strike"  # The term that a fair level sets
+    size_terms: ClassVar[tuple[str, ...]] = ("vega_notional", "variance_notional", "quantity")  # One gives its size.
+    short_name: ClassVar[str]  # Its name in a description. It is not inherited, for a subclass is another product.
     can_be_listed: ClassVar[bool] = False
     delivers_straddle: ClassVar[bool] = False  # Exercise then fixes a strike.
 
@@ -147,6 +150,60 @@ class Product(BaseModel):
     def cautions(self, calendar: Calendar) -> Iterator[str]:
         """Terms that are allowed but may be slips."""
         return iter(())
+
+    @property
+    def size_term(self) -> str | None:
+        """The term that gives its size, if it has one."""
+        for term in self.size_terms:
+            if self.__dict__.get(term) is not None:
+                return term
+        return None
+
+    def description(self, calendar: Calendar | None = None, share_left: Decimal = Decimal(1)) -> str:
+        """In a trader's words, such as "short 100k SPX Dec19 var 17.25 cap 2.5".
+
+        A date is named by its month alone only if it is the listed expiry on `calendar`. With less than the whole
+        `share_left`, the size reads "60k of 100k".
+        """
+        words = (
+            self.__dict__.get("side"),
+            self._size_words(share_left),
+            self.underlying_words(),
+            self._date_words(calendar),
+            *self.payoff_words(),
+        )
+        return " ".join(filter(None, words))
+
+    def underlying_words(self) -> str:
+        """What its description says that it is on."""
+        return "/".join(self.symbols)
+
+    def described_dates(self) -> list[dt.date | None]:
+        """The dates in its description: its fixings, without a start on the trade date."""
+        terms = self.__dict__
+        return [terms[term] for term in self.fixing_terms if term != "start_date" or terms[term] != self.trade_date]
+
+    def payoff_words(self) -> list[str]:
+        """The end of its description: its name, whether it is a call or a put, and its level."""
+        name = vars(type(self)).get("short_name", self.product.replace("_", " "))
+        level = self.__dict__.get(self.level_term)
+        return [name, self.__dict__.get("option_type", ""), "" if level is None else shorthand.level(level)]
+
+    def _size_words(self, share_left: Decimal) -> str:
+        term = self.size_term
+        if term is None:
+            return "" if share_left == 1 else f"{shorthand.level(100 * share_left)}% of"
+        agreed = Decimal(self.__dict__[term])
+        words = shorthand.size(agreed)
+        if share_left != 1:
+            words = f"{shorthand.size(agreed * share_left)} of {words}"
+        # A bare size is vega, which is some forty times as much.
+        return f"{words} units" if term == "variance_notional" else words
+
+    def _date_words(self, calendar: Calendar | None) -> str:
+        of_index = self.symbols[0] in self.volatility_indices
+        dates = filter(None, self.described_dates())
+        return "/".join([shorthand.day(date, calendar, of_volatility_index=of_index) for date in dates])
 
 
 class OnUnderlying(Product):

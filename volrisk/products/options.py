@@ -7,6 +7,7 @@ from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import Field, StringConstraints
 
+from volrisk.products import shorthand
 from volrisk.products.base import (
     Amount,
     Fault,
@@ -30,6 +31,10 @@ class InContracts(OnUnderlying):
     multiplier: Amount = Decimal(1)
     payment_lag: Annotated[int, Field(ge=0, le=30)] = 0
 
+    def payoff_words(self) -> list[str]:
+        """With any multiplier, such as x100."""
+        return [*super().payoff_words(), "" if self.multiplier == 1 else f"x{shorthand.level(self.multiplier)}"]
+
 
 class Listable(InContracts):
     """It may be in a listed `contract`, such as SPXW, from which booking fixes the terms that are left out."""
@@ -38,6 +43,10 @@ class Listable(InContracts):
 
     contract: Symbol | None = None
     final_fixing: Fixing = "close"
+
+    def underlying_words(self) -> str:
+        """Its contract, if it has one."""
+        return self.contract or self.underlying
 
 
 class Expiring(InContracts):
@@ -59,6 +68,8 @@ class Expiring(InContracts):
 class Option(WithPremium, Expiring, Listable):
     """A European option, settled in cash on `index_scale` times the price."""
 
+    short_name = ""
+
     product: Literal["option"] = "option"
     option_type: OptionType
     strike: Amount
@@ -74,6 +85,12 @@ class Option(WithPremium, Expiring, Listable):
         """Its strike, loosely against the forward."""
         level = self.strike / self.index_scale
         return Struck("strike", level, self.trade_date, self.expiry, in_vol_points=False, tolerance=0.75)
+
+    def underlying_words(self) -> str:
+        """With no contract to imply a scale, it is given: 0.1*SPX."""
+        if self.contract or self.index_scale == 1:
+            return super().underlying_words()
+        return f"{shorthand.level(self.index_scale)}*{self.underlying}"
 
 
 class Future(Expiring, Listable):
@@ -122,6 +139,7 @@ class TimerOption(WithPremium, InContracts):
     """Expires on the first close at which squared log returns sum to `budget_vol ** 2 * budget_years`."""
 
     fixing_terms = ("start_date", "max_expiry")
+    short_name = "timer"
 
     product: Literal["timer_option"] = "timer_option"
     option_type: OptionType
@@ -155,6 +173,15 @@ class TimerOption(WithPremium, InContracts):
     def payoff_span(self, calendar: Calendar) -> tuple[dt.date, dt.date]:
         """Any day of its life."""
         return self.trade_date, self.settlement_date(calendar)
+
+    def described_dates(self) -> list[dt.date | None]:
+        """Its last date alone: a start with no end would read as an expiry."""
+        return [self.max_expiry]
+
+    def payoff_words(self) -> list[str]:
+        """With its budget, as a vol for so many years."""
+        budget = f"budget {shorthand.level(self.budget_vol)} {shorthand.level(self.budget_years)}Y"
+        return [*super().payoff_words(), budget]
 
 
 class OnVolatilityIndex(Listable):
@@ -209,6 +236,7 @@ class VixFuture(OnVolatilityIndex):
     """A future on a volatility index, settled on its opening quotation."""
 
     level_term = "price"
+    short_name = "future"
 
     product: Literal["vix_future"] = "vix_future"
     price: VolPoints
@@ -222,6 +250,8 @@ class VixFuture(OnVolatilityIndex):
 
 class VixOption(WithPremium, OnVolatilityIndex):
     """A European option on a volatility index, settled on its opening quotation."""
+
+    short_name = ""
 
     product: Literal["vix_option"] = "vix_option"
     option_type: OptionType

@@ -7,6 +7,7 @@ from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import Field
 
+from volrisk.products import shorthand
 from volrisk.products.base import Amount, Fault, Fixing, OnUnderlying, OptionType, Struck, VolPoints, WithPremium
 from volrisk.products.schedule import Calendar, Period, scheduled_returns
 from volrisk.products.swaps import PeriodLength, Swap
@@ -80,6 +81,17 @@ class RealizedContract(Swap, OnUnderlying):
             if abs(self.expected_n - scheduled) > max(2, 0.03 * scheduled):
                 yield f"expected_n is {self.expected_n}, but the calendar schedules {scheduled} returns"
 
+    def payoff_words(self) -> list[str]:
+        """With any cap, periods and weekly sampling."""
+        words = super().payoff_words()
+        if self.cap:
+            words.append(f"cap {shorthand.level(self.cap)}")
+        if self.period_length:
+            words.append(f"every {self.period_length}")
+        if self.sampling != "daily":
+            words.append(self.sampling)
+        return words
+
 
 class VarianceContract(RealizedContract):
     """Sized by `variance_notional`, or by `vega_notional`, which is `2 * strike` times as much."""
@@ -120,6 +132,7 @@ class VarianceSwap(VarianceContract):
     """Pays `variance_notional * (variance - strike ** 2)`."""
 
     is_plain_swap = True
+    short_name = "var"
 
     product: Literal["variance_swap"] = "variance_swap"
 
@@ -128,6 +141,7 @@ class VolatilitySwap(VolatilityContract):
     """Pays `vega_notional * (volatility - strike)` each period."""
 
     is_plain_swap = True
+    short_name = "vol"
 
     product: Literal["volatility_swap"] = "volatility_swap"
 
@@ -135,11 +149,15 @@ class VolatilitySwap(VolatilityContract):
 class GammaSwap(VarianceContract):
     """A variance swap that weights each squared return by its closing level over the initial level."""
 
+    short_name = "gamma"
+
     product: Literal["gamma_swap"] = "gamma_swap"
 
 
 class CorridorVarianceSwap(VarianceContract):
     """Counts a return when the tested price is inside the barriers. `conditional` scales the strike leg too."""
+
+    short_name = "corridor"
 
     product: Literal["corridor_variance_swap"] = "corridor_variance_swap"
     lower: Amount | None = None
@@ -164,6 +182,12 @@ class CorridorVarianceSwap(VarianceContract):
     def struck(self) -> None:
         """A corridor can be fair at almost any strike."""
 
+    def payoff_words(self) -> list[str]:
+        """With its barriers."""
+        barriers = [shorthand.level(barrier) for barrier in (self.lower, self.upper) if barrier]
+        where = "in" if len(barriers) == 2 else "above" if self.lower else "below"
+        return ["cond" if self.conditional else "", *super().payoff_words(), where, "-".join(barriers)]
+
 
 class RealizedOption(WithPremium, RealizedContract):
     """An option on a swap's payment."""
@@ -183,10 +207,14 @@ class RealizedOption(WithPremium, RealizedContract):
 class VarianceOption(RealizedOption, VarianceContract):
     """The positive part of a variance swap's payment for a call, and the negative part for a put."""
 
+    short_name = "var"
+
     product: Literal["variance_option"] = "variance_option"
 
 
 class VolatilityOption(RealizedOption, VolatilityContract):
     """The positive part of a volatility swap's payment for a call, and the negative part for a put."""
+
+    short_name = "vol"
 
     product: Literal["volatility_option"] = "volatility_option"

@@ -1,6 +1,7 @@
 """Observation periods and listed expiries."""
 
 import datetime as dt
+from collections.abc import Hashable
 from functools import lru_cache
 from itertools import pairwise
 from typing import NamedTuple, Protocol
@@ -8,7 +9,7 @@ from typing import NamedTuple, Protocol
 from volrisk.common.months import add_months, third_friday
 
 
-class Calendar(Protocol):
+class Calendar(Hashable, Protocol):
     """Trading days, as they were scheduled on a trade date."""
 
     def is_open(self, day: dt.date) -> bool:

@@ -103,9 +103,16 @@ class IndexSwap(Swap):
         """One for each `period`, or one in all."""
         return self._periods(self.period, "daily", calendar)
 
+    def payoff_words(self) -> list[str]:
+        """With any periods, and a reset in advance."""
+        every = f"every {self.period}" if self.period else ""
+        return [*super().payoff_words(), every, "in advance" if self.reset == "advance" else ""]
+
 
 class ImpliedVolSwap(IndexSwap, OnUnderlying):
     """Pays `vega_notional * (index - strike)` each period."""
+
+    short_name = "implied"
 
     product: Literal["implied_vol_swap"] = "implied_vol_swap"
     strike: VolPoints
@@ -149,6 +156,7 @@ class BasisSwap(IndexSwap):
 
     symbol_terms = ("receive_leg", "pay_leg")
     level_term = "spread"
+    short_name = "basis"
 
     product: Literal["basis_swap"] = "basis_swap"
     receive_leg: FloatingLeg
@@ -183,3 +191,8 @@ class BasisSwap(IndexSwap):
     def volatility_indices(self) -> tuple[str, ...]:
         """Those of its implied legs."""
         return tuple(rate.symbol for rate in self.rates if rate.is_implied)
+
+    def underlying_words(self) -> str:
+        """Its legs, which stand for a side. A price's leg is its realised vol."""
+        received, paid = self.symbols
+        return f"rec {received} pay {paid}"
