@@ -164,13 +164,16 @@ class Fixings:
             )
         return self.missing_closes(self.days.index([taken]))
 
-    def held_to(self, today: int, going_ex: Mapping[int, float]) -> "Fixings":
-        """The history to a later day, had the price only fallen by the cash dividends `going_ex`, by day."""
+    def held_to(self, today: int, going_ex: Mapping[int, float], move: float = 0.0) -> "Fixings":
+        """The history to a later day, had the price only fallen by the cash dividends `going_ex`, by day.
+
+        `move` is a log return that it has already made since its last close.
+        """
         added = self.days.sessions[len(self.closes) : int(self.days.index(today)) + 1]
         paid = np.zeros(len(added))
         for day, cash in going_ex.items():
             paid[added >= day] += cash
-        closes = self.closes[-1] - paid
+        closes = self.closes[-1] * np.exp(move) - paid
         return replace(
             self,
             today=today,

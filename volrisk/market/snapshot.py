@@ -48,6 +48,7 @@ class UnderlyingMarket:
     implied_by: Surface | None = None
     index_market: IndexMarket = field(default_factory=IndexMarket)  # Empty, but for a volatility index
     special_dividends: Mapping[int, float] = field(default_factory=dict)  # Cash by ex-date, past and announced
+    move_since_close: float = 0.0  # A log return that the forwards have made, and that no fixing has yet taken
 
     @property
     def symbol(self) -> str:
@@ -78,9 +79,16 @@ class UnderlyingMarket:
         surface = self.surface.later(today, self.surface.days, decay_when_shut=decay_when_shut)
         ratios = forwards.at(surface.expiry_years) / self.forwards.at(surface.expiry_years + elapsed)
         going_ex = {self.today + days: cash for days, cash in self.forwards.going_ex(elapsed).items()}
-        held = self.fixings.held_to(today, going_ex)
+        held = self.fixings.held_to(today, going_ex, self.move_since_close)
+        has_closed = len(held.closes) > len(self.fixings.closes)
         return replace(
-            self, today=today, fixings=held, history=held, forwards=forwards, surface=surface.at_same_strikes(ratios)
+            self,
+            today=today,
+            fixings=held,
+            history=held,
+            forwards=forwards,
+            surface=surface.at_same_strikes(ratios),
+            move_since_close=0.0 if has_closed else self.move_since_close,
         )
 
 

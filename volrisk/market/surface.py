@@ -196,6 +196,12 @@ class Surface:
             idle_years=idle,
         )
 
+    def raised(self, vol: float) -> Self:
+        """With `vol`, a decimal, added at every strike and expiry."""
+        shifts = vol * np.sqrt(self.quoted_years)
+        smiles = tuple(smile.raised(shift) for smile, shift in zip(self.smiles, shifts, strict=True))
+        return replace(self, smiles=smiles)
+
     def at_same_strikes(self, forward_ratios: Floats) -> Self:
         """With each strike's vol unchanged, after each expiry's forward has moved by its ratio."""
         shifts = -np.log(forward_ratios)

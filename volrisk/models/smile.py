@@ -53,6 +53,13 @@ class Smile:
         root_slopes = None if self.root_slopes is None else self.root_slopes * np.sqrt(factor)
         return replace(self, w=self.w * factor, dw=self.dw * factor, root_slopes=root_slopes)
 
+    def raised(self, shift: float) -> Self:
+        """The smile with `shift` added to the root of every variance. A vol stops just above zero."""
+        root = np.sqrt(self.w)
+        shifted = root + np.maximum(shift, -_DEEPEST_FALL * root)
+        root_slopes = _root_slopes(self)
+        return replace(self, w=shifted**2, dw=self.dw + 2 * (shifted - root) * root_slopes, root_slopes=root_slopes)
+
     @cached_property
     def _stack(self) -> "SmileStack":
         return SmileStack([self])

@@ -65,7 +65,7 @@ class ReturnsLeft:
     @cached_property
     def move(self) -> Floats:
         """By scenario and leg: the log return since the last fixing, a shock included."""
-        move = self.accrual.pending + self.view.move
+        move = self.accrual.pending + self.view.since_close
         return move if self.accrual.running.all() else np.where(self.accrual.running, move, 0.0)
 
     def day(self, leg: Ints, number: Ints | int) -> Ints:

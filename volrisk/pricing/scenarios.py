@@ -83,6 +83,7 @@ class View:
         self.count = len(shocks)
         self._shocks = shocks
         self.move = _column(shock.spot for shock in shocks)
+        self.since_close = self.move + self.market.move_since_close  # What the next return already holds
         self._rate = _column(shock.rate for shock in shocks)
         self._moves_vols = _column(not shock.near_only for shock in shocks)
 

@@ -129,7 +129,7 @@ class TimerLegs(PriceLegs):
 
     def _budget_left(self, view: View, spent: _Spent) -> Floats:
         """After a shock, and after the variance implied for any day that has only been assumed."""
-        left = np.maximum(self.budget - spent.used - view.move**2, 0.0)
+        left = np.maximum(self.budget - spent.used - view.since_close**2, 0.0)
         if earlier := view.market.implied_by:
             left = np.maximum(left - earlier.locate([view.today]).of(earlier.log_contracts), 0.0)
         return left
