@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from volrisk.books.listed_terms import listed_defaults, multiplier_doubt
 from volrisk.books.payment_days import agreed_on_shut_days, edition_terms, payment_terms, unknown_banks
+from volrisk.books.premiums import premium_terms
 from volrisk.common.phrases import counted
 from volrisk.errors import InputError, Problem
 from volrisk.market.calendar import ExchangeCalendar, TradingDays
@@ -76,6 +77,8 @@ class TicketWriter:
         defaults = product.defaults(days)
         if product.can_be_listed:
             defaults |= listed_defaults(product, self._reference)
+        if vars(product).get("unit_premium") is not None:
+            defaults |= premium_terms(product.with_terms(defaults))
         if faults := list(_fixing_faults(product, defaults, calendar, days)):
             raise TermsError(faults)
         for caution in product.cautions(days):

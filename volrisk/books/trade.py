@@ -10,6 +10,7 @@ from volrisk.books.change import Change
 from volrisk.books.events import NO_EVENTS, Events, Exercise, Termination
 from volrisk.books.listed_terms import listed_defaults, multiplier_doubt, terms_to_hold, unlike_today
 from volrisk.books.payment_days import terms_to_keep, with_payment_days
+from volrisk.books.premiums import superseded_premium, with_total_premium
 from volrisk.books.ticket import Terms, Ticket, TicketWriter
 from volrisk.errors import ConflictError, InputError
 from volrisk.market.calendar import TradingDays
@@ -246,9 +247,9 @@ class Trade:
 
     def _merged(self, terms: Terms) -> Terms:
         """The terms as they were given, with these in their place."""
-        merged = {
-            name: value for name, value in {**self.latest.ticket.given_terms, **terms}.items() if value is not None
-        }
+        given = self.latest.ticket.given_terms
+        changed = {**given, **superseded_premium(given, terms), **terms}
+        merged = {name: value for name, value in changed.items() if value is not None}
         if merged.get("trade_id") != self.trade_id:
             raise self._refusal("id_changed", "A trade keeps its id. Cancel it and book another instead.")
         for name, value in terms.items():
@@ -298,6 +299,8 @@ class Trade:
         as_booked = terms_to_keep(self.product, afresh, amended.product, days)
         kept = {**kept, **{name: value for name, value in as_booked.items() if name not in given}}
         product = amended.product.with_terms(kept)
+        if "premium" in amended.defaulted:  # It may have kept its multiplier.
+            product = with_total_premium(product)
         if "payment_date" in kept:
             product = product.with_terms({"payment_date": product.payable_on(kept["payment_date"])})
         defaulted = tuple(dict.fromkeys([*amended.defaulted, *kept]))

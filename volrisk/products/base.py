@@ -144,6 +144,11 @@ class Product(BaseModel):
         """The term to compare with the market at booking, if there is one."""
         return None
 
+    @property
+    def units(self) -> Decimal:
+        """Its size: the money that a point of its price, or of its strike, is paid on."""
+        raise NotImplementedError
+
     def cautions(self, calendar: Calendar) -> Iterator[str]:
         """Terms that are allowed but may be slips."""
         return iter(())
@@ -162,15 +167,19 @@ class OnUnderlying(Product):
 
 
 class WithPremium(Product):
-    """`premium` is the total that the long pays, on `premium_date` or else the trade date."""
+    """`premium` is the total that the long pays, on `premium_date` or else the trade date.
+
+    `unit_premium` is the price as it is quoted, for one of its `units`. Booking works out the total from it.
+    """
 
     premium: Annotated[Decimal, Field(ge=0, lt=10**15)] | None = None
     premium_date: dt.date | None = None
+    unit_premium: Annotated[Decimal, Field(ge=0, lt=10**9)] | None = None
 
     def contradictions(self) -> list[Fault]:
         """A premium date needs a premium, and cannot be before the trade."""
         faults = super().contradictions() + self.out_of_order("trade_date", "premium_date", same_day=True)
-        if self.premium_date and self.premium is None:
+        if self.premium_date and self.premium is None and self.unit_premium is None:
             faults.append(("premium", "a premium_date needs a premium. Give both or neither."))
         return faults
 

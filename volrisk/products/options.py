@@ -30,6 +30,11 @@ class InContracts(OnUnderlying):
     multiplier: Amount = Decimal(1)
     payment_lag: Annotated[int, Field(ge=0, le=30)] = 0
 
+    @property
+    def units(self) -> Decimal:
+        """`quantity * multiplier`."""
+        return self.quantity * self.multiplier
+
 
 class Listable(InContracts):
     """It may be in a listed `contract`, such as SPXW, from which booking fixes the terms that are left out."""

@@ -96,6 +96,11 @@ class VarianceContract(RealizedContract):
             faults.append(("variance_notional", "give vega_notional or variance_notional, not both."))
         return faults
 
+    @property
+    def units(self) -> Decimal:
+        """The notional that it is sized by."""
+        return self.vega_notional or self.variance_notional or Decimal(0)
+
 
 class VolatilityContract(RealizedContract):
     """With a `period`, a series of contracts that each have the whole notional."""
@@ -114,6 +119,11 @@ class VolatilityContract(RealizedContract):
     def period_length(self) -> str | None:
         """Its `period`."""
         return self.period
+
+    @property
+    def units(self) -> Decimal:
+        """Its vega notional, once however many periods it has."""
+        return self.vega_notional
 
 
 class VarianceSwap(VarianceContract):

@@ -99,6 +99,11 @@ class IndexSwap(Swap):
     period: PeriodLength | None = None
     reset: Reset = "arrears"
 
+    @property
+    def units(self) -> Decimal:
+        """Its vega notional, once however many periods it has."""
+        return self.vega_notional
+
     def periods(self, calendar: Calendar) -> list[Period]:
         """One for each `period`, or one in all."""
         return self._periods(self.period, "daily", calendar)
