@@ -1,7 +1,7 @@
 """A stored run, as the reports on it see it."""
 
 import datetime as dt
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
@@ -14,10 +14,12 @@ from volrisk.errors import NotFoundError
 from volrisk.market.assembly import market_on
 from volrisk.market.reference import ReferenceData
 from volrisk.market.snapshot import Market
+from volrisk.models.arrays import Floats
 from volrisk.notices import Action, Notice
 from volrisk.products.base import Product
 from volrisk.services.caveats import Caveats
 from volrisk.services.selection import Where, select
+from volrisk.storage.run_store import Key, MarkTotal
 from volrisk.storage.store import Store
 from volrisk.storage.trade_store import EVERYTHING, Selection, StoredPortfolio
 from volrisk.storage.unit_of_work import UnitOfWork
@@ -69,20 +71,27 @@ class MarkedDay:
 
         The flat smile that gave such a trade its greeks says nothing of a large move, so no scenario may use it.
         """
-
-        def is_flat(note: Note) -> bool:
-            return any(remark.code == "flat_smile_greeks" for remark in note.remarks)
-
-        if not any(map(is_flat, self.store.runs.notes(self.run).values())):
+        if not any(map(is_on_flat_smile, self.store.runs.notes(self.run).values())):
             return {}
         marks = self.store.runs.marks(self.run, self.selection)
-        flat = {trade.trade_id for trade, note in marks.with_notes() if is_flat(note)}
+        flat = {trade.trade_id for trade, note in marks.with_notes() if is_on_flat_smile(note)}
+        return self._without_smiles(row for row, product in enumerate(self.portfolio.products) if product.trade_id in flat)
+
+    def _without_smiles(self, rows: Iterable[int]) -> dict[int, str]:
         return {
             row: symbol
-            for row, product in enumerate(self.portfolio.products)
-            for symbol in map(self.reference.smile_symbol, product.volatility_indices)
-            if product.trade_id in flat and "smile" in self.market[symbol].gaps
+            for row in rows
+            for symbol in map(self.reference.smile_symbol, self.portfolio.products[row].volatility_indices)
+            if "smile" in self.market[symbol].gaps
         }
+
+    def mark_totals(self, by: Sequence[str]) -> dict[Key, MarkTotal]:
+        """Keyed by the `by` terms of the trade, and then its first underlying."""
+        return self.store.runs.mark_totals(self.run, self.selection, by)
+
+    def risk_totals(self, by: Sequence[str]) -> dict[Key, Floats]:
+        """The sums of `RISKS`, keyed by the `by` terms of the trade, and then the underlying at risk."""
+        return self.store.runs.risk_totals(self.run, self.selection, by)
 
     @cached_property
     def outdated(self) -> tuple[Notice, ...]:
@@ -130,6 +139,11 @@ class MarkedDay:
         """Whether the filter lets risk to this smile through. It hides a basis swap's risk to its other underlying."""
         symbols = self.selection.symbols
         return not symbols or symbol == self.reference.smile_symbol(symbols[0])
+
+
+def is_on_flat_smile(note: Note) -> bool:
+    """Whether a mark is at its own quotes, with greeks from a flat smile that stood in for a missing one."""
+    return any(remark.code == "flat_smile_greeks" for remark in note.remarks)
 
 
 @contextmanager

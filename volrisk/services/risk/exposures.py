@@ -17,6 +17,8 @@ from volrisk.risk.ladder import VEGA_WEIGHTS, vega_by_strike
 from volrisk.services.caveats import Caveats
 from volrisk.services.currency import Converter
 from volrisk.services.marked_day import MarkedDay, marked_day
+from volrisk.services.risk.intraday_book import during_the_day
+from volrisk.services.valuation.indicative import AT_THE_CLOSE, Indicative, Intraday
 from volrisk.services.risk.ladders import GROUPS, Ladders, imported_vega, incomplete_keys, ladders
 from volrisk.services.selection import Where
 from volrisk.storage.run_store import Key
@@ -75,6 +77,7 @@ class BookGreeks:
     by: tuple[str, ...]
     totals: list[GroupGreeks]
     caveats: Caveats
+    indicative: Indicative | None = None
 
 
 @dataclass(frozen=True)
@@ -108,13 +111,17 @@ class ExposureService:
             ]
             return Vega(marked.date, groups, found, _with_rates(whole, converter))
 
-    def greeks(self, date: DateLike | None, by: Names, currency: str | None, where: Where) -> BookGreeks:
-        """By underlying or any of `GROUPS`."""
+    def greeks(
+        self, date: DateLike | None, by: Names, currency: str | None, where: Where, intraday: Intraday = AT_THE_CLOSE
+    ) -> BookGreeks:
+        """By underlying or any of `GROUPS`. With `intraday` moves, the book is priced again on them."""
         groups = tuple(choose_groups(by, (*GROUPS, "underlying")))
         with marked_day(self._work, date, where) as marked:
             converter = Converter(marked.store, marked.date, currency)
-            totals = _greek_totals(marked, groups, converter)
-            return BookGreeks(marked.date, groups, totals, marked.caveats(converter.notes))
+            day = during_the_day(marked, intraday)
+            totals = _greek_totals(day.marked, groups, converter)
+            caveats = day.marked.caveats((*day.notes, *converter.notes))
+            return BookGreeks(marked.date, groups, totals, caveats, day.indicative)
 
 
 def _with_rates(whole: Ladders, converter: Converter) -> Caveats:
@@ -145,7 +152,6 @@ def _by_strike(marked: MarkedDay) -> dict[Key, Floats]:
 
 def _greek_totals(marked: MarkedDay, groups: Sequence[str], converter: Converter) -> list[GroupGreeks]:
     stored_groups = [name for name in groups if name != "underlying"]
-    runs = marked.store.runs
 
     def shown_as(key: Key) -> Key:
         """From a key of the store's to the group and the currency that it is shown under."""
@@ -158,10 +164,10 @@ def _greek_totals(marked: MarkedDay, groups: Sequence[str], converter: Converter
 
     counts: dict[Key, int] = defaultdict(int)
     sums: dict[Key, Floats] = defaultdict(lambda: np.zeros(len(_SUMMED)))
-    for key, total in runs.mark_totals(marked.run, marked.selection, stored_groups).items():
+    for key, total in marked.mark_totals(stored_groups).items():
         counts[shown_as(key)] += total.trades
         sums[shown_as(key)][: -len(GREEKS)] += np.array(total[1:], dtype=float) * rate(key)  # None becomes NaN.
-    for key, risks in runs.risk_totals(marked.run, marked.selection, stored_groups).items():
+    for key, risks in marked.risk_totals(stored_groups).items():
         if marked.shows_risk_to(key[-1]):
             sums[shown_as(key)][-len(GREEKS) :] += risks[: len(GREEKS)] * rate(key)
     incomplete = set(map(shown_as, incomplete_keys(marked, stored_groups)))

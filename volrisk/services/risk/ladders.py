@@ -58,7 +58,7 @@ class Ladders:
 
 def ladders(marked: MarkedDay, by: Sequence[str] = ()) -> Ladders:
     """The run's risk, grouped by some of `GROUPS` and then by underlying."""
-    totals = marked.store.runs.risk_totals(marked.run, marked.selection, by)
+    totals = marked.risk_totals(by)
     risks = {key: total for key, total in totals.items() if marked.shows_risk_to(key[-1])}
     incomplete = incomplete_keys(marked, by)
     for key in incomplete:

@@ -92,6 +92,9 @@ class Intraday:
         return PricingMarket(market, market.for_new_trades(), Indicative(moved, notes))
 
 
+AT_THE_CLOSE = Intraday()
+
+
 def _notes(close: Market, sticky: Sticky, spot_moves: bool, indices: Sequence[str]) -> tuple[Notice, ...]:
     template = "Indicative, and not stored: the close of {date} with these moves, and no time passed."
     notes = [Notice("indicative", template, date=close.date)]
