@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from volrisk.books.listed_terms import listed_defaults, multiplier_doubt
 from volrisk.books.payment_days import agreed_on_shut_days, edition_terms, payment_terms, unknown_banks
+from volrisk.books.premiums import premium_terms
 from volrisk.common.phrases import counted
 from volrisk.errors import InputError, Problem
 from volrisk.market.calendar import ExchangeCalendar, TradingDays
@@ -76,6 +77,8 @@ class TicketWriter:
         defaults = product.defaults(days)
         if product.can_be_listed:
             defaults |= listed_defaults(product, self._reference)
+        if vars(product).get("unit_premium") is not None:
+            defaults |= premium_terms(product.with_terms(defaults))
         if faults := list(_fixing_faults(product, defaults, calendar, days)):
             raise TermsError(faults)
         for caution in product.cautions(days):
@@ -98,8 +101,14 @@ class TicketWriter:
         try:
             return self.ticket(self.product(terms))
         except TermsError as error:
-            problems = problems_of(error)
-            raise InputError(faulty_input("The input", len(problems)), problems) from None
+            raise _refusal(error) from None
+
+    def one_product(self, terms: Terms) -> Product:
+        """As `one`, without the checks against calendars and contracts."""
+        try:
+            return self.product(terms)
+        except TermsError as error:
+            raise _refusal(error) from None
 
     def _currency_and_calendars(self, product: Product, currency: str | None) -> tuple[str, list[ExchangeCalendar]]:
         family = (product.family, currency)  # A large book has few.
@@ -120,6 +129,11 @@ def problems_of(error: TermsError, line: int | None = None) -> list[Problem]:
 def faulty_input(name: str, faults: int, code: str = "bad_terms") -> Notice:
     """The summary of a refused file or list."""
     return Notice(code, "{name} has {faults}; nothing was stored.", name=name, faults=counted(faults, "fault"))
+
+
+def _refusal(error: TermsError) -> InputError:
+    problems = problems_of(error)
+    return InputError(faulty_input("The input", len(problems)), problems)
 
 
 def _fixing_faults(product: Product, defaults: Terms, calendar: ExchangeCalendar, days: TradingDays) -> Iterator[Fault]:

@@ -7,15 +7,17 @@ from typing import Any, Literal, NamedTuple, Self
 
 from volrisk.arguments import DateLike, Number, as_day, as_decimal
 from volrisk.books.change import Change
+from volrisk.books.description import describe
 from volrisk.books.events import NO_EVENTS, Events, Exercise, Termination
 from volrisk.books.listed_terms import listed_defaults, multiplier_doubt, terms_to_hold, unlike_today
 from volrisk.books.payment_days import terms_to_keep, with_payment_days
+from volrisk.books.premiums import superseded_premium, with_total_premium
 from volrisk.books.ticket import Terms, Ticket, TicketWriter
 from volrisk.errors import ConflictError, InputError
 from volrisk.market.calendar import TradingDays
 from volrisk.market.reference import ReferenceData
 from volrisk.notices import Action, Notice
-from volrisk.products.base import Product, TermsError
+from volrisk.products.base import LABELS, Product, TermsError
 from volrisk.products.catalog import make_product
 
 Step = Literal["book", "amend", "cancel", "terminate", "exercise", "revert"]
@@ -53,6 +55,12 @@ class Version(NamedTuple):
         for termination in self.events.terminations:
             last = max(last, termination.fee_date)
         return last
+
+    def only_relabels(self, earlier: "Version") -> bool:
+        """Whether it differs from an earlier version in nothing that a price reads, but only in its `LABELS`."""
+        if "cancel" in (self.action, earlier.action) or self.events != earlier.events:
+            return False
+        return dict(self.product) == dict(earlier.product.labelled_as(self.product))
 
 
 def days_touched(versions: Sequence[Version]) -> tuple[dt.date, dt.date | None]:
@@ -101,6 +109,11 @@ class Trade:
     def trade_id(self) -> str:
         """The id that it keeps for life."""
         return self.product.trade_id
+
+    @property
+    def description(self) -> str:
+        """Such as "short 100k SPX Dec19 var 17.25 cap 2.5", with the size that is left after its terminations."""
+        return describe(self.product, self.reference, self.events)
 
     @property
     def currency(self) -> str:
@@ -246,9 +259,9 @@ class Trade:
 
     def _merged(self, terms: Terms) -> Terms:
         """The terms as they were given, with these in their place."""
-        merged = {
-            name: value for name, value in {**self.latest.ticket.given_terms, **terms}.items() if value is not None
-        }
+        given = self.latest.ticket.given_terms
+        changed = {**given, **superseded_premium(given, terms), **terms}
+        merged = {name: value for name, value in changed.items() if value is not None}
         if merged.get("trade_id") != self.trade_id:
             raise self._refusal("id_changed", "A trade keeps its id. Cancel it and book another instead.")
         for name, value in terms.items():
@@ -260,6 +273,8 @@ class Trade:
     def _amended(self, terms: Terms, writer: TicketWriter) -> Ticket:
         """The new ticket. Unless the amendment chooses another contract, it has the listed terms that were booked."""
         merged = self._merged(terms)
+        if terms.keys() <= set(LABELS):  # No default is worked out again, so no value can move.
+            return self.latest.ticket._replace(product=self.product.labelled_as(writer.one_product(merged)))
         ticket = writer.one(merged)
         if terms.get("contract"):
             return self._keeping_defaults(ticket, {})
@@ -298,6 +313,8 @@ class Trade:
         as_booked = terms_to_keep(self.product, afresh, amended.product, days)
         kept = {**kept, **{name: value for name, value in as_booked.items() if name not in given}}
         product = amended.product.with_terms(kept)
+        if "premium" in amended.defaulted:  # It may have kept its multiplier.
+            product = with_total_premium(product)
         if "payment_date" in kept:
             product = product.with_terms({"payment_date": product.payable_on(kept["payment_date"])})
         defaulted = tuple(dict.fromkeys([*amended.defaulted, *kept]))

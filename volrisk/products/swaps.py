@@ -99,13 +99,25 @@ class IndexSwap(Swap):
     period: PeriodLength | None = None
     reset: Reset = "arrears"
 
+    @property
+    def units(self) -> Decimal:
+        """Its vega notional, once however many periods it has."""
+        return self.vega_notional
+
     def periods(self, calendar: Calendar) -> list[Period]:
         """One for each `period`, or one in all."""
         return self._periods(self.period, "daily", calendar)
 
+    def payoff_words(self) -> list[str]:
+        """With any periods, and a reset in advance."""
+        every = f"every {self.period}" if self.period else ""
+        return [*super().payoff_words(), every, "in advance" if self.reset == "advance" else ""]
+
 
 class ImpliedVolSwap(IndexSwap, OnUnderlying):
     """Pays `vega_notional * (index - strike)` each period."""
+
+    short_name = "implied"
 
     product: Literal["implied_vol_swap"] = "implied_vol_swap"
     strike: VolPoints
@@ -149,6 +161,7 @@ class BasisSwap(IndexSwap):
 
     symbol_terms = ("receive_leg", "pay_leg")
     level_term = "spread"
+    short_name = "basis"
 
     product: Literal["basis_swap"] = "basis_swap"
     receive_leg: FloatingLeg
@@ -183,3 +196,8 @@ class BasisSwap(IndexSwap):
     def volatility_indices(self) -> tuple[str, ...]:
         """Those of its implied legs."""
         return tuple(rate.symbol for rate in self.rates if rate.is_implied)
+
+    def underlying_words(self) -> str:
+        """Its legs, which stand for a side. A price's leg is its realised vol."""
+        received, paid = self.symbols
+        return f"rec {received} pay {paid}"
