@@ -31,6 +31,8 @@ from volrisk.services.market.tally import ImportOptions
 from volrisk.services.risk.stress import SPOT_AXIS, VOL_AXIS
 from volrisk.services.selection import Where
 from volrisk.services.trades.intake import TradeFileOptions, Trades
+from volrisk.services.valuation.indicative import Intraday, Sizes
+from volrisk.services.valuation.prices import PriceRequest
 from volrisk.storage.database import Database
 from volrisk.storage.unit_of_work import UnitOfWork
 
@@ -320,9 +322,62 @@ class Desk:
         """Books all the trades or none. One that is already booked with the same terms is passed over."""
         return tables.booking(self._services.booking.book(trades, how, dry_run=dry_run, reason=reason))
 
-    def quote(self, trades: Trades, date: DateLike, *, allow_stale: int = 0, **how: Unpack[TradeFileOptions]) -> Report:
-        """What `marks` would show. Ids, books, counterparties and trade dates may be left out."""
-        return tables.quotes(self._services.marks.quote(trades, date, allow_stale, how))
+    def quote(
+        self,
+        trades: Trades,
+        date: DateLike | None = None,
+        *,
+        allow_stale: int = 0,
+        spot: Sizes | None = None,
+        vol: Sizes | None = None,
+        sticky: str = "strike",
+        **how: Unpack[TradeFileOptions],
+    ) -> Report:
+        """What `marks` would show, by default on the latest market. Notes say what was assumed for terms left out.
+
+        With no strike, a trade is struck at market. `spot`, a level or a move such as "-2%", and `vol`, a move in
+        points, make the figures indicative. Either may be a mapping by underlying.
+        """
+        intraday = Intraday(spot, vol, sticky)
+        return tables.quotes(self._services.quotes.quote(trades, date, allow_stale, intraday, how))
+
+    def what_if(
+        self,
+        trades: Trades,
+        date: DateLike | None = None,
+        *,
+        allow_stale: int = 0,
+        spot: Sizes | None = None,
+        vol: Sizes | None = None,
+        sticky: str = "strike",
+        **how: Unpack[TradeFileOptions],
+    ) -> dict[str, Report]:
+        """The trades' `quote`; and the book's `ladder`, `limits` and `stress`, without them and with them."""
+        intraday = Intraday(spot, vol, sticky)
+        return tables.what_if(self._services.quotes.what_if(trades, date, allow_stale, intraday, how))
+
+    def price(
+        self,
+        symbol: str,
+        date: DateLike | None = None,
+        *,
+        tenors: Names = (),
+        product: str | None = None,
+        cap: Number | None = None,
+        terms: Mapping[str, Any] | None = None,
+        spreads: Number | Overrides | None = None,
+        allow_stale: int = 0,
+        spot: Sizes | None = None,
+        vol: Sizes | None = None,
+        sticky: str = "strike",
+    ) -> Report:
+        """Two-way strikes of new swaps, to `tenors` such as 3M, Dec19 or Dec19/Dec20, by default on the latest market.
+
+        `terms` are any others, such as a corridor's barriers. `spreads` replaces the hedge's bid-offer, in vol points:
+        one for all, or by tenor. `spot` and `vol` are as in `quote`.
+        """
+        request = PriceRequest(symbol, tenors, product, cap, terms or {}, spreads)
+        return tables.prices(self._services.prices.price(request, date, allow_stale, Intraday(spot, vol, sticky)))
 
     def trades(self, *, cancelled: bool = False, **where: Unpack[Where]) -> Report:
         """Each trade's latest terms, as they were given, with the defaults that booking fixed."""
@@ -446,10 +501,16 @@ class Desk:
         *,
         by: Names = "underlying",
         currency: str | None = None,
+        spot: Sizes | None = None,
+        vol: Sizes | None = None,
+        sticky: str = "strike",
         **where: Unpack[Where],
     ) -> Report:
-        """Value and greeks of booked trades, by any of book, counterparty, underlying and product."""
-        return tables.greeks(self._services.exposures.greeks(date, by, currency, where))
+        """Value and greeks of booked trades, by any of book, counterparty, underlying and product.
+
+        With `spot` or `vol`, as in `quote`, they are indicative: the book is priced again on those moves.
+        """
+        return tables.greeks(self._services.exposures.greeks(date, by, currency, where, Intraday(spot, vol, sticky)))
 
     def limits(self, date: DateLike | None = None, *, book: str | None = None, currency: str | None = None) -> Report:
         """Net vega against each limit. A limit is in the currency that its vega is shown in."""

@@ -58,6 +58,7 @@ _FLAGS = {
     "since": "from",
     "spreads": "spread",
     "symbols": "symbol",
+    "tenors": "tenor",
     "to_vol": "scenario",
 }
 

@@ -1,5 +1,6 @@
 """Many trades' figures on one day, held as arrays."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
 
@@ -52,6 +53,28 @@ class Valuation:
     notes: list[Note]
     workings: list[bytes]
     exposures: Exposures
+
+    @classmethod
+    def merged(cls, parts: Sequence[tuple[Sequence[int], "Valuation"]]) -> "Valuation":
+        """One valuation from several, each with the rows that its trades are to have."""
+        rows = [np.array(own_rows, dtype=np.int64) for own_rows, _ in parts]
+        valuations = [valuation for _, valuation in parts]
+        order = np.argsort(np.concatenate(rows))
+        notes = list(dict.fromkeys(note for part in valuations for note in part.notes))
+        numbers = [np.array([*map(notes.index, part.notes)], dtype=np.int64)[part.note] for part in valuations]
+        workings = [packed for part in valuations for packed in part.workings]
+        return cls(
+            live=np.concatenate([part.live for part in valuations])[order],
+            figures=np.concatenate([part.figures for part in valuations])[order],
+            note=np.concatenate(numbers)[order],
+            notes=notes,
+            workings=[workings[place] for place in order.tolist()],
+            exposures=Exposures(
+                np.concatenate([own[part.exposures.trade] for own, part in zip(rows, valuations, strict=True)]),
+                [symbol for part in valuations for symbol in part.exposures.symbol],
+                np.concatenate([part.exposures.values for part in valuations]),
+            ),
+        )
 
     def figure(self, name: str) -> Floats:
         """One of `FIGURES`, by trade."""

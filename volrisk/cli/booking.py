@@ -1,4 +1,4 @@
-"""`book` and `quote`."""
+"""`book`, `quote` and `price`."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
-from volrisk.cli.options import AllowStale, DryRun, Printer, Reason, Spelling, command, desk, group, pairs
+from volrisk.cli.options import AllowStale, Date, DryRun, Moves, Printer, Reason, Spelling, command, desk, group, pairs
 from volrisk.errors import InputError
 
 if TYPE_CHECKING:
@@ -60,9 +60,40 @@ def book(source: TradeSource, spelling: Spelling, out: Printer, dry_run: DryRun 
 def quote(
     source: TradeSource,
     spelling: Spelling,
+    moves: Moves,
     out: Printer,
-    date: Annotated[str, Option("--date", metavar="DATE", help="The close to price at.")],
+    date: Date = None,
+    allow_stale: AllowStale = 0,
+    what_if: Annotated[bool, Option("--what-if", help="Show ladder, limits and stress with them added.")] = False,
+) -> None:
+    """Price trades without booking them. A side, size or strike that is left out is assumed."""
+    from volrisk.reports.views import stacked
+
+    options: dict[str, Any] = {"allow_stale": allow_stale, **vars(moves), **source.how(spelling)}
+    if not what_if:
+        out(desk().quote(source.trades, date, **options))
+        return
+    sections = desk().what_if(source.trades, date, **options)
+    if out.is_table:
+        out(*sections.values())
+    else:
+        out(stacked(f"What if: {sections['quote'].title}", sections))
+
+
+@command(top)
+def price(
+    symbol: Annotated[str, Argument(metavar="SYMBOL", show_default=False)],
+    moves: Moves,
+    out: Printer,
+    tenor: Annotated[list[str] | None, Option(help="Such as 1M,3M,Dec19; a forward start is Dec19/Dec20.")] = None,
+    product: Annotated[str | None, Option(help="Any swap. By default, variance_swap.")] = None,
+    cap: Annotated[str | None, Option(metavar="MULTIPLE", help="Of the strike, such as 2.5.")] = None,
+    terms: Terms = None,
+    spread: Annotated[list[str] | None, Option(metavar="[TENOR=]VOL", help="The bid-offer, if not the hedge's.")] = None,
+    date: Date = None,
     allow_stale: AllowStale = 0,
 ) -> None:
-    """Price trades without booking them."""
-    out(desk().quote(source.trades, date, allow_stale=allow_stale, **source.how(spelling)))
+    """Two-way strikes for a run of new swaps."""
+    spreads = pairs("--spread", [text if "=" in text else f"*={text}" for text in spread or ()])
+    swap: dict[str, Any] = {"tenors": tenor or (), "product": product, "cap": cap, "terms": typed_terms(terms)}
+    out(desk().price(symbol, date, **swap, spreads=spreads, allow_stale=allow_stale, **vars(moves)))

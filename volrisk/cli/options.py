@@ -122,6 +122,19 @@ class Filters:
 
 
 @dataclass
+class Moves:
+    """The options that move the market from its close, for indicative figures."""
+
+    spot: Annotated[
+        list[str] | None, Option(metavar="[SYMBOL=]LEVEL", help="Indicative: spot now, such as 2850 or -2%.")
+    ] = None
+    vol: Annotated[
+        list[str] | None, Option(metavar="[SYMBOL=]MOVE", help="Indicative: the move in vol points, such as +1.5.")
+    ] = None
+    sticky: Annotated[str, Option(metavar="strike|moneyness", help="What keeps its vol as spot moves.")] = "strike"
+
+
+@dataclass
 class Spelling:
     """The options that say how a file is written."""
 

@@ -5,7 +5,7 @@ from typing import Annotated
 from typer import Option
 
 from volrisk.cli import daily, hedge, stress
-from volrisk.cli.options import Currency, Date, Filters, Printer, command, desk, group
+from volrisk.cli.options import Currency, Date, Filters, Moves, Printer, command, desk, group
 
 app = group("Marks, risk, hedges, P&L and payments.")
 app.add_typer(daily.reports)
@@ -37,6 +37,7 @@ def vega(
 def greeks(
     filters: Filters,
     out: Printer,
+    moves: Moves,
     date: Date = None,
     by: Annotated[
         list[str] | None, Option(help="Any of book, strategy, trader, counterparty, underlying and product.")
@@ -44,7 +45,7 @@ def greeks(
     currency: Currency = None,
 ) -> None:
     """Value and every greek, in total."""
-    out(desk().greeks(date, by=by or "underlying", currency=currency, **filters.where))
+    out(desk().greeks(date, by=by or "underlying", currency=currency, **vars(moves), **filters.where))
 
 
 @command(app)

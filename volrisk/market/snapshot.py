@@ -124,6 +124,11 @@ class Market:
         """The fits that pricing on this market has had to make."""
         return {key: values for own in self._built.values() for key, values in own.fits.unstored.items()}
 
+    @property
+    def for_new_trades(self) -> "Market":
+        """The market that a trade dealt now starts from. At a close, that is this one."""
+        return self
+
     def on(self, date: dt.date) -> "Market":
         """The market at an earlier close."""
         if date not in self._past:

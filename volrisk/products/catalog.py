@@ -71,7 +71,7 @@ def make_product(terms: Mapping[str, Any]) -> Product:
     try:
         return validator(terms["product"]).validate_python(terms)  # type: ignore[no-any-return]
     except (KeyError, TypeError, ValidationError):
-        terms = {name: _tidy(value) if name in _choices() else value for name, value in terms.items()}
+        terms = {name: tidy_choice(value) if name in _choices() else value for name, value in terms.items()}
     name = terms.get("product", "")
     if name not in PRODUCTS:
         what = f"{name!r} is not a product" if name else "it is missing"
@@ -83,7 +83,8 @@ def make_product(terms: Mapping[str, Any]) -> Product:
         raise TermsError([fault for detail in error.errors() for fault in _faults(name, detail)]) from None
 
 
-def _tidy(choice: object) -> str:
+def tidy_choice(choice: object) -> str:
+    """A choice as it is stored: `Variance Swap` is `variance_swap`."""
     return "_".join(str(choice).lower().replace("-", " ").split())
 
 

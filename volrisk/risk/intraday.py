@@ -4,6 +4,7 @@ import datetime as dt
 import math
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -36,6 +37,7 @@ class IntradayMarket(Market):
         """The real close, of today too: what was decided then does not move."""
         return self._close.on(date)
 
+    @cached_property
     def for_new_trades(self) -> Market:
         """The same levels as if they were the close, for trades that start from them and so count no move."""
         return self.changed(self._as_close)

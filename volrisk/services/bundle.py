@@ -26,6 +26,8 @@ from volrisk.services.trades.lifecycle import LifecycleService
 from volrisk.services.valuation.end_of_day import EndOfDayService
 from volrisk.services.valuation.marks import MarkService
 from volrisk.services.valuation.pnl import PnlService
+from volrisk.services.valuation.prices import PriceService
+from volrisk.services.valuation.quotes import QuoteService
 from volrisk.storage.unit_of_work import UnitOfWork
 
 
@@ -49,6 +51,8 @@ class Services:
 
         self.end_of_day = EndOfDayService(work)
         self.marks = MarkService(work)
+        self.quotes = QuoteService(work)
+        self.prices = PriceService(work)
         self.pnl = PnlService(work)
 
         self.exposures = ExposureService(work)

@@ -12,7 +12,7 @@ from volrisk.books.events import Events
 from volrisk.books.run import Run
 from volrisk.books.valuation import RISKS, Valuation
 from volrisk.common.grouping import gathered
-from volrisk.common.phrases import some
+from volrisk.common.phrases import counted, some
 from volrisk.market.snapshot import Market
 from volrisk.models.arrays import Floats
 from volrisk.notices import Notice, first_few
@@ -34,6 +34,13 @@ def book_through(store: Store, close: dt.date, through: dt.date, selection: Sele
 
     stored = store.trades.portfolio(through, close, selection)
     return replace(stored, events={row: brought_forward(events) for row, events in stored.events.items()})
+
+
+def dealt_since(book: StoredPortfolio, close: dt.date) -> tuple[Notice, ...]:
+    """A note on the trades that the close's own run would not have, if there are any."""
+    since = [product.trade_id for product in book.products if product.trade_date > close]
+    template = "The book includes {count} dealt since that close: {trades}."
+    return (Notice("dealt_since", template, count=counted(len(since), "trade"), trades=some(since)),) if since else ()
 
 
 class UnstoredDay(MarkedDay):

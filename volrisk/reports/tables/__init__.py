@@ -8,6 +8,7 @@ from volrisk.reports.tables.contracts import contracts
 from volrisk.reports.tables.daily_report import DailyReport, daily
 from volrisk.reports.tables.hedges import Hedge, hedge, scenario_hedge, tested_hedge
 from volrisk.reports.tables.market import SmileReport, calibration, imported, index_levels, smiles, underlyings
+from volrisk.reports.tables.pricing import prices, what_if
 from volrisk.reports.tables.proposal import Proposal
 from volrisk.reports.tables.risk import greeks, limits, model_risk, vega
 from volrisk.reports.tables.scenarios import historical_pnl, replay, stress, value_at_risk, var_backtest
@@ -39,6 +40,7 @@ __all__ = [
     "net_payments",
     "payments",
     "pnl",
+    "prices",
     "quotes",
     "replay",
     "revision",
@@ -57,4 +59,5 @@ __all__ = [
     "var_backtest",
     "vega",
     "verification",
+    "what_if",
 ]

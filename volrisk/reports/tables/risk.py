@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from volrisk.books.limit import LimitUse
 from volrisk.books.valuation import GREEKS, RANGE
 from volrisk.market.tenors import BUCKETS
+from volrisk.reports.tables.indicative import labelled
 from volrisk.reports.tables.layout import INCOMPLETE, LABEL_COLUMNS, columns, group_cells, known, table
 from volrisk.results import Column, Report, Row
 from volrisk.services.risk.exposures import BookGreeks, Vega
@@ -79,7 +80,8 @@ def greeks(result: BookGreeks) -> Report:
         }
         for total in result.totals
     )
-    return table(f"Greeks on {result.date}", layout, rows, result.caveats, total_by=["currency"])
+    report = table(f"Greeks on {result.date}", layout, rows, result.caveats, total_by=["currency"])
+    return labelled(report, result.indicative)
 
 
 def limits(result: LimitUses) -> Report:

@@ -6,6 +6,8 @@ import numpy as np
 
 from volrisk.books.mark import MarkedTrade, Marks, working_kind
 from volrisk.books.valuation import FIGURES, LADDER, RANGE, RISKS, Note
+from volrisk.services.valuation.quotes import Quotes
+from volrisk.reports.tables.indicative import labelled
 from volrisk.reports.tables.layout import LABEL_COLUMNS, blank, columns, table
 from volrisk.results import Column, Report, Row
 from volrisk.services.valuation.end_of_day import EndOfDay
@@ -61,9 +63,9 @@ def marks(sheet: MarkSheet) -> Report:
     return _marks_table(f"Marks for {sheet.marks.date}", sheet)
 
 
-def quotes(sheet: MarkSheet) -> Report:
+def quotes(sheet: Quotes) -> Report:
     """As `marks`, for trades that are not booked."""
-    return _marks_table(f"Quotes for {sheet.marks.date}", sheet)
+    return labelled(_marks_table(f"Quotes for {sheet.marks.date}", sheet), sheet.indicative)
 
 
 def _marks_table(title: str, sheet: MarkSheet) -> Report:

@@ -7,7 +7,7 @@ from volrisk.common.phrases import counted, some
 from volrisk.market.assembly import market_on
 from volrisk.notices import Notice
 from volrisk.services.marked_day import MarkedDay, latest_run
-from volrisk.services.unstored_day import UnstoredDay, book_through
+from volrisk.services.unstored_day import UnstoredDay, book_through, dealt_since
 from volrisk.services.valuation.indicative import Indicative, Intraday
 
 
@@ -28,11 +28,8 @@ def during_the_day(marked: MarkedDay, intraday: Intraday) -> IntradayBook:
     book = book_through(store, marked.date, _next_session(marked) if is_latest else marked.date, marked.selection)
     close = market_on(store.market, marked.date, marked.run.allow_stale)
     symbols = {symbol for symbols in {product.symbols for product in book.products} for symbol in symbols}
-    market = intraday.applied(close, store.reference, symbols)
-    since = [product.trade_id for product in book.products if product.trade_date > marked.date]
-    template = "Includes {count} dealt since the close: {trades}."
-    notes = (Notice("dealt_since", template, count=counted(len(since), "trade"), trades=some(since)),) if since else ()
-    return IntradayBook(UnstoredDay(store, book, market.live, marked.selection), market.indicative, notes)
+    market, indicative = intraday.applied(close, store.reference, symbols)
+    return IntradayBook(UnstoredDay(store, book, market, marked.selection), indicative, dealt_since(book, marked.date))
 
 
 def _next_session(marked: MarkedDay) -> dt.date:

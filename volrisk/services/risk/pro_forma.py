@@ -80,22 +80,24 @@ def pro_forma(
     market: Market | None = None,
     *,
     removed: Portfolio = NO_TRADES,
+    starting: Portfolio = NO_TRADES,
     currency: str | None = None,
     markets: LatestMarkets | None = None,
 ) -> ProForma:
     """Every stored trade as it now stands, and then with `added` and without `removed`.
 
     Each underlying is on its own latest market, unless a `market` is given, which may be hypothetical. If that is an
-    earlier close, the book and its limits are those of that day.
+    earlier close, the book and its limits are those of that day. Trades that are `starting` are added too, and
+    count none of that market's move since its close.
     """
     markets = markets or LatestMarkets(store.market)
-    products = [*added.products, *removed.products]
+    products = [*added.products, *starting.products, *removed.products]
     symbols = {product.symbols[0] for product in products} or set(store.trades.names("underlying"))
     dates = [found.date for symbol in symbols if (found := markets.of(symbol))]
     date = market.date if market else max(dates, default=None)
     if date is None:
         why = Notice("no_market", "No market is stored to work out vega on: see {load}.", load=Action("import chain"))
-        return ProForma(None, {}, {}, set(), [], Caveats(warnings=(why,), failed=len(added)))
+        return ProForma(None, {}, {}, set(), [], Caveats(warnings=(why,), failed=len(added) + len(starting)))
     is_past = date < max(dates, default=date)
 
     tally = _Tally(store, markets, market, is_past)
@@ -103,6 +105,7 @@ def pro_forma(
     tally.add_imported_vega(date)
     before = tally.ladders()
     tally.add(added)
+    tally.add(starting, are_new=True)
     tally.add(removed, -1)
     after = tally.ladders()
 
@@ -127,7 +130,7 @@ class _Tally:
     notes: list[str] = field(default_factory=list)
     warnings: list[Notice] = field(default_factory=list)
 
-    def add(self, portfolio: Portfolio, sign: int = 1) -> None:
+    def add(self, portfolio: Portfolio, sign: int = 1, *, are_new: bool = False) -> None:
         """Prices trades, each on its underlying's market."""
         by_symbol = gathered((product.symbols[0], row) for row, product in enumerate(portfolio.products))
         for symbol, rows in by_symbol.items():
@@ -136,6 +139,7 @@ class _Tally:
             if market is None:
                 self._fail(own.products)
                 continue
+            market = market.for_new_trades if are_new else market
             found = book_ladders(own if self.is_past else _ended_by(own, market.date), market)
             self._fail([own.products[row] for row in found.faults])
             for key, ladder in found.vega.items():

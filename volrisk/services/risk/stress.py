@@ -3,7 +3,7 @@
 import datetime as dt
 import itertools
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -14,6 +14,7 @@ from volrisk.common.grouping import grouped
 from volrisk.common.phrases import counted
 from volrisk.errors import InputError
 from volrisk.market.calendar import as_date
+from volrisk.market.snapshot import Market
 from volrisk.market.tenors import tenor_years
 from volrisk.models.arrays import Floats, Ints, floats
 from volrisk.notices import Notice
@@ -26,7 +27,7 @@ from volrisk.risk.history import Moves
 from volrisk.risk.replay import REPLAY_YEARS, Replay
 from volrisk.risk.stress import Shocks
 from volrisk.services.caveats import Caveats
-from volrisk.services.marked_day import marked_day
+from volrisk.services.marked_day import MarkedDay, marked_day
 from volrisk.services.risk.history import History, split_warnings, stand_in_warnings
 from volrisk.services.risk.scenarios import Sticky, axis, shock_of
 from volrisk.services.risk.stressed_book import Breakdown, Membership, StressedBook, grouping
@@ -76,6 +77,35 @@ class Replayed:
         return np.diff(self.pnl, axis=0, prepend=0.0)
 
 
+class Grid(NamedTuple):
+    """A scenario and a shock for each pair of moves."""
+
+    scenarios: list[Scenario]
+    shocks: list[Shock]
+    sticky: Sticky
+
+    @classmethod
+    def of(cls, spot: Sequence[float] = SPOT_AXIS, vol: Sequence[float] = VOL_AXIS, sticky: str = "strike") -> "Grid":
+        """From moves in spot, in percent, and in all vols, in points."""
+        cells = list(itertools.product(axis("spot", spot), axis("vol", vol)))
+        sticks = Sticky.of(sticky)
+        scenarios = [Scenario(f"spot {percent:+g}%, vol {points:+g}", percent, points) for percent, points in cells]
+        shocks = [
+            Shock(math.log1p(percent / 100), points / 100, sticky_strike=sticks.in_strike) for percent, points in cells
+        ]
+        return cls(scenarios, shocks, sticks)
+
+    def on(self, market: Market, symbols: Iterable[str]) -> Shocks:
+        """The same shocks to each of these underlyings."""
+        names = [scenario.name for scenario in self.scenarios]
+        return Shocks(market, dict.fromkeys(symbols, self.shocks), len(self.shocks), names)
+
+    def test(self, marked: MarkedDay, by: Names = (), currency: str | None = None) -> StressTest:
+        """The P&L of a day's book in each cell."""
+        book = StressedBook(marked, currency)
+        return _tested(book, self.on(marked.market, book.symbols), self.scenarios, by, [self.sticky.note], [])
+
+
 @dataclass(frozen=True)
 class StressService:
     """Revalues a run's book in full. Each method can break its P&L down `by` book, trade and so on."""
@@ -94,18 +124,9 @@ class StressService:
         currency: str | None = None,
     ) -> StressTest:
         """P&L for each pair of a move in spot, in percent, and a move in all vols, in points."""
-        cells = list(itertools.product(axis("spot", spot), axis("vol", vol)))
-        sticks = Sticky.of(sticky)
-        scenarios = [Scenario(f"spot {percent:+g}%, vol {points:+g}", percent, points) for percent, points in cells]
-        shocks = [
-            Shock(math.log1p(percent / 100), points / 100, sticky_strike=sticks.in_strike) for percent, points in cells
-        ]
+        grid = Grid.of(spot, vol, sticky)
         with marked_day(self._work, date, where) as marked:
-            book = StressedBook(marked, currency)
-            stress = Shocks(
-                marked.market, dict.fromkeys(book.symbols, shocks), len(shocks), [cell.name for cell in scenarios]
-            )
-            return _tested(book, stress, scenarios, by, [sticks.note], [])
+            return grid.test(marked, by, currency)
 
     def scenarios(
         self,

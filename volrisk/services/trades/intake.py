@@ -75,9 +75,9 @@ class Intake:
         entries = [_Entry(*row) for row in table.records]
         return cls(entries, table.name, table.sha256, list(table.problems), list(table.notes), list(table.warnings))
 
-    def tickets(self, reference: ReferenceData, blanks: Terms | None = None) -> list[Ticket]:
+    def tickets(self, reference: ReferenceData, blanks: Terms | None = None, writer: TicketWriter | None = None) -> list[Ticket]:
         """A ticket for each sound trade. With `blanks`, those stand in for terms that are left out, as does an id."""
-        writer = TicketWriter(reference)
+        writer = writer or TicketWriter(reference)
         tickets = []
         for line, terms, unreadable, currency in self.entries:
             if blanks and not isinstance(terms, Product):

@@ -55,10 +55,9 @@ class Indicative:
 
 
 class PricingMarket(NamedTuple):
-    """The market for trades that are `live`, and that for `new` ones. At a close the two are one."""
+    """A market, and its moves since the close if it has any."""
 
-    live: Market
-    new: Market
+    market: Market
     indicative: Indicative | None = None
 
 
@@ -75,21 +74,23 @@ class Intraday:
         """Whether there is any move, even one of nothing."""
         return bool(_by_symbol("spot", self.spot) or _by_symbol("vol", self.vol))
 
-    def applied(self, close: Market, reference: ReferenceData, symbols: Iterable[str]) -> PricingMarket:
-        """The close after these moves. `symbols` are the underlyings of what is to be priced."""
+    def applied(self, close: Market, reference: ReferenceData, symbols: Iterable[str], others: Iterable[str] = ()) -> PricingMarket:
+        """The close after these moves. `symbols` are what is to be priced, and `others` what it is set beside.
+
+        A level of spot that names no underlying is for the one that `symbols` has.
+        """
         sticky = Sticky.of(self.sticky)
         if not self.is_given:
-            return PricingMarket(close, close)
+            return PricingMarket(close)
         traded = set(symbols)
-        prices = sorted(set(map(reference.smile_symbol, traded)))
-        spots = _for_each("spot", self.spot, prices, reference)
-        vols = _for_each("vol", self.vol, prices, reference)
-        _refuse_shared_level(_by_symbol("spot", self.spot).get(_ALL), spots)
+        own_prices = sorted(set(map(reference.smile_symbol, traded)))
+        prices = sorted({*own_prices, *map(reference.smile_symbol, others)})
+        spots = _for_each("spot", _with_level_named(_by_symbol("spot", self.spot), own_prices), prices, reference)
+        vols = _for_each("vol", _by_symbol("vol", self.vol), prices, reference)
         moved = [_moved(close[symbol], spots.get(symbol), vols.get(symbol)) for symbol in prices]
         moves = {own.symbol: Move(math.log1p(own.percent / 100), own.vol * POINT, sticky.in_strike) for own in moved}
-        market = IntradayMarket(close, moves)
         notes = _notes(close, sticky, bool(spots), sorted(traded - set(prices)))
-        return PricingMarket(market, market.for_new_trades(), Indicative(moved, notes))
+        return PricingMarket(IntradayMarket(close, moves), Indicative(moved, notes))
 
 
 AT_THE_CLOSE = Intraday()
@@ -129,9 +130,8 @@ def _by_symbol(option: str, given: Sizes | None) -> dict[str, Size]:
     return sizes
 
 
-def _for_each(option: str, given: Sizes | None, prices: Sequence[str], reference: ReferenceData) -> dict[str, Size]:
+def _for_each(option: str, sizes: dict[str, Size], prices: Sequence[str], reference: ReferenceData) -> dict[str, Size]:
     """By underlying. What is given for one comes before what is given for all."""
-    sizes = _by_symbol(option, given)
     for_all = dict.fromkeys(prices, sizes.pop(_ALL)) if _ALL in sizes else {}
     for symbol in sizes:
         if price := reference.underlying(symbol).vol_index_of:
@@ -144,15 +144,20 @@ def _for_each(option: str, given: Sizes | None, prices: Sequence[str], reference
     return for_all | sizes
 
 
-def _refuse_shared_level(for_all: Size | None, spots: Mapping[str, Size]) -> None:
-    if for_all is not None and len(spots) > 1 and not _parts("spot", for_all).is_percent:
+def _with_level_named(spots: dict[str, Size], prices: Sequence[str]) -> dict[str, Size]:
+    """A percentage can be for every underlying, but a level is for one."""
+    if _ALL not in spots or _parts("spot", spots[_ALL]).is_percent:
+        return spots
+    level = spots.pop(_ALL)
+    if len(prices) > 1 or spots:
         raise InputError.of(
             "ambiguous_spot",
-            "{option.spot} {level} is a level, but there are several underlyings: {symbols}. "
-            "Name the one that it is for, as SYMBOL={level}, or move them all by a percentage such as -2%.",
-            level=for_all,
-            symbols=", ".join(spots),
+            "{option.spot} {level} is a level, and does not say of which underlying: {symbols}. "
+            "Write SYMBOL={level}, or move them all by a percentage such as -2%.",
+            level=level,
+            symbols=", ".join(prices),
         )
+    return dict.fromkeys(prices, level)
 
 
 class _Parts(NamedTuple):

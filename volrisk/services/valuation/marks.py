@@ -1,4 +1,4 @@
-"""Marks, whether they are stored or only quoted."""
+"""Stored marks."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -31,7 +31,7 @@ class MarkSheet:
 
 @dataclass(frozen=True)
 class MarkService:
-    """Reads stored marks, and prices trades that are not booked."""
+    """Reads stored marks."""
 
     _work: UnitOfWork
 
@@ -40,26 +40,7 @@ class MarkService:
         with marked_day(self._work, date, where) as marked:
             converter = Converter(marked.store, marked.date, currency)
             marks = _converted(marked.store.runs.marks(marked.run, marked.selection), converter)
-            return MarkSheet(marks, Caveats((*_remarks(marks), *converter.notes), marked.outdated, marks.failed))
-
-    def quote(self, trades: Trades, date: DateLike, allow_stale: int, how: TradeFileOptions) -> MarkSheet:
-        """What the trades' marks would be. Ids, books, counterparties and trade dates may be left out."""
-        check_allow_stale(allow_stale)
-        day = as_day(date)
-        intake = Intake.of(trades, how, self._work)
-        with self._work.reading() as store:
-            tickets = intake.tickets(store.reference, {"book": "quote", "counterparty": "quote", "trade_date": day})
-            intake.refuse_if_faulty()
-            portfolio = Portfolio([ticket.product for ticket in tickets])
-            valuation = mark(portfolio, market_on(store.market, day, allow_stale), with_ranges=True)
-        labels = [MarkedTrade.of(ticket) for ticket in tickets]
-        marks = Marks.of_live(day, labels, valuation)
-        paid = [
-            Notice("paid_in_full", "{trade_id} was paid in full before {date}.", trade_id=label.trade_id, date=day)
-            for label, live in zip(labels, valuation.live, strict=True)
-            if not live
-        ]
-        return MarkSheet(marks, Caveats(_remarks(marks), first_few(intake.warnings + paid, "warnings"), marks.failed))
+            return MarkSheet(marks, Caveats((*counted_remarks(marks), *converter.notes), marked.outdated, marks.failed))
 
 
 def _converted(marks: Marks, converter: Converter) -> Marks:
@@ -70,12 +51,13 @@ def _converted(marks: Marks, converter: Converter) -> Marks:
     return Marks(marks.date, trades, marks.valuation.converted(rates))
 
 
-def _remarks(marks: Marks) -> tuple[Notice, ...]:
+def counted_remarks(marks: Marks) -> tuple[Notice, ...]:
+    """Each remark among some marks, with the number of trades that have it."""
     counts: Counter[Notice] = Counter()
     for note, count in marks.note_counts().items():
         counts.update(dict.fromkeys(note.remarks, count))
-    counted_remarks: Sequence[Notice] = [
+    remarks: Sequence[Notice] = [
         remark.followed_by(Notice("count", "({trades}).", trades=counted(count, "trade")))
         for remark, count in counts.items()
     ]
-    return first_few(counted_remarks, "remarks")
+    return first_few(remarks, "remarks")

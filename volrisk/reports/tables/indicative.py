@@ -1,0 +1,22 @@
+"""The label of indicative figures."""
+
+from dataclasses import replace
+
+from volrisk.results import Column, Report
+from volrisk.services.valuation.indicative import Indicative
+
+INDICATIVE = Column("indicative", detail=True)
+
+
+def labelled(report: Report, indicative: Indicative | None) -> Report:
+    """On moved markets it says so in its title and in every row, for CSV and JSON have no title."""
+    if indicative is None:
+        return report
+    label = indicative.label
+    return replace(
+        report,
+        title=f"{report.title}, INDICATIVE at {label}",
+        columns=(*report.columns, INDICATIVE),
+        rows=[row | {INDICATIVE.name: label} for row in report.rows],
+        notes=(*indicative.notes, *report.notes),
+    )
