@@ -1,7 +1,8 @@
 """Warnings, remarks and failures as data: a code, its fields, and a sentence made from them."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from string import Formatter
 from typing import Any, Protocol, Self
 
 MOST_LISTED = 20
@@ -130,6 +131,25 @@ class Notice(str):
     def worded(self, wording: Wording) -> str:
         """The sentence as another face would put it."""
         return _fill(self.template, self.fields, wording)
+
+    def parts(self) -> "Iterator[str | Action | Option]":
+        """The sentence as plain text, actions and options, in order, so that a page can mark up or link them."""
+        formatter = Formatter()
+        for text, name, spec, conversion in formatter.parse(self.template):
+            if text:
+                yield text
+            if name is None:
+                continue
+            if name.startswith("option."):
+                yield Option(name.removeprefix("option."))
+                continue
+            value, _ = formatter.get_field(name, (), self.fields)
+            if isinstance(value, Action | Option):
+                yield value
+            elif isinstance(value, Notice) and not (spec or conversion):
+                yield from value.parts()
+            else:
+                yield format(formatter.convert_field(value, conversion), formatter.vformat(spec or "", (), self.fields))
 
 
 def _fill(template: str, fields: Mapping[str, Any], wording: Wording) -> str:

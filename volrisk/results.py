@@ -1,7 +1,7 @@
 """What a query returns: rows, their columns, and what a reader must know about them."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from typing import Any, Literal, Self
 
 from volrisk.notices import Notice
@@ -21,7 +21,22 @@ class Column:
     name: str
     kind: Kind = "text"
     total: bool = False
-    detail: bool = False  # Left out of terminal tables and pages; every other format has it.
+    detail: bool = False  # Left out of terminal tables and pages, unless asked for; every other format has it.
+
+
+@dataclass(frozen=True)
+class Glance:
+    """How people first see a report: its columns that are not `detail`, arranged so. Files are not affected.
+
+    A column that is not named here always shows, so one that is added to a report is never lost.
+    """
+
+    first: tuple[str, ...] = ()  # The columns that lead, in order
+    optional: tuple[tuple[str, ...], ...] = ()  # Groups that give way if room is short, with the most wanted first
+    idle: tuple[str, ...] = ()  # Columns that have nothing to say this time
+    parts: tuple[str, ...] = ()  # Parts of one figure. Those that give way are shown as their sum.
+    beneath: str | None = None  # A column of sentences, which can go under its row
+    instead: "Report | None" = None  # The same figures in another shape, such as a grid
 
 
 @dataclass(frozen=True)
@@ -39,11 +54,12 @@ class Report:
     warnings: tuple[Notice, ...] = ()
     failed: int = 0
     total_by: tuple[str, ...] = ()
+    glance: Glance | None = field(default=None, kw_only=True, repr=False)
 
     @classmethod
     def extending(cls, report: "Report", **more: Any) -> Self:
         """The report as one of this class, whose further fields are in `more`."""
-        return cls(**{field.name: getattr(report, field.name) for field in fields(Report)}, **more)
+        return cls(**{own.name: getattr(report, own.name) for own in fields(Report)}, **more)
 
     def __iter__(self) -> Iterator[Row]:
         return iter(self.rows)

@@ -15,6 +15,7 @@ def daily(filters: Filters, out: Printer, date: Date = None, currency: Currency 
 
     report = desk().daily(date, currency=currency, **filters.where)
     if out.output and out.extension in ("html", "xlsx"):
+        out.refuse_columns()
         save_daily(report, out.output)
         say(f"Wrote the daily report to {out.output}.")
         output.remark(report)

@@ -19,6 +19,7 @@ def smile(symbol: Symbol, out: Printer, date: Date = None) -> None:
     """Each expiry's forward, vol, variance strike and fit. A page draws them."""
     report = desk().smile(symbol, date)
     if out.output and out.extension == "html":
+        out.refuse_columns()
         from volrisk.cli import output
         from volrisk.reports import files
         from volrisk.reports.smile import smile_page
@@ -44,7 +45,7 @@ def vix(
     from volrisk.reports.views import index_and_workings
 
     report = desk().vix(symbol, date, through=through, time=time, store_as=store, restate=restate)
-    out(*index_and_workings(report) if out.is_table else [report])
+    out(*index_and_workings(report) if out.is_glance else [report])
 
 
 @command(top)

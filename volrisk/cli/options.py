@@ -73,11 +73,17 @@ class Printer:
 
     format: Annotated[str | None, Option("--format", metavar="table|csv|json", help="How to print rows.")] = None
     output: Annotated[Path | None, Option("--output", metavar="FILE", help="A .csv, .json, .xlsx or .html.")] = None
+    wide: Annotated[bool, Option("--wide", help="Show every column.")] = False
+    columns: Annotated[
+        list[str] | None, Option("--columns", metavar="A,B", help="Only these columns; +A,B adds them.")
+    ] = None
 
     def __post_init__(self) -> None:
         from volrisk.cli import output
 
         output.check(self.format, self.output)
+        if self.wide and self.columns:
+            raise InputError("--wide shows every column, and --columns only some. Give one of the two.")
 
     @property
     def extension(self) -> str | None:
@@ -89,15 +95,39 @@ class Printer:
         """Whether the rows go to the terminal as a table."""
         return self.output is None and (self.format or "table").lower() == "table"
 
+    @property
+    def is_glance(self) -> bool:
+        """Whether they go to the terminal with no columns asked for, so that they may take another shape."""
+        return self.is_table and not (self.wide or self.columns)
+
+    def refuse_columns(self) -> None:
+        """For a document that is more than one table."""
+        if self.columns:
+            raise InputError(f"--columns does not apply to this .{self.extension} file. Leave it out.")
+
+    def chosen(self, reports: Sequence[Report]) -> Sequence[Report]:
+        """The reports with the columns that were asked for."""
+        from volrisk.reports import glance
+
+        if self.columns:
+            return glance.with_columns(reports, self.columns)
+        is_for_people = self.is_table or self.extension == "html"
+        return list(map(glance.widened, reports)) if self.wide and is_for_people else reports
+
     def __call__(self, *reports: Report) -> None:
         """Ends the command, with status 1 if trades are missing from the figures."""
         from volrisk.cli import output
         from volrisk.reports import terminal
 
-        for place, report in enumerate(reports):
-            if place:
+        printed = False
+        for report in self.chosen(reports):
+            if self.columns and not report.columns:
+                output.remark(report)
+                continue
+            if printed:
                 terminal.print_lines([""])
             output.write(report, self.format, self.output)
+            printed = True
         if any(report.failed for report in reports):
             raise typer.Exit(1)
 

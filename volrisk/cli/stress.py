@@ -63,7 +63,7 @@ def stress(
         from volrisk.reports.views import stress_grid
 
         grid = desk().stress(date, sticky=chosen, **common)
-        out(stress_grid(grid) if out.is_table and not by else grid)
+        out(stress_grid(grid) if out.is_glance and not by else grid)
 
 
 @command(app)

@@ -3,7 +3,7 @@
 import datetime as dt
 import math
 import unicodedata
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from itertools import repeat
@@ -41,6 +41,13 @@ class ShownColumn:
     totals: list[str]
     is_figure: bool = False
     is_prose: bool = False  # Free text, which may wrap. An id or a figure never does.
+    is_text: bool = False
+    notices: Sequence[object] = ()  # The values behind the cells, if any is a notice
+
+    @property
+    def is_id(self) -> bool:
+        """Whether its cells are ids, which people copy and search for."""
+        return _is_id(self.name)
 
 
 @dataclass(frozen=True)
@@ -52,7 +59,11 @@ class Table:
 
 
 def tabulate(report: Report) -> Table:
-    """The report as text with its totals, without detail columns or columns that are empty in every row."""
+    """The report as text with its totals, without detail columns or columns that are empty in every row.
+
+    The first columns of its glance keep their places, even if they are empty.
+    """
+    first = report.glance.first if report.glance else ()
     groups = _rows_by_total(report)
     shown: list[ShownColumn] = []
     incomplete = report.failed > 0
@@ -67,13 +78,17 @@ def tabulate(report: Report) -> Table:
             # A NaN is left out of the sum, as a failed trade is.
             incomplete |= values != raw
         cells = show_all(values, column.kind)
-        if any(cells):
+        if any(cells) or (cells and column.name in first):
             is_prose = bool(shown) and _is_prose(column, cells)
             name = printable(column.name)
             is_figure = column.kind in _FIGURES
-            shown.append(ShownColumn(name, cells, show_all(totals, column.kind), is_figure, is_prose))
+            is_text = column.kind == "text"
+            notices = raw if is_text and Notice in set(map(type, raw)) else ()
+            sums = show_all(totals, column.kind)
+            shown.append(ShownColumn(name, cells, sums, is_figure, is_prose, is_text, notices))
 
-    shown.sort(key=lambda column: column.is_prose)  # Last, so that it pushes no figure out of sight.
+    # Prose goes last, so that it pushes no figure out of sight.
+    shown.sort(key=lambda column: column.is_prose and column.name not in (*first, "description"))
     if not any(column.totals for column in shown):
         return Table(shown, [])
     if shown[0].totals:
@@ -163,8 +178,12 @@ def _total(values: Iterable[Any]) -> Any:
     return sum(figures) if set(map(type, figures)) <= {int, Decimal} else math.fsum(figures)
 
 
+def _is_id(name: str) -> bool:
+    return name.rpartition("_")[2] in ("id", "ref")
+
+
 def _is_prose(column: Column, cells: list[str]) -> bool:
-    if column.kind != "text" or column.name.rpartition("_")[2] == "id":
+    if column.kind != "text" or _is_id(column.name):
         return False
     longest = max(cells, key=len)
     return len(longest) > 40 and " " in longest

@@ -1,10 +1,14 @@
 """Self-contained HTML pages. A page's template extends `base.html` and draws reports with `macros.html`."""
 
 import html
+from collections.abc import Callable
+from functools import cache
 from typing import Any
 
+from volrisk.notices import Action, CommandLine, Notice, Option
 from volrisk.reports.charts import compact
 from volrisk.reports.formats import ShownColumn, Table, printable, show_all, tabulate, warnings_of
+from volrisk.reports.glance import at_a_glance
 from volrisk.results import Kind, Report
 from volrisk.version import __version__
 
@@ -14,9 +18,23 @@ def report_page(report: Report) -> str:
     return render("report.html", title=report.title, report=report)
 
 
+def command_html(control: Action | Option) -> str:
+    """An action or an option, as it is typed on the command line."""
+    wording = CommandLine()
+    typed = f"volrisk {wording.words(control)}" if isinstance(control, Action) else wording.option(control.name)
+    return f"<code>{html.escape(printable(typed))}</code>"
+
+
+def notice_html(text: str, control_html: Callable[[Action | Option], str] = command_html) -> str:
+    """A sentence as escaped HTML. `control_html` gives that of a notice's actions and options, such as a link."""
+    parts = text.parts() if isinstance(text, Notice) else [text]
+    return "".join(html.escape(printable(part)) if isinstance(part, str) else control_html(part) for part in parts)
+
+
 def render(template: str, **context: Any) -> str:
     """The HTML of a template. Every value is escaped, and every page needs a `title`."""
     import jinja2
+    from markupsafe import Markup
 
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("volrisk.reports"),
@@ -25,13 +43,14 @@ def render(template: str, **context: Any) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.globals.update(tabulate=tabulate, warnings_of=warnings_of, version=__version__)
+    environment.globals.update(at_a_glance=at_a_glance, tabulate=tabulate, warnings_of=warnings_of, version=__version__)
     environment.filters.update(
         body_rows=_body_rows,
         cell_class=_cell_class,
         characters=_characters,
         compact=compact,
         printable=printable,
+        sentence=lambda text: Markup(notice_html(text)),
         shown=_shown,
     )
     return environment.get_template(template).render(context)
@@ -45,9 +64,18 @@ def _shown(value: Any, kind: Kind = "money") -> str:
 def _body_rows(table: Table) -> str:
     """Escaped HTML. A loop over cells in the template takes several times as long on a large book."""
     template = "".join(f'<td class="{_cell_class(column)}">%s</td>' for column in table.columns)
-    # No cell holds a line break, so a whole column can be escaped at once.
-    columns = (html.escape("\n".join(column.cells)).split("\n") for column in table.columns)
+    columns = map(_cells_html, table.columns)
     return "\n".join(f"<tr>{template % cells}</tr>" for cells in zip(*columns, strict=True))
+
+
+def _cells_html(column: ShownColumn) -> list[str]:
+    # No cell holds a line break, so a whole column can be escaped at once.
+    cells = html.escape("\n".join(column.cells)).split("\n")
+    marked_up = cache(notice_html)  # Many trades fail for the same reason.
+    for place, value in enumerate(column.notices):
+        if isinstance(value, Notice):
+            cells[place] = marked_up(value)
+    return cells
 
 
 def _cell_class(column: ShownColumn) -> str:

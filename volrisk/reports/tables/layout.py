@@ -4,11 +4,13 @@ import math
 from collections.abc import Iterable, Sequence
 
 from volrisk.products.base import LABELS
-from volrisk.results import Column, Kind, Report, Row
+from volrisk.results import Column, Glance, Kind, Report, Row
 from volrisk.services.caveats import Caveats
 
 INCOMPLETE = Column("incomplete", "flag", detail=True)
 LABEL_COLUMNS = tuple(Column(name, detail=True) for name in LABELS)
+DESCRIPTION = Column("description")  # Last in a file, where it moves no column, and second at a glance
+DESCRIBED = ("trade_id", "description")
 NO_CAVEATS = Caveats()
 
 
@@ -23,9 +25,16 @@ def table(
     rows: Iterable[Row],
     caveats: Caveats = NO_CAVEATS,
     total_by: Sequence[str] = (),
+    glance: Glance | None = None,
 ) -> Report:
     """A report that says all that its result's caveats do."""
-    return Report(title, tuple(layout), list(rows), caveats.notes, caveats.warnings, caveats.failed, tuple(total_by))
+    said = (caveats.notes, caveats.warnings, caveats.failed)
+    return Report(title, tuple(layout), list(rows), *said, tuple(total_by), glance=glance)
+
+
+def singly(*names: str) -> tuple[tuple[str, ...], ...]:
+    """Optional columns of a glance that give way one at a time."""
+    return tuple((name,) for name in names)
 
 
 def row_of(item: object, layout: Iterable[Column]) -> Row:
