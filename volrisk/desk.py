@@ -325,8 +325,8 @@ class Desk:
         return tables.quotes(self._services.marks.quote(trades, date, allow_stale, how))
 
     def trades(self, *, cancelled: bool = False, **where: Unpack[Where]) -> Report:
-        """Each trade's latest terms, as they were given, with the defaults that booking fixed."""
-        return tables.trades(self._services.blotter.trades(where, cancelled=cancelled))
+        """Each trade's latest terms, as they were given, with the defaults that booking fixed, and how much is left."""
+        return tables.trades(self._services.blotter.listed(where, cancelled=cancelled))
 
     def trade(self, trade_id: str, date: DateLike | None = None) -> dict[str, Report]:
         """Its terms, history, fixings, cash flows and mark, as of `date` or else the last day that has marks."""

@@ -113,6 +113,12 @@ class Notice(str):
             return first
         return first.followed_by(cls.joined(others))
 
+    @classmethod
+    def listed(cls, notices: Sequence["Notice"], separator: str) -> "Notice":
+        """One or more notices with a separator between them, under the first one's code."""
+        items = {f"item_{place}": notice for place, notice in enumerate(notices)}
+        return cls(notices[0].code, "{separator}".join(f"{{{name}}}" for name in items), separator=separator, **items)
+
     def followed_by(self, sequel: "Notice") -> "Notice":
         """This notice with one more sentence."""
         name = f"sequel_{len(self.fields)}"

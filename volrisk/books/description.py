@@ -1,6 +1,8 @@
 """A trade in a trader's words, such as "short 100k SPX Dec19 var 17.25 cap 2.5"."""
 
 import datetime as dt
+from collections.abc import Mapping
+from dataclasses import dataclass
 
 from volrisk.books.events import NO_EVENTS, Events
 from volrisk.market.reference import ReferenceData
@@ -19,3 +21,16 @@ def describe(
     calendar = reference.calendar_of(product.symbols[0])
     days = calendar.known_on(product.trade_date) if calendar.name in _THIRD_FRIDAY_CALENDARS else None
     return product.description(days, events.share_left(date))
+
+
+@dataclass(frozen=True)
+class Describer:
+    """Describes booked trades as they stood at the close of `date`. `events` are by trade id."""
+
+    reference: ReferenceData
+    events: Mapping[str, Events]
+    date: dt.date
+
+    def __call__(self, product: Product) -> str:
+        """The description of the trade that has this product."""
+        return describe(product, self.reference, self.events.get(product.trade_id, NO_EVENTS), self.date)

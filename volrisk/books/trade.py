@@ -3,6 +3,7 @@
 import datetime as dt
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from decimal import Decimal
 from typing import Any, Literal, NamedTuple, Self
 
 from volrisk.arguments import DateLike, Number, as_day, as_decimal
@@ -116,6 +117,15 @@ class Trade:
         return describe(self.product, self.reference, self.events)
 
     @property
+    def size_left(self) -> Decimal | None:
+        """Its notional or quantity, less what terminations have ended. A cancelled trade has none left."""
+        term = self.product.size_term
+        if term is None:
+            return None
+        share = Decimal(0) if self.latest.action == "cancel" else self.events.share_left()
+        return share * Decimal(getattr(self.product, term))
+
+    @property
     def currency(self) -> str:
         """The currency that it pays in."""
         return self.latest.ticket.currency
@@ -156,7 +166,7 @@ class Trade:
         for termination in self.events.terminations:
             self._refuse_outside_life(ticket.product, termination.date)
         if self.events.exercise and ticket.product.exercise_date is None:
-            template = "{trade_id} has an exercise decision, which a {product} cannot have."
+            template = "{trade_id} has an exercise decision, which no {product} can have."
             raise self._refusal("not_exercisable", template, product=ticket.product.product)
         return self._then("amend", ", ".join(moves), ticket=ticket, cautions=writer.cautions)
 

@@ -73,10 +73,7 @@ def pnl(
     currency: Currency = None,
 ) -> None:
     """Each trade's P&L, by cause, and what the greeks of the day before predicted."""
-    from volrisk.reports.views import without_idle_causes
-
-    report = desk().pnl(date, since=since, currency=currency, **filters.where)
-    out(without_idle_causes(report) if out.is_table else report)
+    out(desk().pnl(date, since=since, currency=currency, **filters.where))
 
 
 @command(app)

@@ -23,6 +23,14 @@ class Underlying:
         return self.vol_index_of or self.symbol
 
     @property
+    def in_words(self) -> str:
+        """Such as "an index on XNYS, in USD"."""
+        kind = "a stock" if self.is_stock else "an index"
+        if self.vol_index_of:
+            kind = f"a volatility index of {self.vol_index_of}"
+        return f"{kind} on {self.calendar}, in {self.currency}"
+
+    @property
     def vol_of_index_symbol(self) -> str:
         """What a volatility index's own volatility index is called: VVIX for VIX."""
         return f"V{self.symbol}"

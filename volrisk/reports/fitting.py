@@ -2,7 +2,9 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cache
 
+from volrisk.common.phrases import some
 from volrisk.reports.formats import ShownColumn, Table, tabulate
 from volrisk.reports.glance import SHORT_NAMES, other_parts
 from volrisk.reports.widths import Sized, span, widest, with_room_for
@@ -12,6 +14,7 @@ from volrisk.results import Glance, Report
 _SENTENCE = (38, 24)
 _NAME = (22, 12)
 _NARROWEST_ID = 10
+_NAMES = ("book", "counterparty", "strategy", "trader", "user", "signed_off_by")
 
 
 @dataclass(frozen=True)
@@ -44,18 +47,82 @@ def fitted(report: Report, table: Table, width: int) -> Fitted | None:
         return Fitted(whole, beneath)
 
     measured = {column.name: _measured(column, shorten=report.glance is not None) for column in columns}
+    fitter = _Fitter(report, table, width, measured)
     groups = [present for group in glance.optional if (present := [name for name in group if name in measured])]
-    for kept in range(len(groups), -1, -1):
-        left_out = [name for group in groups[kept:] for name in group]
-        shown = {name: own for name, own in measured.items() if name not in left_out}
-        if kept and _spare(list(shown.values()), [own.comfortable for own in shown.values()], table, width) < 0:
-            continue  # Spares adding up parts for a table that cannot fit.
-        parts = [name for name in left_out if name in glance.parts]
-        chosen = _with_other(report, shown, parts)
-        floors = ("comfortable",) if kept else ("comfortable", "tight", *(["broken"] if glance.optional else []))
-        if sized := _narrowed(chosen, floors, table, width):
-            return Fitted(sized, beneath, _footer(table, measured, left_out, parts))
-    return None
+    left_out = fitter.to_leave_out(groups)
+    floors = ("comfortable", "tight", "broken") if glance.optional else ("comfortable", "tight")
+    sized = fitter.without(left_out, floors)
+    return Fitted(sized, beneath, fitter.footer(left_out)) if sized else None
+
+
+class _Fitter:
+    """Tries a table's columns, less some, against one width."""
+
+    def __init__(self, report: Report, table: Table, width: int, measured: dict[str, _Measured]) -> None:
+        self._report = report
+        self._parts = report.glance.parts if report.glance else ()
+        self._labels = table.total_labels
+        self._width = width
+        self._measured = measured
+        self._other = cache(self._sum_of)
+
+    def to_leave_out(self, groups: Sequence[Sequence[str]]) -> list[str]:
+        """As few of the last groups as make the rest fit in comfort, less any that then fit in the room left over."""
+        left_out: list[str] = []
+        dropped: list[Sequence[str]] = []
+        for group in reversed(groups):
+            if self.without(left_out):
+                break
+            left_out = [*group, *left_out]
+            dropped.insert(0, group)
+        for group in dropped:
+            fewer = [name for name in left_out if name not in group]
+            if group[0] not in self._parts and self.without(fewer):  # A small part never shows before a larger one.
+                left_out = fewer
+        return left_out
+
+    def without(self, left_out: Sequence[str], floors: Sequence[str] = ("comfortable",)) -> list[Sized] | None:
+        """The other columns, if they fit. The sum of the parts that are left out follows those that show."""
+        shown = {name: own for name, own in self._measured.items() if name not in left_out}
+        columns = list(shown.values())
+        sized = self._narrowed(columns, floors)
+        parts = tuple(name for name in left_out if name in self._parts)
+        if not (sized and parts):
+            return sized
+        places = [place for place, name in enumerate(shown, 1) if name in self._parts]
+        columns.insert(max(places, default=len(columns)), self._other(parts))
+        return self._narrowed(columns, floors)
+
+    def footer(self, left_out: Sequence[str]) -> tuple[str, ...]:
+        """The totals of the parts that were added up, and the names of the other columns that gave way."""
+        parts = [name for name in left_out if name in self._parts]
+        lines = []
+        for place, label in enumerate(self._labels):
+            totals = ((name, self._measured[name].column.totals[place]) for name in parts)
+            if listed := "; ".join(f"{name} {total}" for name, total in totals if total):
+                lines.append(f"Other in {label.removeprefix('Total ')}: {listed}.")
+        said = (*parts, *self._report.total_by)
+        if rest := [name for name in left_out if name not in said]:
+            lines.append(f"See --wide or --columns for {some(rest, 4)}.")
+        return tuple(lines)
+
+    def _sum_of(self, parts: Sequence[str]) -> _Measured:
+        return _measured(tabulate(other_parts(self._report, parts)).columns[-1], shorten=False)
+
+    def _narrowed(self, columns: Sequence[_Measured], floors: Sequence[str]) -> list[Sized] | None:
+        """Takes from whichever column is widest, down to each of the `floors` in turn, until the table fits."""
+        sizes = [min(own.whole, max(self._width, own.tight)) for own in columns]
+        for floor in floors:
+            least = [getattr(own, floor) for own in columns]
+            while True:
+                sized = with_room_for(self._labels, list(zip([own.column for own in columns], sizes, strict=True)))
+                if span(sized) <= self._width:
+                    return sized
+                can_give = [place for place, size in enumerate(sizes) if size > least[place]]
+                if not can_give:
+                    break
+                sizes[max(can_give, key=sizes.__getitem__)] -= 1
+        return None
 
 
 def _whole(column: ShownColumn, heading: str) -> int:
@@ -72,54 +139,6 @@ def _measured(column: ShownColumn, shorten: bool) -> _Measured:
     if column.is_id:
         return _Measured(shown, whole, whole, whole, broken)
     longest_word = widest([heading, *set(" ".join(set(column.cells)).split(" "))])
-    is_sentence = column.is_prose or column.name == "description"
+    is_sentence = column.name not in _NAMES
     comfortable, tight = (max(longest_word, min(whole, size)) for size in (_SENTENCE if is_sentence else _NAME))
     return _Measured(shown, whole, comfortable, tight, tight if is_sentence else broken)  # It may hold figures.
-
-
-def _with_other(report: Report, shown: dict[str, _Measured], parts: Sequence[str]) -> list[_Measured]:
-    """After the last part that shows comes the sum of those that do not, so that each row still adds up."""
-    columns = list(shown.values())
-    if not (parts and report.glance):
-        return columns
-    other = tabulate(other_parts(report, parts)).columns[-1]
-    places = [place for place, name in enumerate(shown, 1) if name in report.glance.parts]
-    columns.insert(max(places, default=len(columns)), _measured(other, shorten=False))
-    return columns
-
-
-def _sized(columns: Sequence[_Measured], sizes: Sequence[int], table: Table) -> list[Sized]:
-    return with_room_for(table.total_labels, [(own.column, size) for own, size in zip(columns, sizes, strict=True)])
-
-
-def _spare(columns: Sequence[_Measured], sizes: Sequence[int], table: Table, width: int) -> int:
-    return width - span(_sized(columns, sizes, table))
-
-
-def _narrowed(columns: Sequence[_Measured], floors: Sequence[str], table: Table, width: int) -> list[Sized] | None:
-    """Takes from whichever column is widest, down to each of the `floors` in turn, until the table fits."""
-    sizes = [min(own.whole, max(width, own.tight)) for own in columns]
-    for floor in floors:
-        least = [getattr(own, floor) for own in columns]
-        while _spare(columns, sizes, table, width) < 0:
-            can_give = [place for place, size in enumerate(sizes) if size > least[place]]
-            if not can_give:
-                break
-            sizes[max(can_give, key=sizes.__getitem__)] -= 1
-        else:
-            return _sized(columns, sizes, table)
-    return None
-
-
-def _footer(
-    table: Table, measured: dict[str, _Measured], left_out: Sequence[str], parts: Sequence[str]
-) -> tuple[str, ...]:
-    """The totals of the parts that were added up, and the names of the other columns that gave way."""
-    lines = []
-    for place, label in enumerate(table.total_labels if parts else ()):
-        totals = ((name, measured[name].column.totals[place]) for name in parts)
-        if listed := "; ".join(f"{name} {total}" for name, total in totals if total):
-            lines.append(f"Other in {label.removeprefix('Total ')}: {listed}.")
-    if rest := [name for name in measured if name in left_out and name not in parts]:
-        lines.append(f"--wide or --columns adds {', '.join(rest)} and more.")
-    return tuple(lines)

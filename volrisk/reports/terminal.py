@@ -144,7 +144,9 @@ def _split(columns: list[ShownColumn], labels: list[str], width: int) -> list[li
     return [with_room_for(labels, part) for part in parts]
 
 
-def _part_lines(part: list[Sized], labels: list[str], skip_empty: bool = False, beneath: ShownColumn | None = None) -> Iterator[str]:
+def _part_lines(
+    part: list[Sized], labels: list[str], skip_empty: bool = False, beneath: ShownColumn | None = None
+) -> Iterator[str]:
     sizes = [size for _, size in part]
     right = [column.is_figure for column, _ in part]
     template = GAP.join(f"%{size if to_right else -size}s" for size, to_right in zip(sizes, right, strict=True))

@@ -7,16 +7,6 @@ from volrisk.reports.tables import Hedge, Proposal
 from volrisk.results import Column, Report, Row
 
 
-def without_idle_causes(pnl: Report) -> Report:
-    """Leaves out each cause that rounds to nothing, for every trade and in total."""
-
-    def is_idle(column: Column) -> bool:
-        is_cause = column.kind == "money" and column.name not in ("pnl", "unexplained")
-        return is_cause and sum(abs(row[column.name] or 0) for row in pnl) < 0.5
-
-    return replace(pnl, columns=tuple(column for column in pnl.columns if not is_idle(column)))
-
-
 def index_and_workings(vix: Report) -> list[Report]:
     """The index by day. One day alone also has its two expiries' workings, side by side."""
     terms = [

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from volrisk.arguments import DateLike, as_day
+from volrisk.books.description import Describer
 from volrisk.books.run import Run
 from volrisk.books.valuation import Note
 from volrisk.common.phrases import counted, some
@@ -57,6 +58,11 @@ class MarkedDay:
         loaded = self.known.trades.portfolio(self.date, self.date, self.selection)
         values = self.store.runs.values(self.run, self.selection)
         return loaded.take([row for row, version_id in enumerate(loaded.ids) if values.get(version_id) is not None])
+
+    @cached_property
+    def describe(self) -> Describer:
+        """Describes a trade, with the size that the run took to be left of it."""
+        return Describer(self.known.reference, self.known.trades.events(), self.date)
 
     @cached_property
     def failures(self) -> list[Product]:

@@ -4,7 +4,7 @@ import datetime as dt
 import json
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from itertools import compress, repeat
+from itertools import compress, repeat, starmap
 from operator import itemgetter
 from typing import Any, NamedTuple
 
@@ -153,6 +153,15 @@ class RunStore:
     def values(self, run: Run, selection: Selection = EVERYTHING) -> dict[int, float | None]:
         """Each mark's value, by the row number of its trade's version; None where it failed."""
         return dict(fetch_rows(self._connection, self._of(run, tables.mark, selection, _trade.id, _mark.pv)))
+
+    def trade_ids(self, run: Run) -> set[str]:
+        """The trades that it marked or failed on: all that had a payment to come."""
+        return {row[0] for row in fetch_rows(self._connection, self._of(run, tables.mark, EVERYTHING, _trade.trade_id))}
+
+    def products(self, run: Run, selection: Selection = EVERYTHING) -> Iterator[Product]:
+        """The contracts that it marked or failed on, in no order."""
+        query = self._of(run, tables.mark, selection, _trade.product, _trade.terms)
+        return starmap(read_product, fetch_rows(self._connection, query))
 
     def failures(self, run: Run, selection: Selection = EVERYTHING) -> list[Product]:
         """The contracts that have no value, by trade id."""

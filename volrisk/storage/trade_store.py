@@ -136,6 +136,11 @@ class TradeStore:
             ids=[row[0] for row in rows],
         )
 
+    def events(self) -> dict[str, Events]:
+        """By trade id, the events of the trades that have any."""
+        query = self._latest("trade_id", "events").where(_version.events.is_not(None))
+        return {trade_id: _events(stored) for trade_id, stored in fetch_rows(self._connection, query)}
+
     def names(self, column: Named) -> list[str]:
         """The values that trades have had in a column, such as their books or first underlyings."""
         query = sa.select(_version[column]).distinct().where(_version.change_id <= self._seen)

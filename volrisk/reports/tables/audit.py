@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 
 from volrisk.books.change import Change
-from volrisk.reports.tables.layout import columns, row_of, table
-from volrisk.results import Column, Report, Row
+from volrisk.reports.tables.layout import columns, row_of, singly, table
+from volrisk.results import Column, Glance, Report, Row
 from volrisk.services.audit.service import ListedRun, RunDifference, Verification
 
 _WHO = (Column("time_utc", "time"), Column("user"))
@@ -33,7 +33,8 @@ def _who(change: Change) -> Row:
 def log(changes: Sequence[Change]) -> Report:
     """A row a change."""
     rows = ({"change": change.id, **_who(change), **row_of(change, _WHAT)} for change in changes)
-    return table("Changes", (Column("change", "count"), *_WHO, *_WHAT), rows)
+    glance = Glance(optional=singly("source_name"), beneath="reason")
+    return table("Changes", (Column("change", "count"), *_WHO, *_WHAT), rows, glance=glance)
 
 
 def runs(listed: Sequence[ListedRun]) -> Report:
@@ -53,7 +54,7 @@ def runs(listed: Sequence[ListedRun]) -> Report:
         }
         for run, status, change in listed
     )
-    return table("Runs", _RUNS, rows)
+    return table("Runs", _RUNS, rows, glance=Glance(optional=singly("user", "time_utc"), beneath="reason"))
 
 
 def run_difference(result: RunDifference) -> Report:

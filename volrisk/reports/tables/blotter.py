@@ -1,34 +1,44 @@
 """Bookings, the blotter, one trade in full, and payments."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from decimal import Decimal
 
 from volrisk.books.trade import Trade, Version
 from volrisk.books.valuation import FIGURES, RISKS
 from volrisk.products.base import LABELS, Product
 from volrisk.products.catalog import TermKind, term_kinds
-from volrisk.reports.tables.layout import INCOMPLETE, LABEL_COLUMNS, blank, columns, row_of, table
+from volrisk.reports.tables.layout import (
+    DESCRIBED,
+    DESCRIPTION,
+    INCOMPLETE,
+    LABEL_COLUMNS,
+    blank,
+    columns,
+    row_of,
+    singly,
+    table,
+)
 from volrisk.reports.tables.valuation import MARK_COLUMNS, USUAL_WORKINGS, note_cells
-from volrisk.results import Column, Report, Row
+from volrisk.results import Column, Glance, Report, Row
 from volrisk.services.caveats import Caveats
 from volrisk.services.trades.blotter import LastMark, TradeDetail
 from volrisk.services.trades.booking import Booking
 from volrisk.services.trades.fixings import Fixing
 from volrisk.services.trades.lifecycle import Revision
 from volrisk.services.trades.payments import NetPayments, Payments
+from volrisk.services.trades.standing import ListedTrade, TradeList
 
 _LEADING = ("trade_id", "version", "status", "book", "counterparty", "product", "trade_date", "underlying", "side")
-_SHOWN = {
-    *_LEADING,
-    "strike",
-    "price",
-    "spread",
-    "vega_notional",
-    "variance_notional",
-    "quantity",
-    "end_date",
-    "expiry",
-}
+_SHOWN = ("trade_id", "book", "counterparty", "trade_date", "strategy", "trader")
+_STANDING = (
+    DESCRIPTION,
+    Column("state"),
+    Column("size_left", "number", detail=True),
+    Column("settled", "flag", detail=True),
+)
+_TRADES_GLANCE = Glance(
+    first=(*DESCRIBED, "state"), optional=singly("counterparty", "book", "trade_date", "strategy", "trader")
+)
 _REVISION = (Column("trade_id"), Column("version", "count"), Column("action"), Column("summary"))
 _HISTORY = (
     Column("version", "count"),
@@ -66,10 +76,10 @@ def revision(result: Revision) -> Report:
     return table("New version", _REVISION, rows, result.caveats)
 
 
-def trades(listed: Sequence[Trade]) -> Report:
+def trades(listed: TradeList) -> Report:
     """A row a trade, with a column for each term that any of them gives or had fixed at booking."""
     kinds = term_kinds()
-    rows = [_trade_row(trade, kinds) for trade in listed]
+    rows = [_trade_row(trade, kinds) for trade in listed.trades]
     used = set().union(*rows) - set(LABELS)
     names = [*_LEADING, *(name for name in kinds if name in used and name not in _LEADING), *LABELS]
     layout = [
@@ -77,10 +87,13 @@ def trades(listed: Sequence[Trade]) -> Report:
         for name in names
     ]
     empty = blank(layout)
-    return table("Trades", layout, (empty | row for row in rows))
+    any_settled = listed.date and any(trade.is_settled for trade in listed.trades)
+    notes = (f"A settled trade was paid in full by {listed.date}, the last day that has marks.",) if any_settled else ()
+    return table("Trades", (*layout, *_STANDING), (empty | row for row in rows), Caveats(notes), glance=_TRADES_GLANCE)
 
 
-def _trade_row(trade: Trade, kinds: Mapping[str, TermKind]) -> Row:
+def _trade_row(listed: ListedTrade, kinds: Mapping[str, TermKind]) -> Row:
+    trade = listed.trade
     product = trade.product
     row: Row = {}
     # A blank would read as today's default, which release 1.0 may not have given it.
@@ -88,6 +101,11 @@ def _trade_row(trade: Trade, kinds: Mapping[str, TermKind]) -> Row:
         value = getattr(product, name)
         row[name] = float(value) if value is not None and kinds[name] == "number" else value
     row.update(product=product.product, underlying=product.symbols[0], version=trade.version, status=trade.status)
+    size_left = trade.size_left
+    row["description"] = trade.description
+    row["state"] = listed.state
+    row["size_left"] = None if size_left is None else float(size_left)
+    row["settled"] = listed.is_settled
     return row
 
 
@@ -95,7 +113,9 @@ def trade_detail(detail: TradeDetail) -> dict[str, Report]:
     """Its terms, history, fixings, cash flows and mark, by those names."""
     trade = detail.trade
     return {
-        "terms": table(f"Terms of {trade.trade_id}", columns("text", "term", "value"), _term_rows(trade)),
+        "terms": table(
+            f"Terms of {trade.trade_id}: {trade.description}", columns("text", "term", "value"), _term_rows(trade)
+        ),
         "history": table("History", _HISTORY, map(_history_row, trade.versions)),
         "fixings": table(f"Fixings to {detail.date}", _FIXINGS, map(_fixing_row, detail.fixings)),
         "cashflows": payments(detail.payments),
@@ -155,7 +175,7 @@ def _mark(trade_id: str, last: LastMark | None) -> Report:
     rows = (
         {"figure": name, "value": value, "text": None}
         if isinstance(value, int | float)
-        else {"figure": name, "value": None, "text": str(value)}
+        else {"figure": name, "value": None, "text": value if isinstance(value, str) else str(value)}
         for name, value in cells.items()
         if value is not None and (value or not name.startswith("vega_"))
     )

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 
 from volrisk.market.contracts import ListedContract
-from volrisk.reports.tables.layout import columns, row_of, table
-from volrisk.results import Column, Report, Row
+from volrisk.reports.tables.layout import columns, row_of, singly, table
+from volrisk.results import Column, Glance, Report, Row
 
 _CONTRACTS = (
     *columns("text", "root", "underlying", "product", "exchange"),
@@ -19,7 +19,9 @@ _CONTRACTS = (
 
 def contracts(known: Sequence[ListedContract]) -> Report:
     """A row a contract."""
-    return table("Listed contracts", _CONTRACTS, map(_row, known))
+    return table(
+        "Listed contracts", _CONTRACTS, map(_row, known), glance=Glance(optional=singly("on_closure", "exchange"))
+    )
 
 
 def _row(contract: ListedContract) -> Row:

@@ -8,7 +8,7 @@ from volrisk.books.price_source import PriceSource
 from volrisk.books.valuation import RANGE
 from volrisk.reports.tables.blotter import NET_PAYMENT_COLUMNS
 from volrisk.reports.tables.hedges import hedge
-from volrisk.reports.tables.layout import INCOMPLETE, columns, table
+from volrisk.reports.tables.layout import DESCRIPTION, INCOMPLETE, columns, table
 from volrisk.reports.tables.risk import limits, vega
 from volrisk.reports.tables.scenarios import stress
 from volrisk.reports.tables.valuation import pnl_row, pnl_title
@@ -48,7 +48,7 @@ _UNHEDGED = (
     INCOMPLETE,
 )
 _CAUSES = (*columns("text", "currency", "cause"), Column("pnl", "money", total=True), INCOMPLETE)
-_MOVERS = (*columns("text", "trade_id", "book", "product", "currency"), Column("pnl", "money"))
+_MOVERS = (*columns("text", "trade_id", "book", "product", "currency"), Column("pnl", "money"), DESCRIPTION)
 _SWAPS = (
     *columns("text", "trade_id", "product", "underlying", "side"),
     Column("end_date", "date"),
@@ -56,6 +56,7 @@ _SWAPS = (
     *columns("vol", "strike", "realized_vol", "implied_vol", "fair_strike"),
     Column("currency"),
     *columns("money", "vega", "pv"),
+    DESCRIPTION,
 )
 
 
@@ -156,7 +157,9 @@ def _causes(day: Daily) -> Report:
 
 
 def _movers(day: Daily) -> Report:
-    rows = ({column.name: row[column.name] for column in _MOVERS} for row in map(pnl_row, day.movers.shown))
+    pnl = day.parts.pnl
+    whole = [pnl_row(trade, pnl.describe) for trade in day.movers.shown] if pnl else []
+    rows = ({column.name: row[column.name] for column in _MOVERS} for row in whole)
     return table(
         "Largest P&L by trade", _MOVERS, rows, Caveats(_out_of(day.movers, "trades"), failed=_pnl_caveats(day).failed)
     )

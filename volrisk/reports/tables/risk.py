@@ -1,12 +1,17 @@
 """Vega, greeks, limits and model ranges."""
 
+import math
 from collections.abc import Iterator
+from operator import attrgetter
 
 from volrisk.books.limit import LimitUse
 from volrisk.books.valuation import GREEKS, RANGE
+from volrisk.common.grouping import grouped
 from volrisk.market.tenors import BUCKETS
-from volrisk.reports.tables.layout import INCOMPLETE, LABEL_COLUMNS, columns, group_cells, known, table
-from volrisk.results import Column, Report, Row
+from volrisk.pricing.scenarios import STRIKE_REGIONS
+from volrisk.reports.tables.glances import greeks_glance
+from volrisk.reports.tables.layout import INCOMPLETE, LABEL_COLUMNS, columns, group_cells, known, singly, table
+from volrisk.results import Column, Glance, Report, Row
 from volrisk.services.risk.exposures import BookGreeks, Vega
 from volrisk.services.risk.limits import LimitUses
 from volrisk.services.risk.model_risk import ModelRisk, TradeRange
@@ -35,13 +40,33 @@ _MODEL_RISK = (
     Column("error"),
     *LABEL_COLUMNS,
 )
+_MODEL_GLANCE = Glance(optional=(*singly("difference", "fair_strike", "range", "product"), RANGE), beneath="error")
 
 
 def vega(result: Vega) -> Report:
     """A row for each ladder and bucket."""
     keys = (*result.by, "underlying", "currency")
     layout = (*columns("text", *keys, "bucket"), *columns("money", "vega", "weighted_vega", total=True), INCOMPLETE)
-    return table(f"Vega on {result.date}", layout, _vega_rows(result), result.caveats, total_by=keys)
+    glance = Glance(instead=_strike_grid(result)) if result.by == ("strike",) else None
+    return table(f"Vega on {result.date}", layout, _vega_rows(result), result.caveats, keys, glance)
+
+
+def _strike_grid(result: Vega) -> Report:
+    """A column for each strike, and a row for each underlying and bucket that has vega."""
+    regions = [f"{region}%" for region in STRIKE_REGIONS]
+    strikes = list(dict.fromkeys([*regions, *(ladder.group[0] for ladder in result.ladders)]))
+    rows = []
+    for (symbol, currency), ladders in sorted(grouped(result.ladders, attrgetter("underlying", "currency")).items()):
+        by_strike = {ladder.group[0]: ladder.vega.tolist() for ladder in ladders}
+        has_vega = any(ladder.vega.any() for ladder in ladders)
+        for place, bucket in enumerate(BUCKETS):
+            cells = dict.fromkeys(strikes, 0.0) | {strike: amounts[place] for strike, amounts in by_strike.items()}
+            if any(cells.values()) or not has_vega:
+                about = {"underlying": symbol, "currency": currency, "bucket": bucket}
+                rows.append(about | cells | {"total": math.fsum(cells.values())})
+    keys = (Column("underlying"), Column("currency", detail=True), Column("bucket"))
+    layout = (*keys, *columns("money", *strikes, "total", total=True))
+    return table("", layout, rows, total_by=["underlying", "currency"])
 
 
 def _vega_rows(result: Vega) -> Iterator[Row]:
@@ -79,7 +104,7 @@ def greeks(result: BookGreeks) -> Report:
         }
         for total in result.totals
     )
-    return table(f"Greeks on {result.date}", layout, rows, result.caveats, total_by=["currency"])
+    return table(f"Greeks on {result.date}", layout, rows, result.caveats, ["currency"], greeks_glance(result))
 
 
 def limits(result: LimitUses) -> Report:
@@ -104,7 +129,7 @@ def limit_row(use: LimitUse) -> Row:
 def model_risk(result: ModelRisk) -> Report:
     """A row for each trade and model."""
     rows = (row for trade in result.trades for row in _model_rows(trade))
-    return table(f"Model risk on {result.date}", _MODEL_RISK, rows, result.caveats)
+    return table(f"Model risk on {result.date}", _MODEL_RISK, rows, result.caveats, glance=_MODEL_GLANCE)
 
 
 def _model_rows(trade: TradeRange) -> Iterator[Row]:

@@ -1,12 +1,15 @@
 """Marks, quotes, end of day and P&L."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
+from volrisk.books.description import Describer
 from volrisk.books.mark import MarkedTrade, Marks, working_kind
 from volrisk.books.valuation import FIGURES, LADDER, RANGE, RISKS, Note
-from volrisk.reports.tables.layout import LABEL_COLUMNS, blank, columns, table
+from volrisk.notices import Notice
+from volrisk.reports.tables.glances import marks_glance, pnl_glance
+from volrisk.reports.tables.layout import DESCRIPTION, LABEL_COLUMNS, blank, columns, table
 from volrisk.results import Column, Report, Row
 from volrisk.services.valuation.end_of_day import EndOfDay
 from volrisk.services.valuation.marks import MarkSheet
@@ -17,7 +20,7 @@ MARK_COLUMNS = (
     Column("version", "count", detail=True),
     Column("book"),
     Column("counterparty", detail=True),
-    Column("product"),
+    Column("product", detail=True),
     Column("underlying", detail=True),
     Column("currency"),
     Column("status"),
@@ -32,6 +35,7 @@ MARK_COLUMNS = (
     Column("error"),
     *columns("text", "remarks", "parameters", detail=True),
     *LABEL_COLUMNS,
+    DESCRIPTION,
 )
 # Every table of marks has these, so that a script's columns do not depend on the day's book.
 USUAL_WORKINGS = (
@@ -53,26 +57,28 @@ _PNL = (
     Column("large_miss", "flag", detail=True),
     Column("error"),
     *LABEL_COLUMNS,
+    DESCRIPTION,
 )
 
 
 def marks(sheet: MarkSheet) -> Report:
     """A row a trade, with its workings."""
-    return _marks_table(f"Marks for {sheet.marks.date}", sheet)
+    return _marks_table(f"Marks for {sheet.marks.date}", sheet, is_quote=False)
 
 
 def quotes(sheet: MarkSheet) -> Report:
     """As `marks`, for trades that are not booked."""
-    return _marks_table(f"Quotes for {sheet.marks.date}", sheet)
+    return _marks_table(f"Quotes for {sheet.marks.date}", sheet, is_quote=True)
 
 
-def _marks_table(title: str, sheet: MarkSheet) -> Report:
+def _marks_table(title: str, sheet: MarkSheet, is_quote: bool) -> Report:
     workings = dict.fromkeys([*USUAL_WORKINGS, *(name for note in sheet.marks.note_counts() for name in note.workings)])
     layout = (*MARK_COLUMNS, *(Column(name, working_kind(name), detail=True) for name in workings))
-    return table(title, layout, _mark_rows(sheet.marks, blank(layout)), sheet.caveats, total_by=["currency"])
+    rows = _mark_rows(sheet.marks, sheet.descriptions, blank(layout))
+    return table(title, layout, rows, sheet.caveats, ["currency"], marks_glance(sheet.marks, is_quote))
 
 
-def _mark_rows(all_marks: Marks, empty: Row) -> Iterator[Row]:
+def _mark_rows(all_marks: Marks, descriptions: Mapping[str, str], empty: Row) -> Iterator[Row]:
     """Straight from the arrays, which is several times as fast as making each `Mark`."""
     valuation = all_marks.valuation
     by_note = [empty | note_cells(note) for note in valuation.notes]
@@ -85,6 +91,7 @@ def _mark_rows(all_marks: Marks, empty: Row) -> Iterator[Row]:
     ):
         row = by_note[note] | all_marks.workings(place)
         row.update(zip(names, (*trade, *values), strict=True))
+        row["description"] = descriptions.get(trade.trade_id)
         yield row
 
 
@@ -97,7 +104,7 @@ def note_cells(note: Note) -> Row:
         "status": note.status,
         "price_source": note.price_source,
         "error": note.error,
-        "remarks": "; ".join(note.remarks) or None,
+        "remarks": Notice.listed(note.remarks, "; ") if note.remarks else None,
         "parameters": ", ".join(parameters) or None,
     }
 
@@ -113,7 +120,8 @@ def end_of_day(result: EndOfDay) -> Report:
 
 def pnl(result: Pnl) -> Report:
     """A row a trade, with a column for each cause."""
-    return table(pnl_title(result), _PNL, map(pnl_row, result.trades), result.caveats, total_by=["currency"])
+    rows = [pnl_row(trade, result.describe) for trade in result.trades]
+    return table(pnl_title(result), _PNL, rows, result.caveats, ["currency"], pnl_glance(rows))
 
 
 def pnl_title(result: Pnl) -> str:
@@ -121,7 +129,7 @@ def pnl_title(result: Pnl) -> str:
     return f"P&L from {result.since} to {result.date}" if result.since else f"P&L to {result.date}"
 
 
-def pnl_row(trade: TradePnl) -> Row:
+def pnl_row(trade: TradePnl, describe: Describer) -> Row:
     """One trade's row of the P&L."""
     product = trade.product
     return {
@@ -138,4 +146,5 @@ def pnl_row(trade: TradePnl) -> Row:
         "large_miss": trade.is_large_miss,
         "error": trade.error,
         **product.labels,
+        "description": describe(product),
     }

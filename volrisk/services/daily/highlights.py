@@ -9,6 +9,7 @@ from typing import Generic, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
+from volrisk.books.description import Describer
 from volrisk.books.limit import LimitUse
 from volrisk.books.mark import Mark, Marks
 from volrisk.books.valuation import RISKS
@@ -77,6 +78,7 @@ class RunningSwap(NamedTuple):
     currency: str
     vega: float | None
     pv: float | None
+    description: str
 
 
 def total_of(amounts: Iterable[float | None]) -> float | None:
@@ -147,7 +149,7 @@ class _SwapRow(NamedTuple):
     vega: float
 
 
-def largest_swaps(marks: Marks, trades: TradeStore) -> Few[RunningSwap]:
+def largest_swaps(marks: Marks, trades: TradeStore, describe: Describer) -> Few[RunningSwap]:
     """The running variance and volatility swaps with most vega."""
     plain = {
         name for name, product in PRODUCTS.items() if issubclass(product, RealizedContract) and product.is_plain_swap
@@ -164,7 +166,7 @@ def largest_swaps(marks: Marks, trades: TradeStore) -> Few[RunningSwap]:
     for mark in largest:
         swap = stored[mark.trade.trade_id].versions[mark.trade.version - 1].product
         assert isinstance(swap, RealizedContract)
-        shown.append(_running_swap(mark, swap))
+        shown.append(_running_swap(mark, swap, describe(swap)))
     return Few(shown, len(running))
 
 
@@ -173,7 +175,7 @@ def _is_running(marks: Marks, row: int) -> bool:
     return bool(workings.get("returns_counted") and workings.get("returns_left"))
 
 
-def _running_swap(mark: Mark, swap: RealizedContract) -> RunningSwap:
+def _running_swap(mark: Mark, swap: RealizedContract, description: str) -> RunningSwap:
     counted = int(mark.working("returns_counted"))
     left = int(mark.working("returns_left"))
     expected_n = swap.expected_n or counted + left
@@ -192,4 +194,5 @@ def _running_swap(mark: Mark, swap: RealizedContract) -> RunningSwap:
         currency=mark.trade.currency,
         vega=mark.vega,
         pv=mark.pv,
+        description=description,
     )

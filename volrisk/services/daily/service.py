@@ -103,7 +103,7 @@ def _parts(work: UnitOfWork, day: dt.date, currency: str | None, where: Where) -
     return Parts(
         totals=exposures.greeks(day, (), currency, where),
         by_book=exposures.greeks(day, "book", currency, where),
-        marks=MarkService(work).marks(day, currency, where),
+        marks=MarkService(work).marks(day, currency, where, described=False),
         pnl=attempt("P&L", lambda: PnlService(work).pnl(day, None, currency, where)),
         ladder=attempt("The hedge", lambda: HedgeService(work).hedge(day, HedgeRequest(), Dealing(), where))
         or exposures.vega(day, (), None, where),
@@ -142,7 +142,7 @@ def _daily(marked: MarkedDay, parts: Parts, where: Where) -> Daily:
         causes=causes,
         movers=highlights.movers(pnl),
         limits=highlights.fullest_limits(limits),
-        swaps=highlights.largest_swaps(marks, marked.store.trades),
+        swaps=highlights.largest_swaps(marks, marked.store.trades, marked.describe),
         payments=highlights.next_payments(parts.payments.payments if parts.payments else []),
         caveats=_caveats(parts, found),
     )

@@ -8,7 +8,7 @@ import numpy as np
 
 from volrisk.arguments import DateLike, as_number
 from volrisk.common.grouping import grouped
-from volrisk.common.phrases import counted, some
+from volrisk.common.phrases import counted, some, with_article
 from volrisk.errors import InputError, MarketDataError
 from volrisk.notices import Action, Notice
 from volrisk.pricing.portfolio import Portfolio
@@ -125,8 +125,9 @@ def _one_swap(marked: MarkedDay, trade_id: str) -> Portfolio:
     mark = marked.store.runs.marks(marked.run, trade_id=trade_id)[trade_id]
     trade = marked.known.trades.get(trade_id)
     if not isinstance(trade.product, VarianceSwap):
-        template = "{trade_id} is a {product}, and a strip replicates only variance swaps."
-        raise InputError.of("not_replicable", template, trade_id=trade_id, product=trade.product.product)
+        template = "{trade_id} is {a_product}, and a strip replicates only variance swaps."
+        name = trade.product.product
+        raise InputError.of("not_replicable", template, trade_id=trade_id, product=name, a_product=with_article(name))
     if why := mark.failure:
         raise MarketDataError(
             why.prefixed("{trade_id} failed on {marked_on}.", trade_id=trade_id, marked_on=marked.date)

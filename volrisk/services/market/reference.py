@@ -2,7 +2,7 @@
 
 import math
 import re
-from dataclasses import astuple, dataclass
+from dataclasses import dataclass
 from pathlib import Path
 
 from volrisk.arguments import DateLike, as_day, choose
@@ -69,7 +69,7 @@ class ReferenceService:
                 return Notice("unchanged", "{symbol} is already known.", symbol=new.symbol)
             if known and not _can_be_redefined(store, new.symbol):
                 template = "{symbol} is already {stored}. Give the new one another symbol."
-                raise ConflictError.of("symbol_taken", template, symbol=new.symbol, stored=astuple(known)[1:])
+                raise ConflictError.of("symbol_taken", template, symbol=new.symbol, stored=known.in_words)
             change_id = store.log.record(Change("underlying add", f"Added {new.symbol}"))
             if published and published.name not in store.reference.calendars:
                 store.market.add_calendar(change_id, published)

@@ -1,10 +1,11 @@
 """Marks, whether they are stored or only quoted."""
 
 from collections import Counter
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 
 from volrisk.arguments import DateLike, as_day
+from volrisk.books.description import describe
 from volrisk.books.mark import MarkedTrade, Marks
 from volrisk.common.phrases import counted
 from volrisk.market.assembly import market_on
@@ -23,10 +24,11 @@ from volrisk.storage.unit_of_work import UnitOfWork
 
 @dataclass(frozen=True)
 class MarkSheet:
-    """Marks, with a note that counts each remark among them."""
+    """Marks, with a note that counts each remark among them. `descriptions` are by trade id."""
 
     marks: Marks
     caveats: Caveats
+    descriptions: Mapping[str, str] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -35,12 +37,14 @@ class MarkService:
 
     _work: UnitOfWork
 
-    def marks(self, date: DateLike | None, currency: str | None, where: Where) -> MarkSheet:
-        """The selected marks of a day's latest run."""
+    def marks(self, date: DateLike | None, currency: str | None, where: Where, *, described: bool = True) -> MarkSheet:
+        """The selected marks of a day's latest run. Unless they are `described`, no trade's terms are read."""
         with marked_day(self._work, date, where) as marked:
             converter = Converter(marked.store, marked.date, currency)
             marks = _converted(marked.store.runs.marks(marked.run, marked.selection), converter)
-            return MarkSheet(marks, Caveats((*_remarks(marks), *converter.notes), marked.outdated, marks.failed))
+            caveats = Caveats((*_remarks(marks), *converter.notes), marked.outdated, marks.failed)
+            products = marked.store.runs.products(marked.run, marked.selection) if described else ()
+            return MarkSheet(marks, caveats, {product.trade_id: marked.describe(product) for product in products})
 
     def quote(self, trades: Trades, date: DateLike, allow_stale: int, how: TradeFileOptions) -> MarkSheet:
         """What the trades' marks would be. Ids, books, counterparties and trade dates may be left out."""
@@ -52,6 +56,7 @@ class MarkService:
             intake.refuse_if_faulty()
             portfolio = Portfolio([ticket.product for ticket in tickets])
             valuation = mark(portfolio, market_on(store.market, day, allow_stale), with_ranges=True)
+            descriptions = {product.trade_id: describe(product, store.reference) for product in portfolio.products}
         labels = [MarkedTrade.of(ticket) for ticket in tickets]
         marks = Marks.of_live(day, labels, valuation)
         paid = [
@@ -59,7 +64,8 @@ class MarkService:
             for label, live in zip(labels, valuation.live, strict=True)
             if not live
         ]
-        return MarkSheet(marks, Caveats(_remarks(marks), first_few(intake.warnings + paid, "warnings"), marks.failed))
+        caveats = Caveats(_remarks(marks), first_few(intake.warnings + paid, "warnings"), marks.failed)
+        return MarkSheet(marks, caveats, descriptions)
 
 
 def _converted(marks: Marks, converter: Converter) -> Marks:

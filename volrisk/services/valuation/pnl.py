@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 from volrisk.arguments import DateLike, as_day
+from volrisk.books.description import Describer
 from volrisk.common.phrases import counted
 from volrisk.errors import InputError
 from volrisk.notices import Action, Notice, first_few
@@ -47,6 +48,7 @@ class Pnl:
     date: dt.date
     trades: list[TradePnl]
     caveats: Caveats
+    describe: Describer
 
 
 @dataclass(frozen=True)
@@ -69,7 +71,7 @@ class PnlService:
                 warnings=(*converter.warnings, *of_runs),
                 failed=sum(trade.error is not None for trade in trades),
             )
-            return Pnl(first, last.date, trades, caveats)
+            return Pnl(first, last.date, trades, caveats, last.describe)
 
 
 def _closes(last: MarkedDay, since: dt.date | None) -> list[MarkedDay]:

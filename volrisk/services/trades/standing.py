@@ -1,0 +1,68 @@
+"""Where each trade stands: how much of it is left, and whether it has been paid in full."""
+
+import datetime as dt
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache
+from typing import Literal, NamedTuple
+
+from volrisk.books.trade import Trade
+from volrisk.errors import NotFoundError
+from volrisk.market.records import Kind
+from volrisk.services.marked_day import latest_run
+from volrisk.storage.store import Store
+
+State = Literal["live", "settled", "terminated", "cancelled"]
+
+
+class ListedTrade(NamedTuple):
+    """A trade, and whether its last payment has been made."""
+
+    trade: Trade
+    is_settled: bool
+
+    @property
+    def state(self) -> State:
+        """Unlike its `status`, this tells a trade that has run its course from a live one."""
+        status = self.trade.status
+        if status in ("cancelled", "terminated"):
+            return status
+        return "settled" if self.is_settled else "live"
+
+
+@dataclass(frozen=True)
+class TradeList:
+    """Trades as of `date`, the last day that has marks. With no marks, each is as of its underlying's last close."""
+
+    trades: list[ListedTrade]
+    date: dt.date | None
+
+
+def trade_list(store: Store, trades: Sequence[Trade]) -> TradeList:
+    """A run knows of postponed fixings and timers that have run out, so it decides for the trades that it saw."""
+    try:
+        run = latest_run(store, None)
+    except NotFoundError:
+        run = None
+    unpaid = store.runs.trade_ids(run) if run else set()
+
+    @cache
+    def last_close(symbol: str) -> dt.date:
+        return max((close.date for close in store.market.observations(Kind.CLOSE, symbol)), default=dt.date.min)
+
+    def is_settled(trade: Trade) -> bool:
+        latest = trade.latest
+        if latest.action == "cancel":
+            return False
+        if run and latest.change and latest.change.id <= run.seen_change_id:
+            return trade.trade_id not in unpaid and trade.product.trade_date <= run.date
+        return _last_due(trade) <= (run.date if run else last_close(trade.product.symbols[0]))
+
+    return TradeList([ListedTrade(trade, is_settled(trade)) for trade in trades], run.date if run else None)
+
+
+def _last_due(trade: Trade) -> dt.date:
+    """By its schedule. After a termination in full, only fees are left to pay."""
+    if trade.events.terminated_on:
+        return max(termination.fee_date for termination in trade.events.terminations)
+    return trade.latest.last_payment_date
