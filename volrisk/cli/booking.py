@@ -89,7 +89,9 @@ def price(
     product: Annotated[str | None, Option(help="Any swap. By default, variance_swap.")] = None,
     cap: Annotated[str | None, Option(metavar="MULTIPLE", help="Of the strike, such as 2.5.")] = None,
     terms: Terms = None,
-    spread: Annotated[list[str] | None, Option(metavar="[TENOR=]VOL", help="The bid-offer, if not the hedge's.")] = None,
+    spread: Annotated[
+        list[str] | None, Option(metavar="[TENOR=]VOL", help="The bid-offer, if not the hedge's.")
+    ] = None,
     date: Date = None,
     allow_stale: AllowStale = 0,
 ) -> None:

@@ -7,16 +7,6 @@ from volrisk.reports.tables import Hedge, Proposal
 from volrisk.results import Column, Report, Row
 
 
-def without_idle_causes(pnl: Report) -> Report:
-    """Leaves out each cause that rounds to nothing, for every trade and in total."""
-
-    def is_idle(column: Column) -> bool:
-        is_cause = column.kind == "money" and column.name not in ("pnl", "unexplained")
-        return is_cause and sum(abs(row[column.name] or 0) for row in pnl) < 0.5
-
-    return replace(pnl, columns=tuple(column for column in pnl.columns if not is_idle(column)))
-
-
 def index_and_workings(vix: Report) -> list[Report]:
     """The index by day. One day alone also has its two expiries' workings, side by side."""
     terms = [
@@ -58,7 +48,8 @@ def stacked(title: str, sections: dict[str, Report]) -> Report:
     rows = [{"section": name} | blank | row for name, report in sections.items() for row in report]
     warnings = tuple(warning for report in reports for warning in report.warnings)
     failed = max(report.failed for report in reports)
-    return Report(title, (Column("section"), *columns.values()), rows, warnings=warnings, failed=failed)
+    notes = tuple(note for report in reports for note in report.notes)
+    return Report(title, (Column("section"), *columns.values()), rows, notes, warnings, failed)
 
 
 def summary_of(proposal: Proposal) -> Report:

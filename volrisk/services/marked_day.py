@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from volrisk.arguments import DateLike, as_day
+from volrisk.books.description import Describer
 from volrisk.books.run import Run
 from volrisk.books.valuation import Note
 from volrisk.common.phrases import counted, some
@@ -61,6 +62,11 @@ class MarkedDay:
         return loaded.take([row for row, version_id in enumerate(loaded.ids) if values.get(version_id) is not None])
 
     @cached_property
+    def describe(self) -> Describer:
+        """Describes a trade, with the size that the run took to be left of it."""
+        return Describer(self.known.reference, self.known.trades.events(), self.date)
+
+    @cached_property
     def failures(self) -> list[Product]:
         """The selected trades that it could not value."""
         return self.store.runs.failures(self.run, self.selection)
@@ -75,7 +81,9 @@ class MarkedDay:
             return {}
         marks = self.store.runs.marks(self.run, self.selection)
         flat = {trade.trade_id for trade, note in marks.with_notes() if is_on_flat_smile(note)}
-        return self._without_smiles(row for row, product in enumerate(self.portfolio.products) if product.trade_id in flat)
+        return self._without_smiles(
+            row for row, product in enumerate(self.portfolio.products) if product.trade_id in flat
+        )
 
     def _without_smiles(self, rows: Iterable[int]) -> dict[int, str]:
         return {

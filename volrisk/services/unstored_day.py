@@ -29,7 +29,10 @@ def book_through(store: Store, close: dt.date, through: dt.date, selection: Sele
     """The trades to price on a `close`, with what was dealt or terminated from then `through` a later day."""
 
     def brought_forward(events: Events) -> Events:
-        ended = (ending.model_copy(update={"date": min(ending.date, close)}) for ending in events.terminations_through(through))
+        ended = (
+            ending.model_copy(update={"date": min(ending.date, close)})
+            for ending in events.terminations_through(through)
+        )
         return events.model_copy(update={"terminations": tuple(ended)})
 
     stored = store.trades.portfolio(through, close, selection)

@@ -2,10 +2,8 @@
 
 from dataclasses import replace
 
-from volrisk.results import Column, Report
+from volrisk.results import INDICATIVE, Report
 from volrisk.services.valuation.indicative import Indicative
-
-INDICATIVE = Column("indicative", detail=True)
 
 
 def labelled(report: Report, indicative: Indicative | None) -> Report:

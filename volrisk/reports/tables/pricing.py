@@ -2,12 +2,14 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from operator import itemgetter
 
+from volrisk.common.grouping import grouped
 from volrisk.market.tenors import BUCKETS
 from volrisk.reports.tables.indicative import labelled
 from volrisk.reports.tables.layout import INCOMPLETE, columns, row_of, table
 from volrisk.reports.tables.valuation import quotes
-from volrisk.results import Column, Report, Row
+from volrisk.results import Column, Glance, Report, Row
 from volrisk.services.risk.pro_forma import LimitMove
 from volrisk.services.risk.what_if import BookChange
 from volrisk.services.valuation.prices import PriceRun
@@ -47,10 +49,11 @@ def prices(run: PriceRun) -> Report:
 def what_if(result: WhatIf) -> dict[str, Report]:
     """The quotes, and then the book before and after. The last section has the notes and warnings on the book."""
     change = result.change
+    cells = list(_stress_rows(change))
     sections = {
         "ladder": table("Vega", _LADDER, _ladder_rows(change), total_by=["underlying", "currency"]),
         "limits": table("Vega limits", _LIMITS, map(_limit_row, change.limits)),
-        "stress": table("Stress P&L", _STRESS, _stress_rows(change), change.caveats),
+        "stress": table("Stress P&L", _STRESS, cells, change.caveats, glance=Glance(instead=_worst_cells(cells))),
     }
     # The quotes' notes say what the label means.
     indicative = result.quotes.indicative and replace(result.quotes.indicative, notes=())
@@ -90,3 +93,13 @@ def _stress_rows(change: BookChange) -> Iterator[Row]:
         for (name, spot, vol), before, after in zip(change.scenarios, stress.before, stress.after, strict=True):
             cell: Row = {"scenario": name, "spot": spot, "vol_move": vol, "currency": stress.currency}
             yield cell | _move(before, after) | {"incomplete": stress.incomplete}
+
+
+def _worst_cells(cells: list[Row]) -> Report:
+    """For each currency, the cell that loses most before, after, and for the trades alone."""
+    rows = (
+        {"worst": figure} | min(own, key=itemgetter(figure))
+        for own in grouped(cells, itemgetter("currency")).values()
+        for figure in ("before", "after", "change")
+    )
+    return table("", (Column("worst"), *(column for column in _STRESS if not column.detail)), rows)

@@ -18,9 +18,9 @@ from volrisk.services.caveats import Caveats
 from volrisk.services.currency import Converter
 from volrisk.services.marked_day import MarkedDay, marked_day
 from volrisk.services.risk.intraday_book import during_the_day
-from volrisk.services.valuation.indicative import AT_THE_CLOSE, Indicative, Intraday
 from volrisk.services.risk.ladders import GROUPS, Ladders, imported_vega, incomplete_keys, ladders
 from volrisk.services.selection import Where
+from volrisk.services.valuation.indicative import AT_THE_CLOSE, Indicative, Intraday
 from volrisk.storage.run_store import Key
 from volrisk.storage.unit_of_work import UnitOfWork
 

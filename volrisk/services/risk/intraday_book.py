@@ -3,7 +3,6 @@
 import datetime as dt
 from typing import NamedTuple
 
-from volrisk.common.phrases import counted, some
 from volrisk.market.assembly import market_on
 from volrisk.notices import Notice
 from volrisk.services.marked_day import MarkedDay, latest_run

@@ -7,20 +7,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from volrisk.common.grouping import gathered
-from volrisk.common.phrases import counted, some
+from volrisk.common.phrases import some
 from volrisk.market.records import EVERY
+from volrisk.market.reference import ReferenceData
 from volrisk.market.snapshot import Market
 from volrisk.market.tenors import BUCKETS
 from volrisk.models.arrays import Floats
 from volrisk.notices import Notice, first_few
-from volrisk.market.reference import ReferenceData
-from volrisk.risk.stress import Revaluation
 from volrisk.pricing.portfolio import Portfolio
 from volrisk.products.base import Product
+from volrisk.risk.stress import Revaluation
 from volrisk.services.caveats import Caveats
 from volrisk.services.latest_market import LatestMarkets
-from volrisk.services.marked_day import MarkedDay
 from volrisk.services.risk.limits import in_force
 from volrisk.services.risk.pro_forma import LimitMove, ProForma, pro_forma
 from volrisk.services.risk.stress import Grid, Scenario, StressTest
@@ -66,7 +64,10 @@ def book_change(store: Store, market: Market, live: Portfolio, new: Portfolio, s
     book = book_through(store, market.date, _dealt_through(store, market, products))
     grid = Grid.of(sticky=sticky)
     held = grid.test(UnstoredDay(store, book, market))
-    added = [_Added.of(live, market, grid, store.reference), _Added.of(new, market.for_new_trades, grid, store.reference)]
+    added = [
+        _Added.of(live, market, grid, store.reference),
+        _Added.of(new, market.for_new_trades, grid, store.reference),
+    ]
     notes = [*vega.caveats.notes, *held.caveats.notes, *dealt_since(book, market.date)]
     unstressed = [warning for part in added for warning in part.warnings]
     warnings = [*vega.caveats.warnings, *held.caveats.warnings, *unstressed, *_doubts(store, products)]

@@ -26,7 +26,9 @@ class BidOffer:
         self._swap = swap
         self._instrument = _hedge_like(swap)
         self._tenors = {tenor.upper(): tenor for tenor in tenors}
-        keyed: Mapping[str, Number] = {} if given is None else given if isinstance(given, Mapping) else {_EVERY_TENOR: given}
+        keyed: Mapping[str, Number] = (
+            {} if given is None else given if isinstance(given, Mapping) else {_EVERY_TENOR: given}
+        )
         self._given = {self._tenor(key): as_number("spreads", str(size), 0, _WIDEST) for key, size in keyed.items()}
 
     def around(self, mid: float | None, tenor: str) -> tuple[float | None, float | None, float | None]:

@@ -74,7 +74,9 @@ class Intraday:
         """Whether there is any move, even one of nothing."""
         return bool(_by_symbol("spot", self.spot) or _by_symbol("vol", self.vol))
 
-    def applied(self, close: Market, reference: ReferenceData, symbols: Iterable[str], others: Iterable[str] = ()) -> PricingMarket:
+    def applied(
+        self, close: Market, reference: ReferenceData, symbols: Iterable[str], others: Iterable[str] = ()
+    ) -> PricingMarket:
         """The close after these moves. `symbols` are what is to be priced, and `others` what it is set beside.
 
         A level of spot that names no underlying is for the one that `symbols` has.

@@ -1,32 +1,28 @@
 """Stored marks."""
 
 from collections import Counter
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 
-from volrisk.arguments import DateLike, as_day
-from volrisk.books.mark import MarkedTrade, Marks
+from volrisk.arguments import DateLike
+from volrisk.books.mark import Marks
 from volrisk.common.phrases import counted
-from volrisk.market.assembly import market_on
 from volrisk.models.arrays import floats
 from volrisk.notices import Notice, first_few
-from volrisk.pricing.portfolio import Portfolio
-from volrisk.risk.marking import mark
 from volrisk.services.caveats import Caveats
 from volrisk.services.currency import Converter
 from volrisk.services.marked_day import marked_day
 from volrisk.services.selection import Where
-from volrisk.services.trades.intake import Intake, TradeFileOptions, Trades
-from volrisk.services.valuation.end_of_day import check_allow_stale
 from volrisk.storage.unit_of_work import UnitOfWork
 
 
 @dataclass(frozen=True)
 class MarkSheet:
-    """Marks, with a note that counts each remark among them."""
+    """Marks, with a note that counts each remark among them. `descriptions` are by trade id."""
 
     marks: Marks
     caveats: Caveats
+    descriptions: Mapping[str, str] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -35,12 +31,14 @@ class MarkService:
 
     _work: UnitOfWork
 
-    def marks(self, date: DateLike | None, currency: str | None, where: Where) -> MarkSheet:
-        """The selected marks of a day's latest run."""
+    def marks(self, date: DateLike | None, currency: str | None, where: Where, *, described: bool = True) -> MarkSheet:
+        """The selected marks of a day's latest run. Unless they are `described`, no trade's terms are read."""
         with marked_day(self._work, date, where) as marked:
             converter = Converter(marked.store, marked.date, currency)
             marks = _converted(marked.store.runs.marks(marked.run, marked.selection), converter)
-            return MarkSheet(marks, Caveats((*counted_remarks(marks), *converter.notes), marked.outdated, marks.failed))
+            caveats = Caveats((*counted_remarks(marks), *converter.notes), marked.outdated, marks.failed)
+            products = marked.store.runs.products(marked.run, marked.selection) if described else ()
+            return MarkSheet(marks, caveats, {product.trade_id: marked.describe(product) for product in products})
 
 
 def _converted(marks: Marks, converter: Converter) -> Marks:

@@ -11,7 +11,7 @@ import numpy as np
 
 from volrisk.arguments import DateLike, Names, Number, split_names
 from volrisk.books.mark import MarkedTrade, Marks
-from volrisk.books.ticket import Ticket, TicketWriter, problems_of
+from volrisk.books.ticket import Ticket, TicketWriter
 from volrisk.common.grouping import gathered
 from volrisk.common.phrases import some
 from volrisk.errors import InputError, MarketDataError

@@ -3,10 +3,11 @@
 import datetime as dt
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple
 
 from volrisk.arguments import DateLike
+from volrisk.books.description import describe
 from volrisk.books.mark import MarkedTrade, Marks
 from volrisk.books.ticket import Ticket
 from volrisk.books.valuation import Valuation
@@ -31,7 +32,7 @@ from volrisk.storage.store import Store
 from volrisk.storage.unit_of_work import UnitOfWork
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Quotes(MarkSheet):
     """The marks of unbooked `tickets`, which hold the terms that were `assumed`."""
 
@@ -91,7 +92,12 @@ class _Priced(NamedTuple):
 
 
 def _priced(
-    store: Store, intake: Intake, date: DateLike | None, allow_stale: int, intraday: Intraday, booked: Sequence[str] = ()
+    store: Store,
+    intake: Intake,
+    date: DateLike | None,
+    allow_stale: int,
+    intraday: Intraday,
+    booked: Sequence[str] = (),
 ) -> _Priced:
     """Any moves apply to the `booked` underlyings too."""
     reference = store.reference
@@ -100,7 +106,9 @@ def _priced(
     tickets = intake.tickets(reference, {"book": "quote", "counterparty": "quote", "trade_date": day.date}, writer)
     intake.refuse_if_faulty()
     undated = [not isinstance(entry.terms, Product) and "trade_date" not in entry.terms for entry in intake.entries]
-    are_new = [is_undated and "start_date" in ticket.defaulted for is_undated, ticket in zip(undated, tickets, strict=True)]
+    are_new = [
+        is_undated and "start_date" in ticket.defaulted for is_undated, ticket in zip(undated, tickets, strict=True)
+    ]
 
     symbols = {symbol for ticket in tickets for symbol in ticket.product.symbols}
     close = market_on(store.market, day.date, allow_stale)
@@ -114,7 +122,9 @@ def _priced(
     notes = (*day.notes, *first_few(list(assumption_notes(writer.assumed)), "assumptions"), *counted_remarks(marks))
     warnings = [*day.warnings, *intake.warnings, *_paid_in_full(tickets, valuation, day.date)]
     caveats = Caveats(notes, first_few(warnings, "warnings"), marks.failed)
-    return _Priced(Quotes(marks, caveats, tickets, writer.assumed, indicative), dealt, market)
+    descriptions = {ticket.product.trade_id: describe(ticket.product, reference) for ticket in tickets}
+    quotes = Quotes(marks, caveats, descriptions, tickets=tickets, assumed=writer.assumed, indicative=indicative)
+    return _Priced(quotes, dealt, market)
 
 
 def _underlyings(intake: Intake, reference: ReferenceData) -> set[str]:
