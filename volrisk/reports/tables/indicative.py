@@ -13,7 +13,7 @@ def labelled(report: Report, indicative: Indicative | None) -> Report:
     label = indicative.label
     return replace(
         report,
-        title=f"{report.title}, INDICATIVE at {label}",
+        title=f"{report.title}, indicative at {label}",
         columns=(*report.columns, INDICATIVE),
         rows=[row | {INDICATIVE.name: label} for row in report.rows],
         notes=(*indicative.notes, *report.notes),

@@ -47,7 +47,7 @@ class BidOffer:
             template = "Bid and offer are {spread:g} vol points apart, as given{special}."
             return Notice("bid_offer", template, spread=self._given[_EVERY_TENOR], special=special)
         template = (
-            "Bid and offer are {spread:g} vol points apart, the hedge's spread on a {instrument}{special}. "
+            "Bid and offer are {spread:g} vol points apart, the hedge's spread for {instrument}{special}. "
             "They are not market quotes: set your own with {option.spreads}."
         )
         name = self._instrument.name

@@ -28,7 +28,7 @@ _LOWEST_VOL_LEVEL = 5  # A smaller figure with no sign can only be a move.
 
 
 class Moved(NamedTuple):
-    """Where one underlying is taken to be: its `spot`, which is `percent` from its close, and its move in `vol` points."""
+    """One underlying now: its `spot`, which is `percent` from its close, and its move in `vol` points."""
 
     symbol: str
     spot: float

@@ -163,7 +163,7 @@ def _swap(request: PriceRequest, symbol: str, reference: ReferenceData) -> tuple
         template = "{product} is not a swap. Use one of: {swaps}; or price it with {quote}."
         raise InputError.of("bad_choice", template, product=name, swaps=", ".join(SWAPS), quote=Action("quote"))
     if qualifiers:
-        template = "{given!r} says more than a product. Give {product}, and the rest by {option.cap}, {option.tenors} or its terms."
+        template = "{given!r} says more than a product. Give {product}, and the rest by {option.cap} or other terms."
         raise InputError.of("bad_choice", template, given=request.product, product=name)
     if SWAPS[name] is BasisSwap:
         index = next(iter([symbol] if symbol != price else reference.thirty_day_indices_of(price)), None)
@@ -219,7 +219,7 @@ def _ticket(writer: TicketWriter, terms: Mapping[str, Any], tenor: _Tenor) -> Ti
         return writer.ticket(writer.product({**terms, **dates}))
     except TermsError as error:
         faults = (Notice.of(why, "bad_term").prefixed("{term}:", term=term) for term, why in error.faults)
-        raise InputError(Notice.joined(faults).prefixed("The {tenor} swap's", tenor=tenor.name)) from None
+        raise InputError(Notice.joined(faults).prefixed("{tenor} cannot be priced.", tenor=tenor.name)) from None
 
 
 def _at_the_money(market: Market, symbol: str, tenors: Sequence[_Tenor]) -> list[float | None]:

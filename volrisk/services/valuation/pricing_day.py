@@ -71,11 +71,12 @@ def _passed_over(store: MarketStore, symbol: str, own: dt.date, day: dt.date, ho
         template = "{symbol} has a market for {later}, but another underlying here has none. Quote them apart."
         yield Notice("later_market", template, symbol=price, later=own)
         return
-    later = max(store.smile_dates(price, day, horizon), default=day)
-    if later == day:
-        later = max(_close_dates(store, price, day, horizon), default=day)
-    if later > day:
-        template = "{symbol} has data for {later}, but not a whole market. {why}"
-        why = next(iter(market_on(store, later)[price].gaps.values()), None)
-        if why:
-            yield Notice("later_market", template, symbol=price, later=later, why=why)
+    last_smile = max(store.smile_dates(price, through=horizon), default=None)
+    last_close = max(_close_dates(store, price, day, horizon), default=day)
+    if last_smile and last_smile > day and (gaps := market_on(store, last_smile)[price].gaps):
+        template = "{symbol} has a smile for {later}, but not a whole market. {why}"
+        yield Notice("later_market", template, symbol=price, later=last_smile, why=Notice.joined(gaps.values()))
+    elif last_smile and last_close > day:
+        template = "{symbol} has closes to {later}, but no smile after {last}. Load one with {chain} or {grid}."
+        loads = {"chain": Action("import chain"), "grid": Action("import smiles")}
+        yield Notice("later_market", template, symbol=price, later=last_close, last=last_smile, **loads)

@@ -31,6 +31,8 @@ from volrisk.services.valuation.pricing_day import pricing_day
 from volrisk.storage.store import Store
 from volrisk.storage.unit_of_work import UnitOfWork
 
+_DEALT_THEN = Notice("assumed_trade_date", "That day is assumed as the trade_date where none is given.")
+
 
 @dataclass(frozen=True, kw_only=True)
 class Quotes(MarkSheet):
@@ -119,7 +121,8 @@ def _priced(
     valuation = _marked(dealt, market, with_ranges=indicative is None)
     marks = Marks.of_live(day.date, [MarkedTrade.of(ticket) for ticket in tickets], valuation)
 
-    notes = (*day.notes, *first_few(list(assumption_notes(writer.assumed)), "assumptions"), *counted_remarks(marks))
+    dated = (_DEALT_THEN,) if any(undated) and not date else ()
+    notes = (*day.notes, *dated, *first_few(list(assumption_notes(writer.assumed)), "assumptions"), *counted_remarks(marks))
     warnings = [*day.warnings, *intake.warnings, *_paid_in_full(tickets, valuation, day.date)]
     caveats = Caveats(notes, first_few(warnings, "warnings"), marks.failed)
     descriptions = {ticket.product.trade_id: describe(ticket.product, reference) for ticket in tickets}
