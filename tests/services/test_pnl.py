@@ -205,14 +205,16 @@ def test_an_amendment_to_another_currency_never_subtracts_one_from_the_other(des
     assert {row["currency"]: row["pv_change"] for row in moved} == approx({"EUR": 6000, "USD": -1000})
 
 
-def test_a_failed_mark_has_no_pnl_on_either_side_and_a_stale_one_is_named(desk, load, cli):
+def test_a_failed_mark_has_no_pnl_until_the_next_mark_and_a_stale_one_is_named(desk, load, cli):
     load.market({MONDAY: 100, WEDNESDAY: 100})
     load.closes({TUESDAY: 100})
     desk.book(CALL)
     desk.eod(MONDAY, WEDNESDAY)
-    for day in (TUESDAY, WEDNESDAY):
-        done = cli("report", "pnl", "--date", day, "--format", "json")
-        assert (done.status, done.rows[0]["pnl"], done.rows[0]["error"]) == (1, None, f"It has no mark for {TUESDAY}.")
+    done = cli("report", "pnl", "--date", TUESDAY, "--format", "json")
+    assert (done.status, done.rows[0]["pnl"], done.rows[0]["error"]) == (1, None, f"It has no mark for {TUESDAY}.")
+    done = cli("report", "pnl", "--date", WEDNESDAY, "--format", "json")
+    assert done.status == 0
+    explained(done.rows[0], time=call_value(days=148) - call_value(days=150))
     desk.eod(TUESDAY, allow_stale=1)
     assert "stale" in desk.pnl(WEDNESDAY).warnings[0]
 

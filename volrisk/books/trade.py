@@ -61,7 +61,7 @@ class Version(NamedTuple):
         """Whether it differs from an earlier version in nothing that a price reads, but only in its `LABELS`."""
         if "cancel" in (self.action, earlier.action) or self.events != earlier.events:
             return False
-        return dict(self.product) == dict(earlier.product.labelled_as(self.product))
+        return self.product.differs_only_in_labels(earlier.product)
 
 
 def days_touched(versions: Sequence[Version]) -> tuple[dt.date, dt.date | None]:

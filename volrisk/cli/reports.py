@@ -69,11 +69,16 @@ def pnl(
     filters: Filters,
     out: Printer,
     date: Date = None,
-    since: Annotated[str | None, Option("--from", metavar="DATE", help="From this close; else the last.")] = None,
+    since: Annotated[
+        str | None, Option("--from", metavar="DATE|month|year", help="From this close, or to date; else from the last.")
+    ] = None,
+    by: Annotated[
+        list[str] | None, Option(help="Any of book, strategy, trader, counterparty, underlying, product and date.")
+    ] = None,
     currency: Currency = None,
 ) -> None:
     """Each trade's P&L, by cause, and what the greeks of the day before predicted."""
-    out(desk().pnl(date, since=since, currency=currency, **filters.where))
+    out(desk().pnl(date, since=since, by=by or (), currency=currency, **filters.where))
 
 
 @command(app)

@@ -142,6 +142,10 @@ class Product(BaseModel):
         copy.__pydantic_fields_set__.difference_update(name for name, label in other.labels.items() if label is None)
         return copy
 
+    def differs_only_in_labels(self, other: "Product") -> bool:
+        """Whether every term that is not among `LABELS` is the same in both."""
+        return dict(self.labelled_as(other)) == dict(other)
+
     def settlement_date(self, calendar: Calendar) -> dt.date:
         """When the last payoff is due, as scheduled."""
         raise NotImplementedError

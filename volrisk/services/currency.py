@@ -2,6 +2,7 @@
 
 import datetime as dt
 from collections.abc import Sequence
+from functools import cache
 
 from volrisk.common.phrases import some
 from volrisk.errors import MarketDataError
@@ -58,9 +59,9 @@ class PeriodConverter:
     """Converts at the rates of each of some days. The last day must have its rates, as in any report."""
 
     def __init__(self, store: Store, dates: Sequence[dt.date], target: str | None) -> None:
-        self._by_date = {date: Converter(store, date, target) for date in dates}
+        self._on = cache(lambda date: Converter(store, date, target))  # A long period may need few of its days.
         self._dates = dates
-        self._last = self._by_date[dates[-1]]
+        self._last = self._on(dates[-1])
         self._rates: dict[tuple[str, dt.date], float] = {}
         self._unquoted: dict[str, list[dt.date]] = {}
 
@@ -74,11 +75,16 @@ class PeriodConverter:
             self._rates[source, date] = self._first_rate_from(source, date)
         return self._rates[source, date]
 
+    def rates(self, source: str, since: dt.date | None, date: dt.date) -> tuple[float, float]:
+        """The rates at two closes. With no earlier one, the later stands for both."""
+        rate = self.rate(source, date)
+        return self.rate(source, since) if since else rate, rate
+
     @property
     def notes(self) -> tuple[str, ...]:
         """The last day's rates that have been used, and the first day's."""
         first = self._dates[0]
-        opening = self._by_date[first].notes if len(self._dates) > 1 else ()
+        opening = self._on(first).notes if len(self._dates) > 1 else ()
         return (*self._last.notes, *(f"On {first}, {note}" for note in opening))
 
     @property
@@ -100,9 +106,9 @@ class PeriodConverter:
         ]
 
     def _first_rate_from(self, source: str, date: dt.date) -> float:
-        for day in self._dates[self._dates.index(date) : -1]:
+        for day in sorted(day for day in {date, *self._dates} if date <= day < self._dates[-1]):
             try:
-                return self._by_date[day].rate(source)
+                return self._on(day).rate(source)
             except MarketDataError:
                 if day == date:
                     self._unquoted.setdefault(source, []).append(date)

@@ -9,7 +9,7 @@ from volrisk.errors import NotFoundError, by_likeness
 from volrisk.market.records import Kind
 from volrisk.products.catalog import PRODUCTS
 from volrisk.storage.store import Store
-from volrisk.storage.trade_store import Selection
+from volrisk.storage.trade_store import Named, Selection
 
 
 class Where(TypedDict, total=False):
@@ -32,8 +32,14 @@ def select(store: Store, where: Where) -> Selection:
     if book is not None:
         with_vega = {vega.key.partition(" ")[2] for vega in store.market.observations(Kind.VEGA)}
         _refuse_unknown("book", book, sorted({*store.trades.names("book"), *with_vega}))
-    for column in ("counterparty", "strategy", "trader", "counterparty_ref"):
-        if (name := where.get(column)) is not None:
+    named: dict[Named, str | None] = {
+        "counterparty": where.get("counterparty"),
+        "strategy": where.get("strategy"),
+        "trader": where.get("trader"),
+        "counterparty_ref": where.get("counterparty_ref"),
+    }
+    for column, name in named.items():
+        if name is not None:
             _refuse_unknown(column, name, store.trades.names(column))
     comment = where.get("comment")
     if comment is not None and ("\x00" in comment or not store.trades.has_had(Selection(comment=comment))):
@@ -45,12 +51,12 @@ def select(store: Store, where: Where) -> Selection:
     product = where.get("product")
     return Selection(
         book=book,
-        counterparty=where.get("counterparty"),
+        counterparty=named["counterparty"],
         product=product and choose("product", product, list(PRODUCTS)),
         symbols=symbols,
-        strategy=where.get("strategy"),
-        trader=where.get("trader"),
-        counterparty_ref=where.get("counterparty_ref"),
+        strategy=named["strategy"],
+        trader=named["trader"],
+        counterparty_ref=named["counterparty_ref"],
         comment=comment,
     )
 

@@ -27,7 +27,7 @@ Named = Literal["book", "counterparty", "underlying", "strategy", "trader", "cou
 
 _version = tables.trade_version.c
 _other = tables.other_underlying.c
-_IDS_A_QUERY = 5000
+IDS_A_QUERY = 5000
 _READ = (
     *("trade_id", "version", "action", "product", "terms"),
     *("defaulted", "currency", "last_payment_date", "events", "change_id"),
@@ -37,7 +37,10 @@ _WRITTEN = (*_READ, "book", "counterparty", "underlying", "trade_date", *LABELS)
 
 @dataclass(frozen=True)
 class Selection:
-    """Which trades. `symbols` takes those that read any of them, and `comment` is contained text in any case."""
+    """Which trades. `symbols` takes those that read any of them, and `comment` is contained text in any case.
+
+    With `labelled_at`, a trade's labels are those that it had after that change, whichever version is being read.
+    """
 
     book: str | None = None
     counterparty: str | None = None
@@ -47,6 +50,8 @@ class Selection:
     trader: str | None = None
     counterparty_ref: str | None = None
     comment: str | None = None
+    labelled_at: int | None = None
+    trade_ids: tuple[str, ...] | None = None
 
     @property
     def has_labels(self) -> bool:
@@ -55,15 +60,35 @@ class Selection:
 
     def conditions(self) -> list[sa.ColumnElement[bool]]:
         """For a query that has the table of versions in it."""
-        exact = ("book", "counterparty", "product", "strategy", "trader", "counterparty_ref")
-        conditions = [_version[name] == getattr(self, name) for name in exact if getattr(self, name) is not None]
-        if self.comment is not None:
-            conditions.append(_version.comment.icontains(self.comment, autoescape=True))
+        given = {"book": self.book, "counterparty": self.counterparty, "product": self.product}
+        conditions = [_version[name] == value for name, value in given.items() if value is not None]
+        if self.has_labels and self.labelled_at is not None:
+            conditions.append(_version.trade_id.in_(self._labelled_then(self.labelled_at)))
+        else:
+            conditions += self._on_labels(tables.trade_version)
+        if self.trade_ids is not None:
+            conditions.append(_version.trade_id.in_(self.trade_ids))
         if self.symbols:
             read_as_other = sa.select(_other.trade_id, _other.version).where(_other.symbol.in_(self.symbols))
             key = sa.tuple_(_version.trade_id, _version.version)
             conditions.append(sa.or_(_version.underlying.in_(self.symbols), key.in_(read_as_other)))
         return conditions
+
+    def _on_labels(self, versions: sa.FromClause) -> list[sa.ColumnElement[bool]]:
+        given = {"strategy": self.strategy, "trader": self.trader, "counterparty_ref": self.counterparty_ref}
+        conditions = [versions.c[name] == value for name, value in given.items() if value is not None]
+        if self.comment is not None:
+            conditions.append(versions.c.comment.icontains(self.comment, autoescape=True))
+        return conditions
+
+    def _labelled_then(self, seen: int) -> sa.Select[Any]:
+        """The ids of the trades whose latest versions had these labels after a change."""
+        then = tables.trade_version.alias("labelled")
+        later = tables.trade_version.alias("relabelled")
+        is_superseded = sa.exists().where(
+            later.c.trade_id == then.c.trade_id, later.c.version == then.c.version + 1, later.c.change_id <= seen
+        )
+        return sa.select(then.c.trade_id).where(then.c.change_id <= seen, *self._on_labels(then), ~is_superseded)
 
 
 EVERYTHING = Selection()
@@ -146,6 +171,11 @@ class TradeStore:
         query = sa.select(_version[column]).distinct().where(_version.change_id <= self._seen)
         return [name for name in self._connection.scalars(query) if name is not None]
 
+    def amended(self) -> dict[str, Product]:
+        """By id, the latest terms of each trade that has more than one version."""
+        query = self._latest("trade_id", "product", "terms").where(_version.version > 1)
+        return {row[0]: read_product(*row[1:]) for row in fetch_rows(self._connection, query)}
+
     def has_had(self, selection: Selection) -> bool:
         """Whether any version of any trade is in the selection."""
         query = sa.select(_version.id).where(_version.change_id <= self._seen, *selection.conditions())
@@ -177,7 +207,7 @@ class TradeStore:
         query = sa.select(*(_version[name] for name in _READ)).where(_version.change_id <= self._seen)
         rows: list[Values] = []
         remaining = iter(trade_ids)
-        while some_ids := list(islice(remaining, _IDS_A_QUERY)):
+        while some_ids := list(islice(remaining, IDS_A_QUERY)):
             rows += fetch_rows(
                 self._connection, query.where(_version.trade_id.in_(some_ids)).order_by(_version.version)
             )

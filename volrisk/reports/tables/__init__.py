@@ -12,7 +12,7 @@ from volrisk.reports.tables.proposal import Proposal
 from volrisk.reports.tables.risk import greeks, limits, model_risk, vega
 from volrisk.reports.tables.scenarios import historical_pnl, replay, stress, value_at_risk, var_backtest
 from volrisk.reports.tables.strips import backtest, strip
-from volrisk.reports.tables.valuation import end_of_day, marks, pnl, quotes
+from volrisk.reports.tables.valuation import end_of_day, grouped_pnl, marks, pnl, quotes
 
 __all__ = [
     "DailyReport",
@@ -28,6 +28,7 @@ __all__ = [
     "end_of_day",
     "findings",
     "greeks",
+    "grouped_pnl",
     "hedge",
     "historical_pnl",
     "imported",

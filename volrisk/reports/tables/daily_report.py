@@ -24,7 +24,7 @@ _SUMMARY = (
     Column("date", "date", detail=True),
     Column("currency"),
     Column("trades", "count"),
-    *columns("money", "pv", "pnl"),
+    *columns("money", "pv", "pnl", "pnl_mtd", "pnl_ytd"),
     *columns("money", "unexplained", "delta", "gamma", detail=True),
     *columns("money", "vega", "theta"),
     Column("theta_trading", "money", detail=True),
@@ -41,7 +41,12 @@ _SOURCES = (
     Column("unchecked", "count"),
 )
 _EXCEPTIONS = (Column("exception"), Column("trades", "count"), Column("detail"))
-_BOOKS = (*columns("text", "book", "currency"), *columns("money", "pv", "pnl", "vega"), INCOMPLETE)
+_BOOKS = (
+    *columns("text", "book", "currency"),
+    *columns("money", "pv", "pnl", "vega"),
+    INCOMPLETE,
+    *columns("money", "pnl_mtd", "pnl_ytd"),
+)
 _UNHEDGED = (
     *columns("text", "underlying", "currency", "bucket"),
     Column("vega_before", "money", total=True),

@@ -9,11 +9,11 @@ from volrisk.books.mark import MarkedTrade, Marks, working_kind
 from volrisk.books.valuation import FIGURES, LADDER, RANGE, RISKS, Note
 from volrisk.notices import Notice
 from volrisk.reports.tables.glances import marks_glance, pnl_glance
-from volrisk.reports.tables.layout import DESCRIPTION, LABEL_COLUMNS, blank, columns, table
+from volrisk.reports.tables.layout import DESCRIPTION, LABEL_COLUMNS, blank, columns, group_cells, table
 from volrisk.results import Column, Report, Row
 from volrisk.services.valuation.end_of_day import EndOfDay
 from volrisk.services.valuation.marks import MarkSheet
-from volrisk.services.valuation.pnl import PARTS, Pnl, TradePnl
+from volrisk.services.valuation.pnl import PARTS, GroupedPnl, Pnl, TradePnl
 
 MARK_COLUMNS = (
     Column("trade_id"),
@@ -58,6 +58,7 @@ _PNL = (
     Column("error"),
     *LABEL_COLUMNS,
     DESCRIPTION,
+    Column("since", "date", detail=True),
 )
 
 
@@ -124,7 +125,31 @@ def pnl(result: Pnl) -> Report:
     return table(pnl_title(result), _PNL, rows, result.caveats, ["currency"], pnl_glance(rows))
 
 
-def pnl_title(result: Pnl) -> str:
+def grouped_pnl(result: GroupedPnl) -> Report:
+    """A row for each group and currency, with a column for each cause."""
+    layout = (
+        *(Column(name, "date" if name == "date" else "text") for name in (*result.by, "currency")),
+        Column("trades", "count"),
+        *columns("money", "pnl", *PARTS, "predicted", "unpredicted", total=True),
+        Column("incomplete", "flag", detail=not any(group.incomplete for group in result.groups)),
+    )
+    rows = [
+        {
+            **group_cells(result.by, group.group),
+            "currency": group.currency,
+            "trades": group.trades,
+            "pnl": group.pnl,
+            **{part: group.parts.get(part) for part in PARTS},
+            "predicted": group.predicted,
+            "unpredicted": group.unpredicted,
+            "incomplete": group.incomplete,
+        }
+        for group in result.groups
+    ]
+    return table(pnl_title(result), layout, rows, result.caveats, ["currency"], pnl_glance(rows))
+
+
+def pnl_title(result: Pnl | GroupedPnl) -> str:
     """Names the period."""
     return f"P&L from {result.since} to {result.date}" if result.since else f"P&L to {result.date}"
 
@@ -147,4 +172,5 @@ def pnl_row(trade: TradePnl, describe: Describer) -> Row:
         "error": trade.error,
         **product.labels,
         "description": describe(product),
+        "since": trade.since,
     }

@@ -16,6 +16,7 @@ from volrisk.books.valuation import RISKS
 from volrisk.common.grouping import grouped
 from volrisk.products.catalog import PRODUCTS
 from volrisk.products.realized import RealizedContract
+from volrisk.services.daily.to_date import ToDate
 from volrisk.services.risk.exposures import GroupGreeks
 from volrisk.services.trades.payments import NetPayment
 from volrisk.services.valuation.pnl import PARTS, TradePnl
@@ -50,6 +51,8 @@ class BookSummary(NamedTuple):
     pnl: float | None
     vega: float | None
     incomplete: bool
+    pnl_mtd: float | None
+    pnl_ytd: float | None
 
 
 class CauseTotal(NamedTuple):
@@ -94,26 +97,30 @@ def _largest(items: Iterable[Priced], size: Callable[[Priced], float]) -> list[P
     return [item for currency in sorted(by_currency) for item in heapq.nlargest(places, by_currency[currency], size)]
 
 
-def books(by_book: Sequence[GroupGreeks], pnl: Sequence[TradePnl]) -> Few[BookSummary]:
+def books(by_book: Sequence[GroupGreeks], pnl: Sequence[TradePnl], to_date: ToDate) -> Few[BookSummary]:
     """Each book's value, P&L and vega; if there are many, those with most vega."""
     greeks = {(total.group[0], total.currency): total for total in by_book}
     trades = grouped(pnl, lambda trade: (trade.product.book, trade.currency))
-    summaries = [_book(*key, greeks.get(key), trades.get(key, [])) for key in sorted({*greeks, *trades})]
+    summaries = [
+        _book(*key, greeks.get(key), trades.get(key, []), to_date) for key in sorted({*greeks, *trades, *to_date.books})
+    ]
     if len(summaries) <= MOST_SHOWN:
         return Few(summaries, len(summaries))
     return Few(_largest(summaries, lambda book: abs(book.vega or 0)), len(summaries))
 
 
-def _book(name: str, currency: str, greeks: GroupGreeks | None, trades: Sequence[TradePnl]) -> BookSummary:
+def _book(
+    name: str, currency: str, greeks: GroupGreeks | None, trades: Sequence[TradePnl], to_date: ToDate
+) -> BookSummary:
     def figure(which: str) -> float | None:
-        if greeks is None:  # Its last trade was paid today.
+        if greeks is None:  # Its last trade has been paid.
             return 0.0
         return None if greeks.is_unknown else greeks.figures[which]
 
-    incomplete = bool(greeks and greeks.incomplete) or any(trade.error for trade in trades)
-    return BookSummary(
-        name, currency, figure("pv"), total_of(trade.pnl for trade in trades), figure("vega"), incomplete
-    )
+    so_far = to_date.figures(currency, name)
+    incomplete = bool(greeks and greeks.incomplete) or any(trade.error for trade in trades) or so_far.incomplete
+    pnl = total_of(trade.pnl for trade in trades) if trades or greeks else 0.0
+    return BookSummary(name, currency, figure("pv"), pnl, figure("vega"), incomplete, so_far.month, so_far.year)
 
 
 def causes(pnl: Sequence[TradePnl]) -> list[CauseTotal]:

@@ -17,6 +17,7 @@ from volrisk.services.daily.exceptions import DailyException, exceptions
 from volrisk.services.daily.highlights import BookSummary, CauseTotal, Few, RunningSwap
 from volrisk.services.daily.sources import SourceTotal, source_totals
 from volrisk.services.daily.summary import CurrencySummary, summaries
+from volrisk.services.daily.to_date import ToDate
 from volrisk.services.hedging.dealer import Dealing
 from volrisk.services.hedging.plan import HedgePlan
 from volrisk.services.hedging.service import HedgeRequest, HedgeService
@@ -29,6 +30,7 @@ from volrisk.services.trades.blotter import BlotterService
 from volrisk.services.trades.payments import NetPayment, NetPayments
 from volrisk.services.valuation.marks import MarkService, MarkSheet
 from volrisk.services.valuation.pnl import Pnl, PnlService, TradePnl
+from volrisk.services.valuation.pnl_to_date import PnlToDate
 from volrisk.storage.unit_of_work import UnitOfWork
 
 DEMO_USER = "volrisk demo"  # A database that this user created holds a simulated market.
@@ -47,6 +49,8 @@ class Parts:
     by_book: BookGreeks
     marks: MarkSheet
     pnl: Pnl | None
+    month_to_date: PnlToDate | None
+    year_to_date: PnlToDate | None
     ladder: HedgePlan | Vega
     stress: StressTest | None
     limits: LimitUses | None
@@ -105,6 +109,8 @@ def _parts(work: UnitOfWork, day: dt.date, currency: str | None, where: Where) -
         by_book=exposures.greeks(day, "book", currency, where),
         marks=MarkService(work).marks(day, currency, where, described=False),
         pnl=attempt("P&L", lambda: PnlService(work).pnl(day, None, currency, where)),
+        month_to_date=attempt("The month's P&L", lambda: PnlService(work).to_date(day, "month", currency, where)),
+        year_to_date=attempt("The year's P&L", lambda: PnlService(work).to_date(day, "year", currency, where)),
         ladder=attempt("The hedge", lambda: HedgeService(work).hedge(day, HedgeRequest(), Dealing(), where))
         or exposures.vega(day, (), None, where),
         stress=attempt("The stress grid", lambda: StressService(work).grid(day, where, currency=currency)),
@@ -120,6 +126,7 @@ def _daily(marked: MarkedDay, parts: Parts, where: Where) -> Daily:
     limits = parts.limits.uses if parts.limits else []
     causes = highlights.causes(pnl)
     sources = source_totals(marks)
+    to_date = ToDate(parts.month_to_date, parts.year_to_date)
     warning_parts = (parts.pnl, parts.totals, parts.ladder, parts.stress, parts.limits, parts.payments)
     found = exceptions(
         marks=marks,
@@ -128,16 +135,16 @@ def _daily(marked: MarkedDay, parts: Parts, where: Where) -> Daily:
         outdated=marked.outdated,
         unavailable=parts.unavailable,
         findings=findings_behind(marked),
-        warnings=[warning for part in warning_parts if part for warning in part.caveats.warnings],
+        warnings=[*(warning for part in warning_parts if part for warning in part.caveats.warnings), *to_date.warnings],
     )
     return Daily(
         run=marked.run,
         where=where,
         simulated=marked.store.log.changes(through=1)[0].user_name == DEMO_USER,
         parts=parts,
-        summary=summaries(marks, parts.totals.totals, sources, causes if parts.pnl else None, parts.stress),
+        summary=summaries(marks, parts.totals.totals, sources, causes if parts.pnl else None, parts.stress, to_date),
         exceptions=found,
-        books=highlights.books(parts.by_book.totals, pnl),
+        books=highlights.books(parts.by_book.totals, pnl, to_date),
         sources=sources,
         causes=causes,
         movers=highlights.movers(pnl),
@@ -149,8 +156,17 @@ def _daily(marked: MarkedDay, parts: Parts, where: Where) -> Daily:
 
 
 def _caveats(parts: Parts, found: list[DailyException]) -> Caveats:
-    notes = (note for part in (parts.totals, parts.pnl, parts.marks) if part for note in part.caveats.notes)
-    counting = (parts.marks, parts.pnl, parts.ladder, parts.stress, parts.payments)
+    notes = [note for part in (parts.totals, parts.pnl, parts.marks) if part for note in part.caveats.notes]
+    notes += ToDate(parts.month_to_date, parts.year_to_date).notes
+    counting = (
+        parts.marks,
+        parts.pnl,
+        parts.month_to_date,
+        parts.year_to_date,
+        parts.ladder,
+        parts.stress,
+        parts.payments,
+    )
     return Caveats(
         notes=tuple(dict.fromkeys(notes)),
         warnings=tuple(detail.prefixed("{kind}:", kind=kind) for kind, _, detail in found),

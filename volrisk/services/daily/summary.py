@@ -9,6 +9,7 @@ from volrisk.books.mark import Marks
 from volrisk.books.price_source import PriceSource
 from volrisk.services.daily.highlights import CauseTotal, total_of
 from volrisk.services.daily.sources import SourceTotal
+from volrisk.services.daily.to_date import ToDate
 from volrisk.services.risk.exposures import GroupGreeks
 from volrisk.services.risk.stress import StressTest
 
@@ -26,6 +27,8 @@ class CurrencySummary(NamedTuple):
     trades: int
     failed: int
     pnl: float | None
+    pnl_mtd: float | None
+    pnl_ytd: float | None
     unexplained: float | None
     worst_stress: float | None
     worst_scenario: str | None
@@ -61,12 +64,15 @@ def summaries(
     sources: Sequence[SourceTotal],
     causes: Sequence[CauseTotal] | None,
     stress: StressTest | None,
+    to_date: ToDate,
 ) -> list[CurrencySummary]:
-    """`causes` is None if no P&L could be made. A currency whose last trade was paid today still has one."""
+    """`causes` is None if no P&L could be made. A currency whose last trade was paid this year still has one."""
     greeks = {total.currency: total for total in totals}
     failures = Counter(trade.currency for trade, note in marks.with_notes() if note.error)
     found = []
-    for currency in sorted({*greeks, *(cause.currency for cause in causes or ())}):
+    for currency in sorted(
+        {*greeks, *(cause.currency for cause in causes or ()), *(currency for _, currency in to_date.books)}
+    ):
         own = greeks.get(currency)
         valued = own.trades if own else 0
         failed = failures[currency]
@@ -76,16 +82,20 @@ def summaries(
         if failed and not valued:
             figures = dict.fromkeys(_FIGURES)
         sureness = _sureness([total for total in sources if total.currency == currency], valued, figures["pv"])
+        so_far = to_date.figures(currency)
+        incomplete = so_far.incomplete or worst.incomplete or any(part.incomplete for part in parts.values())
         summary = CurrencySummary(
             date=marks.date,
             currency=currency,
             trades=valued + failed,
             failed=failed,
             pnl=total_of(part.pnl for part in parts.values()) if parts or causes is None else 0.0,
+            pnl_mtd=so_far.month,
+            pnl_ytd=so_far.year,
             unexplained=parts["unexplained"].pnl if parts else None,
             worst_stress=worst.pnl,
             worst_scenario=worst.scenario,
-            incomplete=bool(failed) or worst.incomplete or any(part.incomplete for part in parts.values()),
+            incomplete=bool(failed) or incomplete,
             model_low=sureness.model_low,
             model_high=sureness.model_high,
             marks_by_source=sureness.marks_by_source,

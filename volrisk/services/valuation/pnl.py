@@ -1,48 +1,32 @@
 """P&L between stored runs, and its causes."""
 
 import datetime as dt
-import math
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from itertools import pairwise
 
-from volrisk.arguments import DateLike, as_day
+from volrisk.arguments import DateLike, Names
 from volrisk.books.description import Describer
-from volrisk.common.phrases import counted
-from volrisk.errors import InputError
-from volrisk.notices import Action, Notice, first_few
-from volrisk.products.base import Product
+from volrisk.common.phrases import counted, listed_days
 from volrisk.services.caveats import Caveats
 from volrisk.services.currency import PeriodConverter
-from volrisk.services.marked_day import MarkedDay, marked_day
+from volrisk.services.marked_day import marked_day
 from volrisk.services.selection import Where
-from volrisk.services.valuation.pnl_moves import CAUSES, Line, Move, first_moves, moves
+from volrisk.services.valuation.pnl_close import Line
+from volrisk.services.valuation.pnl_groups import Grouping, GroupPnl, ways_to_group
+from volrisk.services.valuation.pnl_moves import Move
+from volrisk.services.valuation.pnl_period import Measured, Period, Span, Walk, caught_up_warnings
+from volrisk.services.valuation.pnl_to_date import PnlToDate, pnl_to_date
+from volrisk.services.valuation.pnl_totals import PARTS, LineTotal, Sums, TradePnl
 from volrisk.storage.unit_of_work import UnitOfWork
+from volrisk.version import __version__
 
-PARTS = (*CAUSES, "fx", "unexplained")
-
-
-@dataclass(frozen=True)
-class TradePnl:
-    """One trade's P&L and the `PARTS` that add up to it. With an `error`, it has no figures.
-
-    `predicted` and `unpredicted` add up to the part that the market caused, and are None if a move is not known.
-    `is_large_miss` says that on some day the unpredicted part was large enough to doubt a mark.
-    """
-
-    product: Product
-    currency: str
-    pnl: float | None
-    parts: Mapping[str, float]
-    error: Notice | None
-    predicted: float | None = None
-    unpredicted: float | None = None
-    is_large_miss: bool = False
+__all__ = ["PARTS", "GroupedPnl", "Pnl", "PnlService", "TradePnl"]
 
 
 @dataclass(frozen=True)
 class Pnl:
-    """P&L from the close of `since` to that of `date`. On the first day with marks there is no `since`."""
+    """P&L from the close of `since` to that of `date`. A period that starts before any marks has no `since`."""
 
     since: dt.date | None
     date: dt.date
@@ -52,100 +36,119 @@ class Pnl:
 
 
 @dataclass(frozen=True)
+class GroupedPnl:
+    """As `Pnl`, added up in groups. Each one's `group` has a value for each name in `by`."""
+
+    since: dt.date | None
+    date: dt.date
+    by: tuple[str, ...]
+    groups: list[GroupPnl]
+    caveats: Caveats
+
+
+@dataclass(frozen=True)
 class PnlService:
-    """Explains the change between runs."""
+    """Explains the change between runs. `since` is a day that has marks, `month` or `year`; else the run before."""
 
     _work: UnitOfWork
 
     def pnl(self, date: DateLike | None, since: DateLike | None, currency: str | None, where: Where) -> Pnl:
-        """The change in value, plus cash, since the run before; or, day by day, since the close of `since`."""
+        """Each trade's change in value, plus cash, explained day by day."""
         with marked_day(self._work, date, where) as last:
-            closes = _closes(last, as_day(since) if since else None)
-            converter = PeriodConverter(last.store, [close.date for close in closes], currency)
-            totals = _added_up(closes, converter)
-            trades = [totals[line].result() for line in sorted(totals)]
-            first = closes[0].date if len(closes) > 1 else None
-            of_runs = first_few([warning for close in closes for warning in close.warnings], "warnings")
-            caveats = Caveats(
-                notes=(*_notes(first, last.date, totals.values()), *converter.notes),
-                warnings=(*converter.warnings, *of_runs),
-                failed=sum(trade.error is not None for trade in trades),
-            )
-            return Pnl(first, last.date, trades, caveats, last.describe)
+            period = Period.ending(last, since)
+            ledger = _Ledger(period, currency)
+            trades = [ledger.totals[line].result() for line in sorted(ledger.totals)]
+            return Pnl(period.since, last.date, trades, ledger.caveats(), last.describe)
+
+    def grouped(
+        self, date: DateLike | None, since: DateLike | None, by: Names, currency: str | None, where: Where
+    ) -> GroupedPnl:
+        """The same, `by` any of book, a label, counterparty, underlying, product, trade and date."""
+        ways = ways_to_group(by)
+        with marked_day(self._work, date, where) as last:
+            period = Period.ending(last, since)
+            grouping = Grouping(period, ways)
+            ledger = _Ledger(period, currency, grouping if grouping.is_by_date else None)
+            return GroupedPnl(period.since, last.date, ways, grouping.groups(ledger.totals), ledger.caveats())
+
+    def to_date(self, date: DateLike | None, span: Span, currency: str | None, where: Where) -> PnlToDate:
+        """The month's or year's P&L by book, as `pnl` gives it but with no causes, and so without pricing each day."""
+        with marked_day(self._work, date, where) as last:
+            return pnl_to_date(Period.ending(last, span), currency)
 
 
-def _closes(last: MarkedDay, since: dt.date | None) -> list[MarkedDay]:
-    """Each marked day from `since`, or else from the one before, to the last."""
-    runs = last.store.runs.standing(through=last.date)
-    if since and (since not in runs or since >= last.date):
-        template = "{option.since} must be an earlier day that has marks. Run {eod} if it is."
-        raise InputError.of("no_marks", template, eod=Action("eod", since))
-    first = since or max((day for day in runs if day < last.date), default=last.date)
-    return [MarkedDay(last.store, run, last.selection) for day, run in runs.items() if day >= first]
+class _Ledger:
+    """Each line's `totals` over a period. It tells a grouping `by_date` of each day's figures on the way."""
 
+    def __init__(self, period: Period, currency: str | None, by_date: Grouping | None = None) -> None:
+        self._period = period
+        self._converter = PeriodConverter(period.last.store, [close.date for close in period.closes], currency)
+        self._by_date = by_date
+        self._days_with_errors: list[dt.date] = []
+        self.totals: dict[Line, LineTotal] = {}
+        walk = Walk(period)
+        for place in period.places:
+            self._add_day(period.days[place].date, walk.step(place - 1, place))
 
-def _notes(since: dt.date | None, date: dt.date, totals: Collection["_Total"]) -> Iterator[str]:
-    if not since:
-        yield f"{date} is the first day with marks, so every trade counts as new."
-    if rough := sum(total.is_rough for total in totals):
-        yield f"The prediction is rough for {counted(rough, 'trade')}: some trading days have no run."
-    if unknown := sum(total.lacks_prediction for total in totals):
-        yield f"There is no prediction for {counted(unknown, 'trade')}: a move could not be measured."
-
-
-class _Total:
-    """One line's moves so far, in the `currency` that it is shown in. It has the latest terms, and the first error."""
-
-    def __init__(self, product: Product, currency: str) -> None:
-        self._product = product
-        self._currency = currency
-        self._pnl = 0.0
-        self._causes = dict.fromkeys((*CAUSES, "fx"), 0.0)
-        self._predicted = 0.0
-        self._unpredicted = 0.0
-        self._is_large_miss = False
-        self._error: Notice | None = None
-        self.is_rough = False
-
-    @property
-    def lacks_prediction(self) -> bool:
-        return not self._error and not math.isfinite(self._unpredicted)
-
-    def add(self, move: Move, opening_rate: float, rate: float) -> None:
-        """The day's P&L is converted at its closing `rate`, and `fx` is that rate's move on the opening value."""
-        self._product = move.product
-        self._error = self._error or move.error
-        if self._error:
-            return
-        fx = move.opening_value * (rate - opening_rate)
-        self._pnl += move.pnl * rate + fx
-        self._causes["fx"] += fx
-        for cause, amount in move.causes.items():
-            if math.isfinite(amount):  # A cause that cannot be measured stays in the unexplained.
-                self._causes[cause] += amount * rate
-        self._predicted += move.check.predicted * rate
-        self._unpredicted += move.check.unpredicted * rate
-        self._is_large_miss |= move.check.is_large_miss
-        self.is_rough |= move.check.is_rough
-
-    def result(self) -> TradePnl:
-        if self._error:
-            return TradePnl(self._product, self._currency, None, {}, self._error)
-        parts = self._causes | {"unexplained": self._pnl - math.fsum(self._causes.values())}
-        predicted, unpredicted = (None, None) if self.lacks_prediction else (self._predicted, self._unpredicted)
-        return TradePnl(
-            self._product, self._currency, self._pnl, parts, None, predicted, unpredicted, self._is_large_miss
+    def caveats(self) -> Caveats:
+        period = self._period
+        totals = self.totals.values()
+        caught_up = caught_up_warnings(period, ((total.since, line) for line, total in self.totals.items()))
+        return Caveats(
+            notes=(*self._period_notes(), *_prediction_notes(totals), *self._converter.notes),
+            warnings=(*self._converter.warnings, *caught_up, *period.warnings(period.closes)),
+            failed=sum(total.error is not None for total in totals),
         )
 
+    def _add_day(self, date: dt.date, found: Collection[Measured]) -> None:
+        for total in self.totals.values():
+            total.error = None
+        for move, step in found:
+            total = self._total(move)
+            sums = None
+            if not move.error:
+                sums = Sums() if self._by_date else total.sums
+                sums.add_move(move, step.explain(move), *self._converter.rates(move.line.currency, move.held_on, date))
+            if self._by_date:
+                self._by_date.add_day(date, move.line, total, sums)
+                total.sums.add(sums or Sums())
+        if any(move.error for move, _ in found):
+            self._days_with_errors.append(date)
 
-def _added_up(closes: Sequence[MarkedDay], converter: PeriodConverter) -> dict[Line, _Total]:
-    totals: dict[Line, _Total] = {}
-    for before, after in list(pairwise(closes)) or [(closes[0], closes[0])]:
-        for move in first_moves(after) if before is after else moves(before, after):
-            source = move.line.currency
-            if move.line not in totals:
-                totals[move.line] = _Total(move.product, converter.currency(source))
-            rate = converter.rate(source, after.date)
-            opening_rate = converter.rate(source, before.date) if move.opening_value else rate
-            totals[move.line].add(move, opening_rate, rate)
-    return totals
+    def _total(self, move: Move) -> LineTotal:
+        """The move's line, brought up to its terms."""
+        period = self._period
+        product = period.as_last_known(move.product)
+        total = self.totals.get(move.line)
+        if total is None:
+            total = LineTotal(product, self._converter.currency(move.line.currency), period.since)
+            self.totals[move.line] = total
+        total.product = product
+        total.error = move.error
+        if total.since and (move.since is None or move.since < total.since):
+            total.since = move.since
+        return total
+
+    def _period_notes(self) -> Iterator[str]:
+        period = self._period
+        if not period.since and not period.span:
+            yield f"{period.last.date} is the first day with marks, so every trade counts as new."
+        if gaps := [date for date in self._days_with_errors if date < period.last.date]:
+            yield f"Some trades have no figure on {listed_days(gaps)}. Their next day with one takes in that P&L."
+        releases = [close.run.release for close in period.closes]
+        if len(set(releases)) > 1:
+            in_turn = " to ".join(dict.fromkeys(releases))
+            yield f"The marks pass from release {in_turn}. The column method is what that change alone made."
+        if earlier := {before for before, after in pairwise(releases) if before == after != __version__}:
+            yield (
+                f"This release explains the marks of {', '.join(sorted(earlier))} by its own method. "
+                "Where the two moved differently, that is unexplained."
+            )
+
+
+def _prediction_notes(totals: Collection[LineTotal]) -> Iterator[str]:
+    known = [total.sums for total in totals if not total.error]
+    if rough := sum(sums.is_rough for sums in known):
+        yield f"The prediction is rough for {counted(rough, 'trade')}: some trading days have no run."
+    if unknown := sum(None in sums.prediction for sums in known):
+        yield f"There is no prediction for {counted(unknown, 'trade')}: a move could not be measured."

@@ -1,196 +1,178 @@
-"""Each trade's P&L from one run to the next.
+"""Each trade's P&L from one run to a later one.
 
 It is the change in the trade's value plus all its cash so far, each as the run at that end knew it. So the days
 add up to its cash, whatever is booked, amended or corrected along the way.
 """
 
 import datetime as dt
-from collections import defaultdict
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator
+from functools import cached_property
 from typing import NamedTuple
 
 from volrisk.market.assembly import market_on
 from volrisk.market.snapshot import Market
 from volrisk.notices import Notice
-from volrisk.pricing.legs import Faults
-from volrisk.pricing.portfolio import Portfolio
 from volrisk.products.base import Product
-from volrisk.risk.explain import MARKET_CAUSES, explain
+from volrisk.risk.explain import MARKET_CAUSES, Explanation, explain
 from volrisk.risk.prediction import Check, checks
 from volrisk.services.marked_day import MarkedDay
+from volrisk.services.valuation.pnl_close import Cash, Close, Line, Position, cash_of
 
-CAUSES = ("new_trades", "amendments", "restatements", *MARKET_CAUSES, "cash")
+CAUSES = ("new_trades", "amendments", "restatements", "method", *MARKET_CAUSES, "cash")
 
 _NO_GREEKS = Check()
 
 
-class Line(NamedTuple):
-    """What P&L is kept by: an amendment to another currency ends one line and starts another."""
-
-    trade_id: str
-    currency: str
-
-
 class Move(NamedTuple):
-    """One line's `pnl` and its `causes`, or why they are not known. A cause that cannot be measured is NaN.
+    """One line's `pnl` from the close of `since`, or why it is not known. Before the first run there is no `since`.
 
-    `opening_value` is its value at the earlier close, and `check` what the greeks of that close predicted.
+    `cash` is the part that was paid, and `opening_value` the line's value at the earlier close.
     """
 
     line: Line
     product: Product
+    since: dt.date | None
     pnl: float
-    causes: dict[str, float]
+    cash: float
+    opening_value: float
     error: Notice | None
-    opening_value: float = 0.0
+
+    @property
+    def held_on(self) -> dt.date | None:
+        """The earlier close, if the line had a value at it for an exchange rate to move."""
+        return self.since if self.opening_value else None
+
+
+class Explained(NamedTuple):
+    """A move's `causes`, NaN for any that cannot be measured, and what the earlier close's greeks predicted."""
+
+    causes: dict[str, float]
     check: Check = _NO_GREEKS
 
 
-def first_moves(marked: MarkedDay) -> Iterator[Move]:
-    """On the first day that has marks, every trade is new."""
-    close = _Close(marked, unpaid_on=marked.date)
-    for line, now in close.positions([line for line in close.rows if close.is_live(line)]).items():
-        yield _new_trade(line, close.product(line), now)
+class FirstStep:
+    """From before any marks to a run: every trade is new. With `trade_ids`, those count even if they have been paid."""
+
+    def __init__(self, marked: MarkedDay, trade_ids: Collection[str] | None = None) -> None:
+        self._close = Close(marked, marked.date if trade_ids is None else None, trade_ids=trade_ids)
+        self._lines = [line for line in self._close.rows if trade_ids is not None or self._close.is_live(line)]
+
+    def moves(self) -> Iterator[Move]:
+        """The P&L of each line."""
+        for line, now in self._close.positions(self._lines).items():
+            yield _new_trade(line, self._close.product(line), None, now)
+
+    def explain(self, move: Move) -> Explained:
+        """The causes of one of its moves."""
+        return _as_new(move)
 
 
-def moves(before: MarkedDay, after: MarkedDay) -> Iterator[Move]:
-    """The P&L between two runs of each line that either knew."""
-    period = _Period(before, after)
-    for line in period.old.rows:
-        if not period.was_over(line):
-            yield period.move(line)
-    for line in period.new.rows.keys() - period.old.rows.keys():
-        yield _new_trade(line, period.new.product(line), period.closing[line])
+class Step:
+    """The time between two runs. Nothing is revalued until a move is to be explained."""
 
-
-class _Position(NamedTuple):
-    value: float = 0.0
-    cash: float = 0.0
-    error: Notice | None = None
-
-
-class _Cash(NamedTuple):
-    """By row: what was paid, or why that is not known."""
-
-    paid: dict[int, float]
-    faults: Faults
-
-
-def _cash(portfolio: Portfolio, rows: Sequence[int], market: Market, after: int, through: int) -> _Cash:
-    flows, faults = portfolio.take(rows).cashflows(market, after, through)
-    paid: dict[int, float] = defaultdict(float)
-    for flow in flows:
-        paid[rows[flow.row]] += flow.amount
-    return _Cash(paid, {rows[place]: why for place, why in faults.items()})
-
-
-def _new_trade(line: Line, product: Product, now: _Position) -> Move:
-    return Move(line, product, now.value + now.cash, {"new_trades": now.value, "cash": now.cash}, now.error)
-
-
-class _Close:
-    """Trades as one run knew them. `rows` finds each line in the portfolio."""
-
-    def __init__(self, marked: MarkedDay, unpaid_on: dt.date, or_changed: tuple[int, int] | None = None) -> None:
-        self.date = marked.date
-        self.market = marked.market
-        self.trades = marked.known.trades.portfolio(self.date, unpaid_on, marked.selection, or_changed)
-        self._values = marked.store.runs.values(marked.run, marked.selection)
-        self.rows = {
-            Line(product.trade_id, marked.reference.currency(product.symbols[0])): row
-            for row, product in enumerate(self.trades.products)
-        }
-
-    def product(self, line: Line) -> Product:
-        return self.trades.products[self.rows[line]]
-
-    def version_id(self, line: Line) -> int:
-        return self.trades.ids[self.rows[line]]
-
-    def is_live(self, line: Line) -> bool:
-        return self.version_id(line) in self._values
-
-    def is_terminated_since(self, line: Line, since: dt.date) -> bool:
-        events = self.trades.events.get(self.rows[line])
-        return events is not None and any(ending.date > since for ending in events.terminations_through(self.date))
-
-    def positions(self, lines: Collection[Line], cash_after: int = 0) -> dict[Line, _Position]:
-        """Those of the lines that it has, each with its cash later than the day `cash_after`."""
-        rows = {line: self.rows[line] for line in lines if line in self.rows}
-        paying = sorted(rows.values()) if cash_after < self.market.today else []
-        cash = _cash(self.trades, paying, self.market, cash_after, self.market.today)
-        unmarked = Notice("not_marked", "It has no mark for {date}.", date=self.date)
-        positions = {}
-        for line, row in rows.items():
-            value = self._values.get(self.trades.ids[row], 0.0)
-            error = unmarked if value is None else cash.faults.get(row)
-            positions[line] = _Position(value or 0.0, cash.paid.get(row, 0.0), error)
-        return positions
-
-
-class _Period:
-    """The time between two runs, with each line's `opening` and `closing` position."""
-
-    def __init__(self, before: MarkedDay, after: MarkedDay) -> None:
+    def __init__(self, before: MarkedDay, after: MarkedDay, trade_ids: Collection[str] | None = None) -> None:
         since = before.date
         first_change, last_change = sorted((before.run.seen_change_id, after.run.seen_change_id))
         changes = after.store.log.changes(first_change, last_change, affecting=since)
         corrected_from = min((change.affects_from or since for change in changes if change.is_to_market), default=None)
-        self.old = _Close(before, corrected_from or since, (first_change, last_change))
-        self.new = _Close(after, corrected_from or since, (first_change, last_change))
+        self._before = before
+        self._last_change = last_change
+        self._method_changed = before.run.release != after.run.release
+        self._old = Close(before, corrected_from or since, (first_change, last_change), trade_ids)
+        self._new = Close(after, corrected_from or since, (first_change, last_change), trade_ids)
         self._repaid = self._corrections_to_cash(corrected_from) if corrected_from else {}
 
         # Only a trade whose terms moved needs its cash from the beginning.
-        in_both = self.old.rows.keys() & self.new.rows.keys()
+        in_both = self._old.rows.keys() & self._new.rows.keys()
         self._untouched = {line for line in in_both if self._is_untouched(line)}
-        touched = (self.old.rows.keys() | self.new.rows.keys()) - self._untouched
-        self.opening = self.old.positions(self._untouched, since.toordinal()) | self.old.positions(touched)
-        self.closing = self.new.positions(self._untouched, since.toordinal()) | self.new.positions(touched)
+        touched = (self._old.rows.keys() | self._new.rows.keys()) - self._untouched
+        self._opening = self._old.positions(self._untouched, since.toordinal()) | self._old.positions(touched)
+        self._closing = self._new.positions(self._untouched, since.toordinal()) | self._new.positions(touched)
 
-        corrected_start = market_on(after.store.as_of(last_change).market, since, before.run.allow_stale)
-        self._explained = explain(self.old.trades, corrected_start, self.new.market)
-        self._checks = self._checks_by_row(before, corrected_start)
+    def moves(self) -> Iterator[Move]:
+        """The P&L of each line that either run knew."""
+        for line in self._old.rows:
+            if not self._was_over(line):
+                yield self._move(line)
+        for line in self._new.rows.keys() - self._old.rows.keys():
+            yield _new_trade(line, self._new.product(line), self._old.date, self._closing[line])
 
-    def was_over(self, line: Line) -> bool:
-        """Whether a line had ended before the period began, and nothing has touched it since."""
-        if line not in self._untouched or self.new.is_live(line):
-            return False
-        is_empty = self.opening[line] == self.closing[line] == _Position()
-        return is_empty and not self._repaid.get(self.old.rows[line])
+    def explain(self, move: Move) -> Explained:
+        """The causes of one of its moves that has no error.
 
-    def move(self, line: Line) -> Move:
-        """The P&L of a line that the earlier run knew."""
-        row = self.old.rows[line]
-        was = self.opening[line]
-        now = self.closing.get(line, _Position())
+        Today's method measures them. What it adds to the marks of an earlier release is `method` if the runs are
+        of different releases. Between two runs of one release no method changed, so it is left unexplained.
+        """
+        line = move.line
+        if line not in self._old.rows:
+            return _as_new(move)
+        row = self._old.rows[line]
+        explained = self._explanation
         repaid = self._repaid.get(row, 0.0)
-        explained = self._explained
-        untouched = line in self._untouched
-        cash = now.cash + repaid if untouched else now.cash - was.cash
+        start = float(explained.start[row])
+        closing_value = self._closing.get(line, Position()).value
+        opening_gap = self._old.gap_to_method(line, move.opening_value)
+        closing_gap = self._new.gap_to_method(line, closing_value)
+
         causes = {cause: float(amounts[row]) for cause, amounts in explained.causes.items()}
-        causes["amendments"] = 0.0 if untouched else now.value - float(explained.end[row])
-        causes["restatements"] = float(explained.start[row]) - was.value + repaid
-        causes["cash"] = cash - repaid - float(explained.paid[row])
-        product = self.new.product(line) if line in self.new.rows else self.old.product(line)
+        causes["method"] = opening_gap - closing_gap if self._method_changed else 0.0
+        causes["restatements"] = start - (move.opening_value + opening_gap) + repaid
+        if line not in self._untouched:
+            causes["amendments"] = closing_value + closing_gap - float(explained.end[row])
+        causes["cash"] = move.cash - repaid - float(explained.paid[row])
+        return Explained(causes, self._check(line))
+
+    def _was_over(self, line: Line) -> bool:
+        """Whether a line had ended before the step began, and nothing has touched it since."""
+        if line not in self._untouched or self._new.is_live(line):
+            return False
+        is_empty = self._opening[line] == self._closing[line] == Position()
+        return is_empty and not self._repaid.get(self._old.rows[line])
+
+    def _move(self, line: Line) -> Move:
+        """The P&L of a line that the earlier run knew."""
+        was = self._opening[line]
+        now = self._closing.get(line, Position())
+        if line in self._untouched:
+            cash = now.cash + self._repaid.get(self._old.rows[line], 0.0)
+        else:
+            cash = now.cash - was.cash
+        product = self._new.product(line) if line in self._new.rows else self._old.product(line)
         pnl = now.value - was.value + cash
-        return Move(line, product, pnl, causes, now.error or was.error, was.value, self._check(line))
+        return Move(line, product, self._old.date, pnl, cash, was.value, now.error or was.error)
+
+    @cached_property
+    def _corrected_start(self) -> Market:
+        before = self._before
+        return market_on(before.store.as_of(self._last_change).market, before.date, before.run.allow_stale)
+
+    @cached_property
+    def _explanation(self) -> Explanation:
+        return explain(self._old.trades, self._corrected_start, self._new.market)
 
     def _check(self, line: Line) -> Check:
-        check = self._checks.get(self.old.rows[line], _NO_GREEKS)
-        if check.is_large_miss and not (line in self.new.rows and self.new.is_live(line)):
+        check = self._checks.get(line.trade_id, _NO_GREEKS)
+        if check.is_large_miss and not (line in self._new.rows and self._new.is_live(line)):
             return check._replace(is_large_miss=False)  # It has left the book, and has no mark to doubt.
         return check
 
-    def _checks_by_row(self, before: MarkedDay, start: Market) -> dict[int, Check]:
-        """For the trades that the earlier run marked."""
-        marks = before.store.runs.marks(before.run, before.selection)
-        by_id = {line.trade_id: row for line, row in self.old.rows.items()}
-        rows = [by_id[trade.trade_id] for trade in marks.trades]
-        return dict(zip(rows, checks(marks, self._explained.take(rows), start, self.new.market), strict=True))
+    @cached_property
+    def _checks(self) -> dict[str, Check]:
+        """By id, for the trades that the earlier run marked."""
+        marks = self._old.marks()
+        row_of = {line.trade_id: row for line, row in self._old.rows.items()}
+        trade_ids = [trade.trade_id for trade in marks.trades]
+        explained = self._explanation.take([row_of[trade_id] for trade_id in trade_ids])
+        return dict(zip(trade_ids, checks(marks, explained, self._corrected_start, self._new.market), strict=True))
 
     def _is_untouched(self, line: Line) -> bool:
-        same_version = self.old.version_id(line) == self.new.version_id(line)
-        return same_version and not self.new.is_terminated_since(line, self.old.date)
+        """Whether it has the same terms and events at both ends. Its labels do not count."""
+        old, new = self._old, self._new
+        if new.is_terminated_since(line, old.date):
+            return False
+        if old.version_id(line) == new.version_id(line):
+            return True
+        return old.events(line) == new.events(line) and old.product(line).differs_only_in_labels(new.product(line))
 
     def _corrections_to_cash(self, since: dt.date) -> dict[int, float]:
         """By row, what corrected market data adds to payments that were already made.
@@ -198,10 +180,18 @@ class _Period:
         A payment that could not be worked out failed on its own day, and has no earlier figure to correct.
         """
 
-        def paid_on(market: Market) -> _Cash:
-            trades = self.old.trades
-            return _cash(trades, range(len(trades)), market, since.toordinal() - 1, self.old.market.today)
+        def paid_on(market: Market) -> Cash:
+            trades = self._old.trades
+            return cash_of(trades, range(len(trades)), market, since.toordinal() - 1, self._old.market.today)
 
-        was, now = paid_on(self.old.market), paid_on(self.new.market)
+        was, now = paid_on(self._old.market), paid_on(self._new.market)
         known = (was.paid.keys() | now.paid.keys()) - was.faults.keys() - now.faults.keys()
         return {row: now.paid[row] - was.paid[row] for row in known}
+
+
+def _new_trade(line: Line, product: Product, since: dt.date | None, now: Position) -> Move:
+    return Move(line, product, since, now.value + now.cash, now.cash, 0.0, now.error)
+
+
+def _as_new(move: Move) -> Explained:
+    return Explained({"new_trades": move.pnl - move.cash, "cash": move.cash})

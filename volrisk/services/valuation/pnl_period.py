@@ -1,0 +1,235 @@
+"""The runs that a period's P&L goes through, and each trade's way across the days on which it has no mark."""
+
+import datetime as dt
+from collections.abc import Collection, Iterable, Iterator
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Literal, NamedTuple, Self
+
+from volrisk.arguments import DateLike, as_day
+from volrisk.common.grouping import gathered
+from volrisk.common.phrases import some
+from volrisk.errors import InputError
+from volrisk.notices import Action, Notice, first_few
+from volrisk.products.base import Product
+from volrisk.services.marked_day import MarkedDay
+from volrisk.services.valuation.pnl_close import Line, line_of
+from volrisk.services.valuation.pnl_moves import FirstStep, Move, Step
+
+Span = Literal["month", "year"]
+
+NO_RUN = -1  # The place before the first run
+
+
+class Measured(NamedTuple):
+    """A move, and the step that can explain it."""
+
+    move: Move
+    step: Step | FirstStep
+
+
+@dataclass
+class Period:
+    """From the run at the place `opening` among `days` to the last of them. It may open at `NO_RUN`.
+
+    A `span` is the month or year of the last day.
+    """
+
+    days: list[MarkedDay]
+    opening: int
+    span: Span | None = None
+    _failed: dict[int, set[Line]] = field(default_factory=dict)
+
+    @classmethod
+    def ending(cls, last: MarkedDay, since: DateLike | None) -> Self:
+        """From the close of a day, or from the last run before this `month` or `year`, or else from the run before."""
+        # A trade counts under its latest labels throughout, or amending one would move P&L in or out of the filter.
+        selection = replace(last.selection, labelled_at=last.run.seen_change_id)
+        runs = last.store.runs.standing(through=last.date)
+        days = [MarkedDay(last.store, run, selection) for run in runs.values()]
+        dates = list(runs)
+        if not since:
+            return cls(days, len(days) - 2)
+        if span := _span(since):
+            return cls(days, sum(date < _first_day(span, last.date) for date in dates) - 1, span)
+        day = as_day(since)
+        if day not in dates[:-1]:
+            template = "{option.since} must be month, year or an earlier day that has marks. Run {eod} if it is."
+            raise InputError.of("no_marks", template, eod=Action("eod", day))
+        return cls(days, dates.index(day))
+
+    @property
+    def last(self) -> MarkedDay:
+        """The run that it ends on."""
+        return self.days[-1]
+
+    @property
+    def since(self) -> dt.date | None:
+        """The close that it opens at, if it opens at one."""
+        return None if self.opening == NO_RUN else self.days[self.opening].date
+
+    @property
+    def closes(self) -> list[MarkedDay]:
+        """Its runs, the opening one included."""
+        return self.days[max(self.opening, 0) :]
+
+    @property
+    def places(self) -> range:
+        """The places of the runs that end each of its days."""
+        return range(self.opening + 1, len(self.days))
+
+    @property
+    def first_day(self) -> dt.date:
+        """The day on which its month or year begins."""
+        return _first_day(self.span, self.last.date) if self.span else dt.date.min
+
+    def as_last_known(self, product: Product) -> Product:
+        """A contract with the labels that it had at the last run."""
+        latest = self.amended.get(product.trade_id)
+        return product.labelled_as(latest) if latest else product
+
+    @cached_property
+    def amended(self) -> dict[str, Product]:
+        """By id, the trades that had more than one version at the last run, as they stood then."""
+        return self.last.known.trades.amended()
+
+    def failed(self, place: int) -> set[Line]:
+        """The lines that a run could not value."""
+        if place not in self._failed:
+            day = self.days[place]
+            self._failed[place] = {line_of(day, product) for product in day.failures}
+        return self._failed[place]
+
+    def warnings(self, closes: Iterable[MarkedDay]) -> tuple[Notice, ...]:
+        """What must be said of its start and of these runs. Only the last run's failures leave the totals short."""
+        of_runs = [
+            warning
+            for close in closes
+            for warning in close.warnings
+            if close is self.last or warning.code != "totals_incomplete"
+        ]
+        return (*self._start_warnings(), *first_few(of_runs, "warnings"))
+
+    def _start_warnings(self) -> Iterator[Notice]:
+        if not self.span:
+            return
+        if self.since is None:
+            template = (
+                "Marks start on {first}, so they do not cover the whole {span}. A trade agreed in the {span} counts "
+                "from its trade date, and an older one only from its first mark."
+            )
+            yield Notice("marks_start_late", template, first=self.days[0].date, span=self.span)
+        elif (due := self._last_trading_day_before(self.first_day)) and self.since < due:
+            template = "There are no marks for {due}, so the {span}'s P&L runs from the close of {since}. Run {eod}."
+            yield Notice("opens_early", template, due=due, span=self.span, since=self.since, eod=Action("eod", due))
+
+    def _last_trading_day_before(self, day: dt.date) -> dt.date | None:
+        """On any exchange that the desk had traded on by the opening run."""
+        eve = day - dt.timedelta(1)
+        symbols = self.days[self.opening].known.trades.names("underlying")
+        calendars = [calendar for calendar in map(self.last.reference.calendar_of, symbols) if calendar.covers(eve)]
+        return max((calendar.known_on().shift(eve, 0) for calendar in calendars), default=None)
+
+
+class Walk:
+    """Goes through a period's runs in order. A line with no figure at a run catches up at the next that has one."""
+
+    def __init__(self, period: Period) -> None:
+        self._period = period
+        self._waiting: dict[Line, int] = {}  # The place that each line in error is to be measured from
+
+    @property
+    def waiting(self) -> set[str]:
+        """The ids of the trades that had no figure at the latest step."""
+        return {line.trade_id for line in self._waiting}
+
+    def step(self, before: int, after: int, trade_ids: Collection[str] | None = None) -> list[Measured]:
+        """The moves that end at the place `after`: from `before`, or from earlier for a line that is catching up."""
+        failed = self._period.failed(after)
+        due = {line: origin for line, origin in self._waiting.items() if line not in failed}
+        found = list(self._bridged(before, after, trade_ids, skipped=due))
+        for origin, lines in gathered((origin, line) for line, origin in due.items()).items():
+            bridged = self._bridged(origin, after, {line.trade_id for line in lines})
+            own = set(lines)
+            found += [measured for measured in bridged if measured.move.line in own]
+        self._waiting = {move.line: self._waiting.get(move.line, before) for move, _ in found if move.error}
+        return found
+
+    def _bridged(
+        self, before: int, after: int, trade_ids: Collection[str] | None, skipped: Collection[Line] = ()
+    ) -> Iterator[Measured]:
+        """A line that failed at `before`, and not at `after`, is measured from its last mark."""
+        period = self._period
+        recovered = set() if before == NO_RUN else period.failed(before) - period.failed(after)
+        origins = []
+        for measured in self._measured(before, after, trade_ids):
+            line = measured.move.line
+            if line in skipped:
+                continue
+            if line in recovered:
+                origins.append((self._origin(measured.move, before), line))
+            else:
+                yield measured
+        for origin, lines in gathered(origins).items():
+            if origin < after:
+                own = set(lines)
+                found = self._measured(origin, after, {line.trade_id for line in lines})
+                yield from (measured for measured in found if measured.move.line in own)
+
+    def _measured(self, before: int, after: int, trade_ids: Collection[str] | None) -> Iterator[Measured]:
+        days = self._period.days
+        step: Step | FirstStep
+        if before == NO_RUN:
+            step = FirstStep(days[after], trade_ids if after else None)
+        else:
+            step = Step(days[before], days[after], trade_ids)
+        for move in step.moves():
+            is_wanted = trade_ids is None or move.line.trade_id in trade_ids
+            if is_wanted and not (before == NO_RUN and self._predates(move)):
+                yield Measured(move, step)
+
+    def _origin(self, move: Move, failed_at: int) -> int:
+        """The last run before `failed_at` that did not fail the line; or, for one that predates them all, the first."""
+        period = self._period
+        for place in reversed(range(failed_at)):
+            if move.line not in period.failed(place):
+                return place
+        if not self._predates(move):
+            return NO_RUN
+        return next(place for place in range(failed_at, len(period.days)) if move.line not in period.failed(place))
+
+    def _predates(self, move: Move) -> bool:
+        """Whether it is older than a period that has no opening marks, so that its first mark holds earlier P&L."""
+        return self._period.opening == NO_RUN and move.product.trade_date < self._period.first_day
+
+
+def caught_up_warnings(period: Period, starts: Iterable[tuple[dt.date | None, Line]]) -> tuple[Notice, ...]:
+    """For the lines whose P&L `starts` before the period does, since they failed at its opening run."""
+    if period.since is None:
+        return ()
+    earlier = gathered((start, line.trade_id) for start, line in starts if start is None or start < period.since)
+    template = "No mark on {since} for {trades}, so P&L runs from {start}."
+    warnings = [
+        Notice(
+            "pnl_from_earlier_mark",
+            template,
+            since=period.since,
+            trades=some(sorted(trade_ids)),
+            start=f"the close of {start}" if start else "the trade date",
+        )
+        for start, trade_ids in sorted(earlier.items(), key=lambda item: item[0] or dt.date.min)
+    ]
+    return first_few(warnings, "warnings")
+
+
+def _span(since: DateLike) -> Span | None:
+    spans: dict[str, Span] = {"month": "month", "year": "year"}
+    word = str(since).strip().lower()
+    if word.isalpha() and word not in spans:
+        template = "{option.since} takes month, year or a date such as 2025-03-21, not {given!r}."
+        raise InputError.of("bad_date", template, given=since)
+    return spans.get(word)
+
+
+def _first_day(span: Span, day: dt.date) -> dt.date:
+    return day.replace(day=1) if span == "month" else day.replace(month=1, day=1)
