@@ -1,3 +1,3 @@
-from volrisk.cli.main import main
+from volrisk.cli.start import main
 
 main()

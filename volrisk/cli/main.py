@@ -4,6 +4,7 @@ import gc
 import os
 import sys
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import Annotated
 
 import typer
@@ -18,13 +19,18 @@ from volrisk.cli import (
     demo,
     hedge,
     imports,
+    interrupts,
     market,
     reports,
     runs,
+    status,
+    streams,
     trade,
 )
-from volrisk.cli.options import group, say, session
-from volrisk.errors import VolriskError
+from volrisk.cli.options import group, session
+from volrisk.errors import InputError, VolriskError
+from volrisk.storage.commits import Commits, watched
+from volrisk.storage.location import is_url, locate
 from volrisk.version import __version__
 
 _GROUPS = {
@@ -39,7 +45,6 @@ _GROUPS = {
     "calendar": calendars.app,
     "db": database.app,
 }
-_OUR_FAULT = 70  # Python's own 1 would tell a nightly script that the work was done.
 
 
 def _show_version(asked: bool) -> None:
@@ -71,35 +76,60 @@ def _app(arguments: Sequence[str]) -> typer.Typer:
 
 
 def run(arguments: Sequence[str]) -> int:
-    """The exit status: 0 done; 1 done, but some trades failed to price; 2 refused, and nothing stored."""
+    """The exit status: 0 done; 1 done, with faults; 2 refused, and nothing stored; 3 partly done; 130 interrupted."""
+    commits = Commits(is_called_off=interrupts.was_pressed)
+    try:
+        with watched(commits), interrupts.allowed():
+            _run_command(arguments)
+    except SystemExit as stop:
+        return status.settled(int(stop.code or 0), commits)
+    except BaseException as error:
+        # On its way up, an interrupt may have been turned into any other error.
+        if isinstance(error, KeyboardInterrupt) or interrupts.was_pressed():
+            return status.settled(status.INTERRUPTED, commits)
+        if isinstance(error, VolriskError):
+            return status.after_error(error, commits)
+        status.settled(status.OUR_FAULT, commits)
+        raise
+    return 0
+
+
+def _run_command(arguments: Sequence[str]) -> None:
+    _check_arguments(arguments)
+    try:
+        typer.main.get_command(_app(arguments)).main(list(arguments), "volrisk")
+    finally:
+        opened, session.opened = session.opened, None
+        if opened:
+            opened.close()
+
+
+def _check_arguments(arguments: Sequence[str]) -> None:
+    """The parser quotes an argument that it cannot place, which may be a URL with a password, or a piece of one."""
     try:
         "".join(arguments).encode()
-        typer.main.get_command(_app(arguments)).main(list(arguments), "volrisk")
-    except SystemExit as stop:
-        return int(stop.code or 0)
-    except UnicodeEncodeError as error:
-        if error.object != "".join(arguments):
-            raise
-        say("Error: an argument is not valid text. Type it again in UTF-8.")
-    except VolriskError as error:
-        say(f"Error: {error}")
-    finally:
-        if session.opened:
-            session.opened.close()
-            session.opened = None
-    return 2
+    except UnicodeEncodeError:
+        raise InputError.of("bad_argument", "an argument is not valid text. Type it again in UTF-8.") from None
+    for before, argument in pairwise(["", *arguments]):
+        if before == "--db" or argument.startswith("--db="):
+            locate(argument.removeprefix("--db="))
+        elif is_url(argument):
+            template = "A database's URL goes before the command, in quotes: volrisk {option.location} 'URL' COMMAND."
+            raise InputError.of("misplaced_database_url", template)
 
 
 def main() -> None:
-    """The program's entry point."""
+    """Runs the command that the process was given, and exits."""
     # A large book is many long-lived objects, which the default settings would scan again and again.
     gc.set_threshold(200_000, 50, 100)
     # The arrays are small, and idle BLAS threads only slow the start.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    interrupts.listen()
+    streams.arrange()
     try:
-        status = run(sys.argv[1:])
+        exit_status = run(sys.argv[1:])
     except Exception as error:
         sys.excepthook(type(error), error, error.__traceback__)
-        status = _OUR_FAULT
+        exit_status = status.OUR_FAULT
     gc.freeze()  # Spares a last scan on the way out.
-    sys.exit(status)
+    sys.exit(exit_status)

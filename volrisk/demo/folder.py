@@ -13,6 +13,7 @@ from volrisk.desk import Desk
 from volrisk.errors import ConflictError, InputError, VolriskError
 from volrisk.notices import Action
 from volrisk.services.daily.service import DEMO_USER
+from volrisk.storage.commits import committing, watched
 
 DATABASE = "volrisk.db"
 _MANIFEST = ".volrisk-demo.json"  # The hash of each file that the demo wrote
@@ -26,15 +27,17 @@ def demo_folder(folder: Path) -> Iterator[Path]:
         with tempfile.TemporaryDirectory(dir=folder, prefix=".volrisk-") as name:
             _refuse_unless_ours(folder, [DATABASE])  # The likeliest clash, found before any work.
             draft = Path(name)
-            yield draft
+            with watched():  # Nothing is stored until the draft's files are moved.
+                yield draft
             hashes = {path.name: _hash(path) for path in draft.iterdir()}
             _refuse_unless_ours(folder, hashes)
             (draft / _MANIFEST).write_text(json.dumps(hashes, indent=1))
             # In this order, an interruption leaves no file that the manifest does not vouch for.
-            for file in hashes:
-                (folder / file).unlink(missing_ok=True)
-            for file in (_MANIFEST, *hashes):
-                (draft / file).replace(folder / file)
+            with committing():
+                for file in hashes:
+                    (folder / file).unlink(missing_ok=True)
+                for file in (_MANIFEST, *hashes):
+                    (draft / file).replace(folder / file)
     except OSError as error:
         why = "it is not a folder" if isinstance(error, FileExistsError) else error.strerror
         template = "Cannot write the demo in {folder}: {why}. Name another folder."

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from volrisk.common.native_output import muted
 from volrisk.models.arrays import Floats, floats
 
 # The nearest hedge does not deal a thousand of vega to remove one.
@@ -128,13 +129,14 @@ class _Program:
             constraints.append(LinearConstraint(only_if_dealt, ub=0.0))
             constraints.append(LinearConstraint(np.repeat([0.0, 1.0, 0.0], unknowns), ub=self.most))
         most_excess = np.full(rows, np.inf if soft else 0)
-        result = milp(
-            np.concatenate([costs, costs, np.zeros(hedges), np.ones(rows)]),
-            constraints=constraints,
-            integrality=np.repeat([whole, True, False], unknowns),
-            bounds=Bounds(0.0, np.concatenate([largest, largest, np.ones(hedges), most_excess])),
-            options={"time_limit": max(seconds, 0.0)},
-        )
+        with muted():  # HiGHS prints a line of its own now and then, whatever it is told.
+            result = milp(
+                np.concatenate([costs, costs, np.zeros(hedges), np.ones(rows)]),
+                constraints=constraints,
+                integrality=np.repeat([whole, True, False], unknowns),
+                bounds=Bounds(0.0, np.concatenate([largest, largest, np.ones(hedges), most_excess])),
+                options={"time_limit": max(seconds, 0.0)},
+            )
         self.timed_out |= result.status == _TIMED_OUT
         if result.x is None:
             return None

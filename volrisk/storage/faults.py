@@ -2,7 +2,7 @@
 
 import re
 import sqlite3
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import NamedTuple
 
@@ -113,6 +113,15 @@ def not_volrisk(label: str) -> StorageError:
     return _NOT_OURS.error(label=label)
 
 
+def failed_connection(error: Exception, label: str, secrets: Iterable[str]) -> StorageError:
+    """The error for a session that never began. The driver quotes settings that it dislikes, so `secrets` are hidden."""
+    detail = str(error)
+    for secret in sorted(secrets, key=len, reverse=True):
+        detail = re.sub(rf"(?<![^\W_]){re.escape(secret)}(?![^\W_])", "***", detail)
+    fault = _NO_DATABASE if re.search(r'database ".*" does not exist', str(error)) else _UNREACHABLE
+    return fault.error(label=label, detail=detail.strip().partition("\n")[0])
+
+
 @contextmanager
 def explained(label: str) -> Iterator[None]:
     """Turns a driver's error into a StorageError, and lets any other through."""
@@ -143,14 +152,8 @@ def _fault_of(error: BaseException) -> _Fault | None:
 def _postgres_fault(error: BaseException) -> _Fault:
     if state := getattr(error, "sqlstate", None):
         return _look_up(_POSTGRES, state)
-    # What fails in the client, or before a session starts, has no code.
-    text = str(error)
-    if "NUL" in text:
+    if "NUL" in str(error):  # What fails in the client has no code.
         return _HOLDS_NUL
-    if re.search(r'database ".*" does not exist', text):
-        return _NO_DATABASE
-    if re.search("connection failed|connection is bad|connection timeout|resolve host", text):
-        return _UNREACHABLE
     return _GONE if type(error).__name__ == "OperationalError" else _OTHER
 
 

@@ -17,6 +17,7 @@ from volrisk.errors import StorageError, VolriskError
 from volrisk.storage import tables
 from volrisk.storage.append_only import protect
 from volrisk.storage.bulk import insert_rows
+from volrisk.storage.commits import watched
 from volrisk.storage.database import creating, open_existing
 from volrisk.storage.engines import connect_sqlite, is_sqlite, reading, writing
 from volrisk.storage.faults import damaged, explained
@@ -89,7 +90,8 @@ def upgrade(location: str | Path) -> Upgrade:
             revision = stored_revision(connection, place.label)
             if revision == latest:  # Someone else upgraded it during our wait.
                 return Upgrade(place.label, revision, latest, None)
-            saved = backup(location)
+            with watched():  # The backup changes nothing.
+                saved = backup(location)
             try:
                 _migrate_and_check(connection, place.label)
             except Exception as error:

@@ -6,6 +6,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from volrisk.errors import StorageError
+from volrisk.storage.commits import committing, watched
 
 
 @contextmanager
@@ -16,8 +17,9 @@ def new_file(path: Path, label: str, mode: int = 0o666) -> Iterator[Path]:
     with _creating(label):
         draft.touch(mode, exist_ok=False)
     try:
-        yield draft
-        with _creating(label):
+        with watched():  # Nothing is stored until the draft has its name.
+            yield draft
+        with _creating(label), committing():
             _publish(draft, path, label)
     finally:
         draft.unlink(missing_ok=True)

@@ -2,6 +2,7 @@
 
 import datetime as dt
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
@@ -11,7 +12,7 @@ from volrisk.books.run import Run
 from volrisk.books.valuation import Valuation
 from volrisk.common.grouping import gathered
 from volrisk.common.phrases import counted, some
-from volrisk.errors import InputError
+from volrisk.errors import InputError, VolriskError
 from volrisk.market.assembly import market_on
 from volrisk.market.snapshot import Market
 from volrisk.notices import Notice, first_few
@@ -62,9 +63,10 @@ class EndOfDayService:
         for day in days:
             if progress:
                 progress(len(closed), len(days))
-            closed.append(self._close_day(day, allow_stale, reason))
-            with self._work.reading() as store:  # Another user may have booked while it was being priced.
-                warnings += _warnings(MarkedDay(store, closed[-1].run))
+            with _saying_what_is_stored(closed):
+                closed.append(self._close_day(day, allow_stale, reason))
+                with self._work.reading() as store:  # Another user may have booked while it was being priced.
+                    warnings += _warnings(MarkedDay(store, closed[-1].run))
         if progress:
             progress(len(days), len(days))
         failed = sum(day.run.failed for day in closed)
@@ -91,6 +93,20 @@ class EndOfDayService:
             store.market.add_fits(change_id, market.unstored_fits)
             run = store.runs.add(change_id, run, portfolio.ids, valuation)
         return ClosedDay(run, "restated" if previous else "new")
+
+
+@contextmanager
+def _saying_what_is_stored(closed: list[ClosedDay]) -> Iterator[None]:
+    """An error stands for "nothing was stored", unless it says otherwise. It keeps its class and its code."""
+    try:
+        yield
+    except VolriskError as error:
+        stored = [day.run.date for day in closed if day.outcome != "unchanged"]
+        if not stored:
+            raise
+        template = "Marked and stored {stored_days}, through {stored_through}, and then stopped."
+        notice = error.notice.prefixed(template, stored_days=counted(len(stored), "day"), stored_through=stored[-1])
+        raise type(error)(notice) from error
 
 
 def check_allow_stale(days: int) -> None:
