@@ -3,6 +3,7 @@ import resource
 import socket
 import sqlite3
 import tempfile
+import traceback
 from contextlib import closing, contextmanager
 from pathlib import Path
 from urllib.parse import urlsplit
@@ -208,3 +209,22 @@ def test_failures_to_connect_show_no_password(url):
             with pytest.raises(StorageError, match=message) as caught:
                 Database(wrong)
             assert (urlsplit(wrong).password or "s3cret") not in str(caught.value)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        "sslmode=require;password:s3cret",
+        "sslmode=require%26password%3Ds3cret",
+        "connect_timeout=5;s3cret",
+        "options=-c%20search_path%3Dpublic%20s3cret",
+        "user=desk:s3cret",
+        "dbname=desk;password%3Ds3cret",
+        "user=s3cret&password=s3cret",
+    ],
+)
+def test_the_driver_does_not_quote_a_password_that_slipped_into_an_option(url, options):
+    mistyped = f"{url}?{options}"
+    with pytest.raises(StorageError) as caught:
+        Database(mistyped)
+    assert "s3cret" not in "".join(traceback.format_exception(caught.value))

@@ -1,8 +1,10 @@
+import sqlite3
 import sys
 import traceback
 
 import pytest
 
+from volrisk.cli.main import run
 from volrisk.errors import StorageError
 from volrisk.storage.database import Database
 from volrisk.storage.location import locate
@@ -34,6 +36,24 @@ MALFORMED = [
     "ann:s3cret@db.invalid/desk",
     "host=db.invalid password=s3cret",
     "mysql://ann:s3cret@db.invalid/desk",
+    *(f"postgresql://ann@db.invalid/desk{slip}s3cret" for slip in ("&password=", ";password=", " password=", ":", "/")),
+    *(f"postgresql://ann@db.invalid/desk{slip}s3cret" for slip in ("#", "&", "password=", "%3Fpassword%3D")),
+    *(f"postgresql://ann{slip}s3cret@db.invalid/desk" for slip in (";", " ", "%3A", "&password=", "|", "=")),
+    "postgresql://db.invalid&password=s3cret",
+    "postgresql://ann%3As3cret%40db.invalid/desk",
+    "postgresql://db.invalid/desk?sslmode=require;password=s3cret",
+    "postgresql%3A%2F%2Fann%3As3cret%40db.invalid%2Fdesk",
+    "postgresql//ann:s3cret/desk",
+    "postgresql;//ann;s3cret@db.invalid/desk",
+    " 'postgresql:ann:s3cret'",
+    "jdbc:postgresql:desk?user=ann&password=s3cret",
+    "a:s3cret@db.invalid/desk",
+    ":s3cret@db.invalid/desk",
+    "Server=db.invalid;Uid=ann;Pwd=s3cret",
+    "host=db.invalid pasword=s3cret",
+    "db.invalid:5432:desk:ann:s3cret",
+    "sqlite:///desk.db?password=s3cret",
+    "sqlite:///postgresql://ann:s3cret@db.invalid/desk",
 ]
 
 
@@ -42,6 +62,35 @@ def test_malformed_url_is_refused_without_being_quoted(url):
     with pytest.raises(StorageError, match=r"URL|psycopg") as caught:
         Database(url)
     assert "s3cret" not in "".join(traceback.format_exception(caught.value))
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        ["postgresql://ann:s3cret@db.invalid/desk", "init"],
+        ["init", "postgresql://ann:s3cret@db.invalid/desk"],
+        ["db", "restore", "postgresql://ann:s3cret@db.invalid/desk"],
+        ["--db", "postgresql://ann:top", "s3cret@db.invalid/desk", "init"],
+        ["--db=postgresql://ann:top", "s3cret@db.invalid/desk", "init"],
+        ["--db", "postgresql://ann@db.invalid/desk", "password=s3cret", "init"],
+    ],
+)
+def test_a_url_in_the_wrong_place_or_in_pieces_is_not_quoted(capsys, arguments):
+    assert run(arguments) == 2
+    said = capsys.readouterr().err
+    assert "URL" in said and "s3cret" not in said
+
+
+def test_a_file_that_exists_opens_whatever_its_name(tmp_path):
+    (tmp_path / "user=ann.db").touch()
+    assert locate(tmp_path / "user=ann.db").path == tmp_path / "user=ann.db"
+
+
+def test_an_old_sqlite_is_refused_before_anything_is_made(tmp_path, monkeypatch):
+    monkeypatch.setattr(sqlite3, "sqlite_version_info", (3, 31, 1))
+    with pytest.raises(StorageError, match=r"SQLite 3\.31\.1.*3\.35 or later"), Database.create(tmp_path / "new.db"):
+        pass
+    assert not list(tmp_path.iterdir())
 
 
 def test_missing_driver_says_what_to_install(monkeypatch):
