@@ -114,7 +114,7 @@ def not_volrisk(label: str) -> StorageError:
 
 
 def failed_connection(error: Exception, label: str, secrets: Iterable[str]) -> StorageError:
-    """The error for a session that never began. The driver quotes settings that it dislikes, so `secrets` are hidden."""
+    """The error for a session that never began. `secrets` are hidden, for the driver quotes what it dislikes."""
     detail = str(error)
     for secret in sorted(secrets, key=len, reverse=True):
         detail = re.sub(rf"(?<![^\W_]){re.escape(secret)}(?![^\W_])", "***", detail)
