@@ -96,8 +96,8 @@ def refusal(call, *arguments, error=InputError, **keywords):
 
 def test_a_run_needs_nothing_but_a_symbol(flat):
     prices = flat.desk.price("spx")
-    assert [column.name for column in prices.columns] == "tenor start_date end_date bid mid offer atm_vol".split()
-    assert [row["tenor"] for row in prices] == "1M 2M 3M 6M 9M Dec25 1Y 18M Dec26 2Y".split()
+    assert [column.name for column in prices.columns] == ["tenor", "start_date", "end_date", "bid", "mid", "offer", "atm_vol"]
+    assert [row["tenor"] for row in prices] == ["1M", "2M", "3M", "6M", "9M", "Dec25", "1Y", "18M", "Dec26", "2Y"]
     assert {row["start_date"] for row in prices} == {TODAY}
     assert [prices[row]["end_date"] for row in (0, 5)] == [D("2025-02-03"), D("2025-12-19")]
     assert codes(prices.notes)[:2] == ["latest_market", "bid_offer"]
@@ -359,7 +359,9 @@ def test_a_live_book_moves_as_under_stress(make, skew):
     desk.eod(TODAY)
     close = {row["product"]: row for row in desk.greeks(by="product")}
     stress = {row["product"]: row["pnl"] for row in desk.stress(spot=[-4], vol=[2], by="product")}
-    moved = {row["product"]: row["pv"] - close[row["product"]]["pv"] for row in desk.greeks(by="product", spot="-4%", vol=2)}
+    moved = {
+        row["product"]: row["pv"] - close[row["product"]]["pv"] for row in desk.greeks(by="product", spot="-4%", vol=2)
+    }
     assert moved == pytest.approx(stress, rel=1e-4)
     for row in desk.greeks(by="product", spot=100):
         assert row == pytest.approx(close[row["product"]] | {"indicative": "SPX unmoved"})
@@ -433,7 +435,9 @@ def test_intraday_greeks_have_the_day_s_dealing(make, marked):
     desk = make(marked).desk
     (before,) = desk.greeks(underlying="SPX", spot=98)
     future = {"expiry": EXPIRIES[1], "price": 99, "quantity": 1000}
-    desk.book([trade("future", trade_id=name, trade_date=day, **future) for name, day in (("F1", NEXT), ("F2", EXPIRIES[0]))])
+    desk.book(
+        [trade("future", trade_id=name, trade_date=day, **future) for name, day in (("F1", NEXT), ("F2", EXPIRIES[0]))]
+    )
     desk.terminate("T1", NEXT, fee=0, fraction="0.5", reason="unwound")
     after = desk.greeks(underlying="SPX", spot=98)
     assert after[0]["delta"] == pytest.approx(before["delta"] / 2 + 98_000)

@@ -10,11 +10,11 @@ from volrisk.books.valuation import FIGURES, LADDER, RANGE, RISKS, Note
 from volrisk.notices import Notice
 from volrisk.reports.tables.glances import marks_glance, pnl_glance
 from volrisk.reports.tables.indicative import labelled
-from volrisk.reports.tables.layout import DESCRIPTION, LABEL_COLUMNS, blank, columns, table
+from volrisk.reports.tables.layout import DESCRIPTION, LABEL_COLUMNS, blank, columns, group_cells, table
 from volrisk.results import Column, Report, Row
 from volrisk.services.valuation.end_of_day import EndOfDay
 from volrisk.services.valuation.marks import MarkSheet
-from volrisk.services.valuation.pnl import PARTS, Pnl, TradePnl
+from volrisk.services.valuation.pnl import PARTS, GroupedPnl, Pnl, TradePnl
 from volrisk.services.valuation.quotes import Quotes
 
 MARK_COLUMNS = (
@@ -60,6 +60,7 @@ _PNL = (
     Column("error"),
     *LABEL_COLUMNS,
     DESCRIPTION,
+    Column("since", "date", detail=True),
 )
 
 
@@ -126,7 +127,31 @@ def pnl(result: Pnl) -> Report:
     return table(pnl_title(result), _PNL, rows, result.caveats, ["currency"], pnl_glance(rows))
 
 
-def pnl_title(result: Pnl) -> str:
+def grouped_pnl(result: GroupedPnl) -> Report:
+    """A row for each group and currency, with a column for each cause."""
+    layout = (
+        *(Column(name, "date" if name == "date" else "text") for name in (*result.by, "currency")),
+        Column("trades", "count"),
+        *columns("money", "pnl", *PARTS, "predicted", "unpredicted", total=True),
+        Column("incomplete", "flag", detail=not any(group.incomplete for group in result.groups)),
+    )
+    rows = [
+        {
+            **group_cells(result.by, group.group),
+            "currency": group.currency,
+            "trades": group.trades,
+            "pnl": group.pnl,
+            **{part: group.parts.get(part) for part in PARTS},
+            "predicted": group.predicted,
+            "unpredicted": group.unpredicted,
+            "incomplete": group.incomplete,
+        }
+        for group in result.groups
+    ]
+    return table(pnl_title(result), layout, rows, result.caveats, ["currency"], pnl_glance(rows))
+
+
+def pnl_title(result: Pnl | GroupedPnl) -> str:
     """Names the period."""
     return f"P&L from {result.since} to {result.date}" if result.since else f"P&L to {result.date}"
 
@@ -149,4 +174,5 @@ def pnl_row(trade: TradePnl, describe: Describer) -> Row:
         "error": trade.error,
         **product.labels,
         "description": describe(product),
+        "since": trade.since,
     }

@@ -122,7 +122,12 @@ def _priced(
     marks = Marks.of_live(day.date, [MarkedTrade.of(ticket) for ticket in tickets], valuation)
 
     dated = (_DEALT_THEN,) if any(undated) and not date else ()
-    notes = (*day.notes, *dated, *first_few(list(assumption_notes(writer.assumed)), "assumptions"), *counted_remarks(marks))
+    notes = (
+        *day.notes,
+        *dated,
+        *first_few(list(assumption_notes(writer.assumed)), "assumptions"),
+        *counted_remarks(marks),
+    )
     warnings = [*day.warnings, *intake.warnings, *_paid_in_full(tickets, valuation, day.date)]
     caveats = Caveats(notes, first_few(warnings, "warnings"), marks.failed)
     descriptions = {ticket.product.trade_id: describe(ticket.product, reference) for ticket in tickets}
