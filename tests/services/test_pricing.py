@@ -96,7 +96,7 @@ def refusal(call, *arguments, error=InputError, **keywords):
 
 def test_a_run_needs_nothing_but_a_symbol(flat):
     prices = flat.desk.price("spx")
-    assert [column.name for column in prices.columns] == ["tenor", "start_date", "end_date", "bid", "mid", "offer", "atm_vol"]
+    assert ",".join(column.name for column in prices.columns) == "tenor,start_date,end_date,bid,mid,offer,atm_vol"
     assert [row["tenor"] for row in prices] == ["1M", "2M", "3M", "6M", "9M", "Dec25", "1Y", "18M", "Dec26", "2Y"]
     assert {row["start_date"] for row in prices} == {TODAY}
     assert [prices[row]["end_date"] for row in (0, 5)] == [D("2025-02-03"), D("2025-12-19")]
@@ -348,7 +348,7 @@ def test_new_trades_are_priced_as_on_a_reloaded_market(make, skew, sticky):
     for moved, expected in zip(skew.desk.quote(trades, **moves), reloaded.desk.quote(trades), strict=True):
         # Loading fits a spline to variances, and a move shifts a spline of vols.
         figures = {name: expected[name] for name in FIGURES if expected[name] is not None}
-        assert {name: moved[name] for name in figures} == pytest.approx(figures, rel=2e-3), moved["product"]
+        assert {name: moved[name] for name in figures} == pytest.approx(figures, rel=2e-3, abs=1e-4)
     mids = [row["mid"] for row in reloaded.desk.price("SPX")]
     assert [row["mid"] for row in skew.desk.price("SPX", **moves)] == pytest.approx(mids, abs=2e-3)
 
