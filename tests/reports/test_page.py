@@ -3,7 +3,8 @@ import re
 
 from tests.reports.samples import GREEKS, marks
 from volrisk.cli import output
-from volrisk.reports.page import report_page
+from volrisk.notices import Action, Notice, Option
+from volrisk.reports.page import notice_html, report_page
 from volrisk.results import Column, Report
 
 
@@ -31,3 +32,14 @@ def test_users_text_is_escaped_everywhere():
     page = report_page(Report(text, columns, rows, (text,), (text,), total_by=(text,)))
     assert "<b " not in page
     assert table_rows(page) == [[text, "pv"], [f"{text}\\n", "1"], [f"Total {text}\\n", "1"]]
+
+
+def test_a_notices_actions_are_code_or_links_and_users_backticks_stay():
+    inner = Notice("inner", "Run {eod} with {option.allow_stale}.", eod=Action("eod", "<d>"))
+    notice = Notice("outer", "{name!r} has {{{count:,}}}. {why}", name="`a`<b>", count=1200, why=inner)
+    assert list(notice.parts())[-4:] == [Action("eod", "<d>"), " with ", Option("allow_stale"), "."]
+    assert notice_html(notice) == (
+        "&#x27;`a`&lt;b&gt;&#x27; has {1,200}. Run <code>volrisk eod &lt;d&gt;</code> with <code>--allow-stale</code>."
+    )
+    linked = notice_html(inner, lambda control: f'<a href="/{control.name}">here</a>')
+    assert linked == 'Run <a href="/eod">here</a> with <a href="/allow_stale">here</a>.'

@@ -114,7 +114,7 @@ def trade_detail(detail: TradeDetail) -> dict[str, Report]:
     trade = detail.trade
     return {
         "terms": table(
-            f"Terms of {trade.trade_id}: {trade.description}", columns("text", "term", "value"), _term_rows(trade)
+            f"Terms of {trade.trade_id}", columns("text", "term", "value"), _term_rows(trade)
         ),
         "history": table("History", _HISTORY, map(_history_row, trade.versions)),
         "fixings": table(f"Fixings to {detail.date}", _FIXINGS, map(_fixing_row, detail.fixings)),
@@ -124,7 +124,7 @@ def trade_detail(detail: TradeDetail) -> dict[str, Report]:
 
 
 def _term_rows(trade: Trade) -> Iterator[Row]:
-    for name, value in (*trade.product, ("status", trade.status)):
+    for name, value in (*trade.product, ("status", trade.status), ("description", trade.description)):
         if value is not None:
             yield {"term": name, "value": f"{value:f}" if isinstance(value, Decimal) else str(value)}
 
