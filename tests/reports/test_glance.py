@@ -199,7 +199,7 @@ def test_pages_have_descriptions_and_no_backticks(run, words, tmp_path):
     page = (tmp_path / "page.html").read_text()
     assert "short 60k of 100k SPX Dec25 var 17.25" in page
     assert "`" not in page
-    assert "<code>volrisk import" in page or words == "trade show A"
+    assert "<code>volrisk import" in page or words in ("trade show A", "report pnl")
 
 
 def test_a_column_that_the_glance_does_not_name_always_shows():

@@ -59,6 +59,6 @@ def test_refusals_are_in_plain_english(desk, load):
     desk.book(trade("option", expiry=EXPIRIES[1], option_type="put", strike=95, quantity=1))
     desk.eod(TODAY)
     with pytest.raises(InputError, match="T1 is an option,"):
-        desk.strip(trade_id="T1")
+        desk.strip(trade="T1")
     with pytest.raises(ConflictError, match=r"SPX is already an index on XNYS, in USD\. Give"):
         desk.add_underlying("SPX", calendar="XEUR", currency="EUR")

@@ -50,7 +50,7 @@ def fitted(report: Report, table: Table, width: int) -> Fitted | None:
     fitter = _Fitter(report, table, width, measured)
     groups = [present for group in glance.optional if (present := [name for name in group if name in measured])]
     left_out = fitter.to_leave_out(groups)
-    floors = ("comfortable", "tight", "broken") if glance.optional else ("comfortable", "tight")
+    floors = ("comfortable", "tight", "broken") if report.glance else ("comfortable", "tight")
     sized = fitter.without(left_out, floors)
     return Fitted(sized, beneath, fitter.footer(left_out)) if sized else None
 

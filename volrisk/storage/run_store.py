@@ -154,9 +154,9 @@ class RunStore:
         """Each mark's value, by the row number of its trade's version; None where it failed."""
         return dict(fetch_rows(self._connection, self._of(run, tables.mark, selection, _trade.id, _mark.pv)))
 
-    def trade_ids(self, run: Run) -> set[str]:
-        """The trades that it marked or failed on: all that had a payment to come."""
-        return {row[0] for row in fetch_rows(self._connection, self._of(run, tables.mark, EVERYTHING, _trade.trade_id))}
+    def values_by_id(self, run: Run) -> dict[str, float | None]:
+        """The value of each trade that pays on the run's day or later; None where it failed."""
+        return dict(fetch_rows(self._connection, self._of(run, tables.mark, EVERYTHING, _trade.trade_id, _mark.pv)))
 
     def products(self, run: Run, selection: Selection = EVERYTHING) -> Iterator[Product]:
         """The contracts that it marked or failed on, in no order."""

@@ -44,7 +44,7 @@ def trade_list(store: Store, trades: Sequence[Trade]) -> TradeList:
         run = latest_run(store, None)
     except NotFoundError:
         run = None
-    unpaid = store.runs.trade_ids(run) if run else set()
+    values = store.runs.values_by_id(run) if run else {}
 
     @cache
     def last_close(symbol: str) -> dt.date:
@@ -55,7 +55,9 @@ def trade_list(store: Store, trades: Sequence[Trade]) -> TradeList:
         if latest.action == "cancel":
             return False
         if run and latest.change and latest.change.id <= run.seen_change_id:
-            return trade.trade_id not in unpaid and trade.product.trade_date <= run.date
+            if trade.trade_id in values:  # It has a last mark, of nothing, on the day that it pays.
+                return values[trade.trade_id] == 0 and _last_due(trade) <= run.date
+            return trade.product.trade_date <= run.date
         return _last_due(trade) <= (run.date if run else last_close(trade.product.symbols[0]))
 
     return TradeList([ListedTrade(trade, is_settled(trade)) for trade in trades], run.date if run else None)
