@@ -5,6 +5,8 @@ from decimal import Decimal
 
 from pydantic import BaseModel, ConfigDict
 
+WHOLE = Decimal(1)
+
 
 class _Frozen(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid")
@@ -43,9 +45,10 @@ class Events(_Frozen):
 
     def share_left(self, date: dt.date = dt.date.max) -> Decimal:
         """How much of the trade is left at a day's close, from 0 to 1."""
-        share = Decimal(1)
-        for termination in self.terminations_through(date):
-            share *= 1 - termination.fraction
+        share = WHOLE
+        for termination in self.terminations:
+            if termination.date <= date:
+                share *= 1 - termination.fraction
         return share
 
 

@@ -119,11 +119,12 @@ class Trade:
     @property
     def size_left(self) -> Decimal | None:
         """Its notional or quantity, less what terminations have ended. A cancelled trade has none left."""
-        term = self.product.size_term
+        latest = self.latest
+        term = latest.product.size_term
         if term is None:
             return None
-        share = Decimal(0) if self.latest.action == "cancel" else self.events.share_left()
-        return share * Decimal(getattr(self.product, term))
+        share = Decimal(0) if latest.action == "cancel" else latest.events.share_left()
+        return share * Decimal(getattr(latest.product, term))
 
     @property
     def currency(self) -> str:

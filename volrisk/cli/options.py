@@ -107,10 +107,16 @@ class Printer:
 
     def chosen(self, reports: Sequence[Report]) -> Sequence[Report]:
         """The reports with the columns that were asked for."""
-        from volrisk.reports import glance
+        from volrisk.reports import glance, terminal
+        from volrisk.storage import commits
 
         if self.columns:
-            return glance.with_columns(reports, self.columns)
+            try:
+                return glance.with_columns(reports, self.columns)
+            except InputError as error:
+                if not commits.current().made:
+                    raise
+                terminal.warn(str(error))  # A refusal now would invite the user to make the change twice.
         is_for_people = self.is_table or self.extension == "html"
         return list(map(glance.widened, reports)) if self.wide and is_for_people else reports
 

@@ -1,6 +1,6 @@
 """Bookings, the blotter, one trade in full, and payments."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Set
 from decimal import Decimal
 
 from volrisk.books.trade import Trade, Version
@@ -79,7 +79,8 @@ def revision(result: Revision) -> Report:
 def trades(listed: TradeList) -> Report:
     """A row a trade, with a column for each term that any of them gives or had fixed at booking."""
     kinds = term_kinds()
-    rows = [_trade_row(trade, kinds) for trade in listed.trades]
+    numbers = {name for name, kind in kinds.items() if kind == "number"}
+    rows = [_trade_row(trade, numbers) for trade in listed.trades]
     used = set().union(*rows) - set(LABELS)
     names = [*_LEADING, *(name for name in kinds if name in used and name not in _LEADING), *LABELS]
     layout = [
@@ -92,14 +93,15 @@ def trades(listed: TradeList) -> Report:
     return table("Trades", (*layout, *_STANDING), (empty | row for row in rows), Caveats(notes), glance=_TRADES_GLANCE)
 
 
-def _trade_row(listed: ListedTrade, kinds: Mapping[str, TermKind]) -> Row:
+def _trade_row(listed: ListedTrade, numbers: Set[str]) -> Row:
     trade = listed.trade
     product = trade.product
-    row: Row = {}
-    # A blank would read as today's default, which release 1.0 may not have given it.
-    for name in product.model_fields_set | trade.terms_unlike_today.keys():
-        value = getattr(product, name)
-        row[name] = float(value) if value is not None and kinds[name] == "number" else value
+    terms = vars(product)
+    row: Row = {name: terms[name] for name in product.model_fields_set}
+    row |= trade.terms_unlike_today  # A blank would read as today's default, which release 1.0 may not have given it.
+    for name in numbers & row.keys():
+        if row[name] is not None:
+            row[name] = float(row[name])
     row.update(product=product.product, underlying=product.symbols[0], version=trade.version, status=trade.status)
     size_left = trade.size_left
     row["description"] = trade.description
