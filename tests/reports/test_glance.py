@@ -21,7 +21,10 @@ from volrisk.results import Column, Glance, Report
 NEXT_DAY = D("2025-01-03")
 LONG_ID = "529900T8BM49AURSDO55-2025-01-02-EQD-VARSWAP-00000017"
 SWAP = {"end_date": D("2025-12-19"), "strike": "17.25", "vega_notional": 100_000}
-NAMES = {"book": "Equity derivatives flow, Americas", "counterparty": "The Ontario Municipal Employees Retirement System"}
+NAMES = {
+    "book": "Equity derivatives flow, Americas",
+    "counterparty": "The Ontario Municipal Employees Retirement System",
+}
 TRADES = [
     trade("variance_swap", trade_id="A", side="short", **SWAP),
     trade("variance_swap", trade_id=LONG_ID, **SWAP | NAMES | {"vega_notional": 45_000_000_000}),

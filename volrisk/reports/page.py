@@ -81,7 +81,9 @@ def _cells_html(column: ShownColumn) -> list[str]:
 def _cell_class(column: ShownColumn) -> str:
     if column.is_figure:
         return "figure"
-    return "prose" if column.is_prose else "text"
+    if not column.is_prose:
+        return "text"
+    return "prose description" if column.name == "description" else "prose"
 
 
 def _characters(table: Table) -> int:

@@ -6,7 +6,7 @@ from decimal import Decimal
 from volrisk.books.trade import Trade, Version
 from volrisk.books.valuation import FIGURES, RISKS
 from volrisk.products.base import LABELS, Product
-from volrisk.products.catalog import TermKind, term_kinds
+from volrisk.products.catalog import term_kinds
 from volrisk.reports.tables.layout import (
     DESCRIBED,
     DESCRIPTION,
@@ -115,9 +115,7 @@ def trade_detail(detail: TradeDetail) -> dict[str, Report]:
     """Its terms, history, fixings, cash flows and mark, by those names."""
     trade = detail.trade
     return {
-        "terms": table(
-            f"Terms of {trade.trade_id}", columns("text", "term", "value"), _term_rows(trade)
-        ),
+        "terms": table(f"Terms of {trade.trade_id}", columns("text", "term", "value"), _term_rows(trade)),
         "history": table("History", _HISTORY, map(_history_row, trade.versions)),
         "fixings": table(f"Fixings to {detail.date}", _FIXINGS, map(_fixing_row, detail.fixings)),
         "cashflows": payments(detail.payments),
