@@ -703,3 +703,7 @@ class Desk:
     def verify_runs(self, *runs: RunLike) -> Report:
         """Recomputes runs from what was known then; with none given, all. A run is `confirmed` or `differs`."""
         return tables.verification(self._services.audit.verify(runs))
+
+    def verify_database(self, *, seal: str | None = None) -> tables.IntegrityReport:
+        """Checks that no record or trigger was altered. A `seal` kept elsewhere also shows a cut or rebuilt chain."""
+        return tables.integrity(self._services.integrity.verify(seal))

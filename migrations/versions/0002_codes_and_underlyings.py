@@ -2,7 +2,7 @@
 
 The first two are filled in for what is already stored. Marks gain a trading day's theta, VIX vega, a source and a
 range across models, and trades a strategy, trader, counterparty's reference and comment: all are null there.
-No stored value changes.
+No stored value changes. Last of all, each stored change is sealed.
 """
 
 import json
@@ -11,6 +11,7 @@ import sqlalchemy as sa
 from alembic import op
 
 from volrisk.storage.append_only import protect
+from volrisk.storage.sealing import seal_what_is_there
 
 revision = "0002"
 down_revision = "0001"
@@ -72,6 +73,20 @@ def upgrade() -> None:
     op.bulk_insert(other_underlying, _pay_legs(connection))
     op.bulk_insert(mark_notice, _coded_remarks(connection))
     protect(connection, ["other_underlying", "mark_notice", "model_fit"])
+    _add_seals(connection)  # Last, for nothing may be added to a change once it is sealed.
+
+
+def _add_seals(connection: sa.Connection) -> None:
+    op.create_table(
+        "seal",
+        sa.Column("change_id", sa.Integer, nullable=False, autoincrement=False),
+        sa.Column("by_upgrade", sa.Boolean, nullable=False),
+        sa.Column("digests", sa.Text, nullable=False),
+        sa.Column("hash", sa.Text, nullable=False),
+        sa.PrimaryKeyConstraint("change_id", name="pk_seal"),
+    )
+    protect(connection, ["seal"])
+    seal_what_is_there(connection)
 
 
 def _widen_current_marks(connection: sa.Connection) -> None:

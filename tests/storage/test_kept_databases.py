@@ -38,3 +38,4 @@ def test_it_opens_whole_and_can_be_worked_on(dump, tmp_path, location):
         assert desk.book([one_of("variance_swap"), one_of("volatility_swap")])[0]["booked"] == 0
         desk.book(one_of("variance_swap", trade_id="new"))
         assert (desk.eod(FRIDAY)[0]["trades"], desk.marks(FRIDAY).failed) == (len(stored) + 1, 0)
+        assert desk.verify_database().intact

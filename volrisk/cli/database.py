@@ -3,12 +3,12 @@
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument
+from typer import Argument, Exit, Option
 
-from volrisk.cli.options import File, command, group, say, session
+from volrisk.cli.options import File, Printer, command, desk, group, say, session
 
 top = group("")
-app = group("Back up, restore or upgrade the database.")
+app = group("Back up, restore, upgrade or verify the database.")
 
 
 @command(top)
@@ -16,8 +16,8 @@ def init() -> None:
     """Create a database."""
     from volrisk.desk import Desk
 
-    with Desk.create(session.db, user=session.user) as desk:
-        say(f"Created {desk.location}.")
+    with Desk.create(session.db, user=session.user) as created:
+        say(f"Created {created.location}.")
 
 
 @command(app)
@@ -43,3 +43,15 @@ def upgrade() -> None:
     from volrisk.storage import maintenance
 
     say(str(maintenance.upgrade(session.db)))
+
+
+@command(app)
+def verify(
+    out: Printer,
+    seal: Annotated[str | None, Option(metavar="HASH", help="A seal from a sign-off or a daily report.")] = None,
+) -> None:
+    """Check that no record was altered, removed or added from outside. The status is 1 if one was."""
+    report = desk().verify_database(seal=seal)
+    out(report)
+    if not report.intact:
+        raise Exit(1)

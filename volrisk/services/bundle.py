@@ -1,5 +1,6 @@
 """Every service, for one user of one database."""
 
+from volrisk.services.audit.integrity import IntegrityService
 from volrisk.services.audit.service import AuditService
 from volrisk.services.checks.service import CheckService
 from volrisk.services.daily.service import DailyService
@@ -63,4 +64,5 @@ class Services:
         self.backtests = BacktestService(work)
 
         self.audit = AuditService(work)
+        self.integrity = IntegrityService(work)
         self.daily = DailyService(work)

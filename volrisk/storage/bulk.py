@@ -10,6 +10,7 @@ from typing import Any
 import sqlalchemy as sa
 
 from volrisk.storage.engines import is_sqlite
+from volrisk.storage.unreadable import parsing
 
 Values = tuple[Any, ...]
 
@@ -53,7 +54,8 @@ def fetch_rows(
     by_column = [map(itemgetter(index), rows) for index in range(len(columns))]
     for index, converter in converters.items():
         by_column[index] = map(converter, by_column[index])
-    return list(zip(*by_column, strict=True))
+    with parsing("a date or time"):
+        return list(zip(*by_column, strict=True))
 
 
 def _insert_batches(

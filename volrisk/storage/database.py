@@ -15,6 +15,7 @@ from volrisk.storage.location import Location, locate
 from volrisk.storage.migrate import migrate
 from volrisk.storage.new_file import new_file
 from volrisk.storage.schema_version import holds_volrisk, require_current, table_names
+from volrisk.storage.sealing import sealing
 
 
 class Database:
@@ -47,10 +48,11 @@ class Database:
 
     @contextmanager
     def write(self) -> Iterator[sa.Connection]:
-        """Yields a transaction, once no other writer is at work. It commits only if the block succeeds."""
+        """Yields a transaction, once no other writer is at work. It is sealed and committed if the block succeeds."""
         with explained(self.label), writing(self._engine) as connection:
             require_current(connection, self.label)  # It may have been upgraded since it was opened.
-            yield connection
+            with sealing(connection):
+                yield connection
 
     def close(self) -> None:
         """Releases the connections."""
@@ -100,4 +102,5 @@ def creating(place: Location, revision: str = "head", mode: int = 0o666) -> Iter
                 held="a volrisk database" if holds_volrisk(connection) else "another program's tables",
             )
         migrate(connection, revision)
-        yield connection
+        with sealing(connection):
+            yield connection

@@ -7,6 +7,8 @@ import sqlalchemy as sa
 
 from volrisk.books.change import Change
 from volrisk.storage import tables
+from volrisk.storage.bulk import fetch_rows
+from volrisk.storage.sealing import begin_change
 
 _change = tables.change.c
 
@@ -22,7 +24,7 @@ class LogStore:
 
     def record(self, change: Change) -> int:
         """Adds a change, and returns the number that its other rows are to point to."""
-        self._last += 1
+        self._last = begin_change(self._connection, self._last)
         now = dt.datetime.now(dt.UTC).replace(tzinfo=None)
         stamped = change._replace(id=self._last, user_name=self._user, time_utc=now)
         self._connection.execute(tables.change.insert().values(stamped._asdict()))
@@ -35,7 +37,7 @@ class LogStore:
         if affecting:
             reaches_it = sa.or_(_change.affects_through.is_(None), _change.affects_through >= affecting)
             query = query.where(_change.affects_from <= affecting, reaches_it)
-        return [Change(*row) for row in self._connection.execute(query.order_by(_change.id))]
+        return [Change(*row) for row in fetch_rows(self._connection, query.order_by(_change.id))]
 
     def numbered(self, numbers: Collection[int]) -> dict[int, Change]:
         """The changes that have these numbers."""

@@ -24,6 +24,7 @@ from volrisk.market.underlyings import Underlying
 from volrisk.models.smile import Smile
 from volrisk.storage import tables
 from volrisk.storage.bulk import Values, fetch_rows, insert_rows
+from volrisk.storage.unreadable import parsing
 
 _DATE = attrgetter("date")
 _KNOTS = ("k", "w", "dw", "root_slopes")
@@ -64,7 +65,8 @@ class MarketStore:
         days = grouped([*self.observations(Kind.CLOSURE), *self.observations(Kind.HALF_DAY)], attrgetter("name"))
         calendars: dict[str, ExchangeCalendar] = {}
         for name, *row in fetch_rows(self._connection, query):  # Each row is an edition.
-            calendars[name] = _calendar(name, *row, tuple(days.get(name, ())), calendars.get(name))
+            with parsing(f"the calendar {name}"):
+                calendars[name] = _calendar(name, *row, tuple(days.get(name, ())), calendars.get(name))
         added = map(ListedContract.of, self.observations(Kind.CONTRACT))
         return ReferenceData(underlyings, calendars).with_listed(added)
 
@@ -157,10 +159,12 @@ class MarketStore:
         found = []
         for (expiry, settlement), (text, *listed) in sorted(latest.items()):
             if text is not None:
-                shape = json.loads(text) | {"morning": self.morning(symbol)}
-                knots = {name: np.array(shape.pop(name)) for name in _KNOTS if name in shape}
-                smile = Smile(**knots, quoted=tuple(shape.pop("quoted")))
-                unpacked = _unpack(listed[0]) if listed and listed[0] else None
+                morning = self.morning(symbol)
+                with parsing(f"the {symbol} smile of {dates[-1]}"):
+                    shape = json.loads(text) | {"morning": morning}
+                    knots = {name: np.array(shape.pop(name)) for name in _KNOTS if name in shape}
+                    smile = Smile(**knots, quoted=tuple(shape.pop("quoted")))
+                    unpacked = _unpack(listed[0]) if listed and listed[0] else None
                 if shape["discount"] is not None:
                     shape["extra_hours"] = self._extra_hours(symbol, dates[-1], expiry, settlement == "pm")
                 found.append(SmileSlice(symbol, dates[-1], expiry, settlement, smile=smile, quotes=unpacked, **shape))
@@ -184,7 +188,8 @@ class MarketStore:
         c = tables.model_fit.c
         query = sa.select(c.fitted).where(*(c[name] == value for name, value in key._asdict().items()))
         text = self._connection.scalar(query.order_by(c.id).limit(1))
-        return None if text is None else dict(json.loads(text))
+        with parsing(f"the {key.symbol} model's fit of {key.date}"):
+            return None if text is None else dict(json.loads(text))
 
     def add_fits(self, change_id: int, fits: Mapping[FitKey, Mapping[str, float]]) -> None:
         """Stores models' fits."""

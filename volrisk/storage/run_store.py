@@ -4,7 +4,7 @@ import datetime as dt
 import json
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from itertools import compress, repeat
+from functools import partial
 from operator import itemgetter
 from typing import Any, NamedTuple
 
@@ -18,8 +18,11 @@ from volrisk.models.arrays import Floats, Ints, floats
 from volrisk.notices import Notice
 from volrisk.products.base import Product
 from volrisk.storage import stored_notices, tables
-from volrisk.storage.bulk import Values, fetch_rows, insert_rows
+from volrisk.storage.bulk import Values, fetch_rows
+from volrisk.storage.digests import Cells
+from volrisk.storage.sealing import as_columns, insert_parts
 from volrisk.storage.trade_store import EVERYTHING, Selection, read_product
+from volrisk.storage.unreadable import parsing
 
 _run = tables.run.c
 _mark = tables.mark.c
@@ -27,7 +30,6 @@ _exposure = tables.exposure.c
 _trade = tables.trade_version.c
 _GIVEN = ("date", "seen_change_id", "allow_stale", "release", "trades", "failed")
 _NOTE_COLUMNS = ("note", "status", "error", "detail", "price_source")
-_EXPOSURES_AT_ONCE = 20_000
 
 Key = tuple[str, ...]  # The values of the columns that trades are grouped by, then an underlying; no label is ""
 
@@ -82,6 +84,12 @@ class RunStore:
                 return run
         return None
 
+    def signed_at(self, run: Run) -> int | None:
+        """The number of the change that signed the run off, if any did."""
+        signing = tables.sign_off.c
+        query = sa.select(sa.func.min(signing.change_id)).where(signing.run_id == run.id, signing.change_id <= self._seen)
+        return self._connection.scalar(query)  # type: ignore[no-any-return]
+
     def sign_off(self, change_id: int, run: Run) -> None:
         """Records that the change signed for the run."""
         self._connection.execute(tables.sign_off.insert().values(run_id=run.id, change_id=change_id))
@@ -92,13 +100,20 @@ class RunStore:
         run_id = self._connection.execute(tables.run.insert().values(values).returning(_run.id)).scalar_one()
         ids = np.array(version_ids, dtype=np.int64)
         used = np.unique(valuation.note[valuation.live]).tolist()
-        self._add_notes(run_id, {number: valuation.notes[number] for number in used})
-        self._add_marks(run_id, ids, valuation)
-        self._add_exposures(run_id, ids, valuation.exposures)
+        notes = {number: valuation.notes[number] for number in used}
+        insert = partial(insert_parts, self._connection, change_id)
+        insert(tables.mark_note, _note_columns(run_id, notes))
+        insert(tables.mark_notice, _notice_columns(run_id, notes))
+        insert(tables.mark, _mark_columns(run_id, ids, valuation))
+        insert(tables.exposure, _exposure_columns(run_id, ids, valuation.exposures))
         return replace(run, id=run_id, change_id=change_id)
 
     def notes(self, run: Run) -> dict[int, Note]:
         """What a run's marks have in common, by number."""
+        with parsing(f"the notes of run {run.id}"):
+            return self._notes(run)
+
+    def _notes(self, run: Run) -> dict[int, Note]:
         note = tables.mark_note.c
         notice = tables.mark_notice.c
         query = sa.select(notice.note, notice.place, notice.code, notice.wording).where(notice.run_id == run.id)
@@ -157,7 +172,8 @@ class RunStore:
     def failures(self, run: Run, selection: Selection = EVERYTHING) -> list[Product]:
         """The contracts that have no value, by trade id."""
         rows = self._failed(run, selection, _trade.product, _trade.terms)
-        return [read_product(product, terms) for _, product, terms in rows]
+        with parsing(f"the terms of a trade that failed in run {run.id}"):
+            return [read_product(product, terms) for _, product, terms in rows]
 
     def errors(self, run: Run) -> list[tuple[str, Notice]]:
         """Each failed trade's id, and why it failed."""
@@ -196,39 +212,46 @@ class RunStore:
         query = self._of(run, tables.mark, selection, _trade.trade_id, *columns).where(_mark.pv.is_(None))
         return sorted(fetch_rows(self._connection, query))
 
-    def _add_notes(self, run_id: int, notes: dict[int, Note]) -> None:
-        rows = [
-            (run_id, number, note.status, note.error and str(note.error), _detail(note), note.price_source)
-            for number, note in notes.items()
-        ]
-        insert_rows(self._connection, tables.mark_note, ("run_id", *_NOTE_COLUMNS), rows)
-        notices = [(run_id, number, *coded) for number, note in notes.items() for coded in _coded(note)]
-        insert_rows(self._connection, tables.mark_notice, ("run_id", "note", "place", "code", "wording"), notices)
-
-    def _add_marks(self, run_id: int, ids: Ints, valuation: Valuation) -> None:
-        live = np.flatnonzero(valuation.live)
-        missing = np.isnan(valuation.figures[live])
-        given = [not column.all() for column in missing.T]  # A column that is left out is null, at no cost.
-        figures = valuation.figures[live][:, given].astype(object)
-        figures[missing[:, given]] = None
-        workings = map(valuation.workings.__getitem__, live.tolist())
-        rows = zip(repeat(run_id), ids[live].tolist(), valuation.note[live].tolist(), *figures.T.tolist(), workings)
-        columns = ("run_id", "trade_version_id", "note", *compress(FIGURES, given), "workings")
-        insert_rows(self._connection, tables.mark, columns, rows)
-
-    def _add_exposures(self, run_id: int, ids: Ints, exposures: Exposures) -> None:
-        """In the order of the table's key, and a part at a time, which bounds the memory."""
-        order = np.argsort(exposures.trade, kind="stable")
-        for part in np.array_split(order, len(order) // _EXPOSURES_AT_ONCE + 1):
-            symbols = map(exposures.symbol.__getitem__, part.tolist())
-            rows = zip(repeat(run_id), ids[exposures.trade[part]].tolist(), symbols, *exposures.values[part].T.tolist())
-            insert_rows(self._connection, tables.exposure, ("run_id", "trade_version_id", "underlying", *RISKS), rows)
-
 
 def _group(name: str) -> sa.ColumnElement[str]:
     """A column to group by. Keys are sorted, so a missing label is empty text."""
     column = _trade[name]
     return sa.func.coalesce(column, sa.literal_column("''")) if column.nullable else column
+
+
+def _mark_columns(run_id: int, ids: Ints, valuation: Valuation) -> dict[str, Cells]:
+    live = np.flatnonzero(valuation.live)
+    figures = zip(FIGURES, valuation.figures[live].T, strict=True)
+    return {
+        "run_id": np.full(len(live), run_id),
+        "trade_version_id": ids[live],
+        "note": valuation.note[live],
+        **{name: values for name, values in figures if not np.isnan(values).all()},  # The rest are null, at no cost.
+        "workings": list(map(valuation.workings.__getitem__, live.tolist())),
+    }
+
+
+def _exposure_columns(run_id: int, ids: Ints, exposures: Exposures) -> dict[str, Cells]:
+    order = np.argsort(exposures.trade, kind="stable")  # That of the table's key, which is quickest to insert
+    return {
+        "run_id": np.full(len(order), run_id),
+        "trade_version_id": ids[exposures.trade[order]],
+        "underlying": list(map(exposures.symbol.__getitem__, order.tolist())),
+        **dict(zip(RISKS, np.ascontiguousarray(exposures.values[order].T), strict=True)),
+    }
+
+
+def _note_columns(run_id: int, notes: dict[int, Note]) -> dict[str, Cells]:
+    rows = [
+        (run_id, number, note.status, note.error and str(note.error), _detail(note), note.price_source)
+        for number, note in notes.items()
+    ]
+    return as_columns(("run_id", *_NOTE_COLUMNS), rows)
+
+
+def _notice_columns(run_id: int, notes: dict[int, Note]) -> dict[str, Cells]:
+    rows = [(run_id, number, *coded) for number, note in notes.items() for coded in _coded(note)]
+    return as_columns(("run_id", "note", "place", "code", "wording"), rows)
 
 
 def _detail(note: Note) -> str:

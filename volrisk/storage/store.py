@@ -7,6 +7,7 @@ from volrisk.storage import tables
 from volrisk.storage.log_store import LogStore
 from volrisk.storage.market_store import MarketStore
 from volrisk.storage.run_store import RunStore
+from volrisk.storage.seal_store import SealStore
 from volrisk.storage.trade_store import TradeStore
 
 
@@ -20,6 +21,7 @@ class Store:
         self.market = MarketStore(connection, self.seen)
         self.trades = TradeStore(connection, self.seen, self.market, self.log)
         self.runs = RunStore(connection, self.seen)
+        self.seals = SealStore(connection, self.seen)
 
     @property
     def reference(self) -> ReferenceData:

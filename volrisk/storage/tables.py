@@ -50,6 +50,16 @@ change = sa.Table(
     sa.Column("affects_through", sa.Date),
 )
 
+# The hash chain. No foreign key, so that the seal of a removed change is still copied by a restore.
+seal = sa.Table(
+    "seal",
+    metadata,
+    sa.Column("change_id", sa.Integer, primary_key=True, autoincrement=False),
+    _required("by_upgrade", sa.Boolean),  # Whether the change was stored before there were seals
+    _required("digests", sa.Text),  # JSON: by table, the digest of the rows that the change added
+    _required("hash", sa.Text),
+)
+
 calendar = _recorded(
     "calendar",
     _required("name", sa.Text),

@@ -22,6 +22,8 @@ from volrisk.storage import tables
 from volrisk.storage.bulk import Values, fetch_rows, insert_rows
 from volrisk.storage.log_store import LogStore
 from volrisk.storage.market_store import MarketStore
+from volrisk.storage.sealing import as_columns, insert_parts
+from volrisk.storage.unreadable import PARSE_FAULTS, unreadable
 
 Named = Literal["book", "counterparty", "underlying", "strategy", "trader", "counterparty_ref"]
 
@@ -129,12 +131,14 @@ class TradeStore:
                 wanted.append(_version.trade_id.in_(changed.correlate(None)))
             query = query.where(sa.or_(*wanted))
         rows = sorted(fetch_rows(self._connection, query))
-        readers = {product: validator(product).validate_json for product in {row[1] for row in rows}}
-        return StoredPortfolio(
-            products=[readers[product](terms) for _, product, terms, _ in rows],
-            events={place: _events(row[3]) for place, row in enumerate(rows) if row[3]},
-            ids=[row[0] for row in rows],
-        )
+        try:
+            readers = {product: validator(product).validate_json for product in {row[1] for row in rows}}
+            products = [readers[product](terms) for _, product, terms, _ in rows]
+            events = {place: _events(row[3]) for place, row in enumerate(rows) if row[3]}
+        except PARSE_FAULTS:
+            self.selected(selection)  # Slower, but it names the trade.
+            raise
+        return StoredPortfolio(products, events, ids=[row[0] for row in rows])
 
     def names(self, column: Named) -> list[str]:
         """The values that trades have had in a column, such as their books or first underlyings."""
@@ -157,7 +161,8 @@ class TradeStore:
             if len(version.ticket.product.symbol_terms) > 1
             for symbol in sorted(set(version.product.symbols[1:]))
         ]
-        insert_rows(self._connection, tables.other_underlying, ("trade_id", "version", "symbol"), others)
+        columns = as_columns(("trade_id", "version", "symbol"), others)
+        insert_parts(self._connection, change_id, tables.other_underlying, columns)
 
     def _latest(self, *columns: str) -> sa.Select[Any]:
         later = tables.trade_version.alias("later")
@@ -183,8 +188,11 @@ class TradeStore:
         changes = self._log.numbered({row[-1] for row in rows})
         versions = []
         for trade_id, number, action, product, terms, defaulted, currency, last_payment, events, change_id in rows:
-            ticket = Ticket(read_product(product, terms), _names(defaulted), currency, last_payment)
-            versions.append((trade_id, Version(number, action, ticket, _events(events), changes[change_id])))
+            try:
+                ticket = Ticket(read_product(product, terms), _names(defaulted), currency, last_payment)
+                versions.append((trade_id, Version(number, action, ticket, _events(events), changes[change_id])))
+            except PARSE_FAULTS as error:
+                raise unreadable(f"version {number} of trade {trade_id!r}") from error
         reference = self._market.reference
         return {trade_id: Trade(tuple(own), reference) for trade_id, own in gathered(versions).items()}
 

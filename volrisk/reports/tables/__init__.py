@@ -7,6 +7,7 @@ from volrisk.reports.tables.checks import findings
 from volrisk.reports.tables.contracts import contracts
 from volrisk.reports.tables.daily_report import DailyReport, daily
 from volrisk.reports.tables.hedges import Hedge, hedge, scenario_hedge, tested_hedge
+from volrisk.reports.tables.integrity import IntegrityReport, integrity
 from volrisk.reports.tables.market import SmileReport, calibration, imported, index_levels, smiles, underlyings
 from volrisk.reports.tables.proposal import Proposal
 from volrisk.reports.tables.risk import greeks, limits, model_risk, vega
@@ -17,6 +18,7 @@ from volrisk.reports.tables.valuation import end_of_day, marks, pnl, quotes
 __all__ = [
     "DailyReport",
     "Hedge",
+    "IntegrityReport",
     "Proposal",
     "SmileReport",
     "backtest",
@@ -32,6 +34,7 @@ __all__ = [
     "historical_pnl",
     "imported",
     "index_levels",
+    "integrity",
     "limits",
     "log",
     "marks",

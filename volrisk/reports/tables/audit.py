@@ -86,7 +86,8 @@ def verification(result: Verification) -> Report:
             "trades": run.trades,
             "differences": len(differences),
             "status": "differs" if differences else "confirmed",
+            "records": "intact" if intact else "altered",
         }
-        for run, differences in result.runs
+        for run, differences, intact in result.runs
     )
-    return table("Verified runs", (*_RUN, Column("differences", "count"), Column("status")), rows, result.caveats)
+    return table("Verified runs", (*_RUN, Column("differences", "count"), *columns("text", "status", "records")), rows, result.caveats)

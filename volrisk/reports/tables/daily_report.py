@@ -34,6 +34,7 @@ _SUMMARY = (
     *columns("money", *RANGE),
     *columns("count", *(f"from_{source.label}" for source in PriceSource), "unchecked", detail=True),
 )
+_SEAL = Column("seal", detail=True)
 _SOURCES = (
     *columns("text", "currency", "price_source"),
     Column("trades", "count"),
@@ -66,11 +67,13 @@ class DailyReport(Report):
     run: int
     simulated: bool
     sections: Mapping[str, Report]
+    seal: str | None = None
 
 
 def daily(day: Daily) -> DailyReport:
     """The sections have no warnings of their own, for those are among the exceptions."""
-    layout = (*_SUMMARY, Column("incomplete", "flag", detail=not any(line.incomplete for line in day.summary)))
+    layout = (*_SUMMARY, Column("incomplete", "flag", detail=not any(line.incomplete for line in day.summary)), _SEAL)
+    seal = day.seal.hash if day.seal else None
     parts = day.parts
     sections = {
         "exceptions": _exceptions(day),
@@ -85,15 +88,16 @@ def daily(day: Daily) -> DailyReport:
         "sources": _sources(day),
     }
     return DailyReport.extending(
-        table(_title(day), layout, (_summary_row(line, layout) for line in day.summary), day.caveats),
+        table(_title(day), layout, (_summary_row(line, layout, seal) for line in day.summary), day.caveats),
         run=day.run.id,
         simulated=day.simulated,
+        seal=seal,
         sections={name: replace(section, warnings=()) for name, section in sections.items()},
     )
 
 
-def _summary_row(line: CurrencySummary, layout: Sequence[Column]) -> Row:
-    cells = line._asdict() | {f"from_{source}": count for source, count in line.marks_by_source.items()}
+def _summary_row(line: CurrencySummary, layout: Sequence[Column], seal: str | None) -> Row:
+    cells = line._asdict() | {"seal": seal} | {f"from_{source}": count for source, count in line.marks_by_source.items()}
     return {column.name: cells[column.name] for column in layout}
 
 

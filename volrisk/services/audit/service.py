@@ -9,11 +9,13 @@ from volrisk.arguments import DateLike, as_day
 from volrisk.books.change import Change
 from volrisk.books.mark import MarkedTrade, Marks
 from volrisk.books.run import Run
+from volrisk.books.seal import Integrity
 from volrisk.common.phrases import counted
-from volrisk.errors import ConflictError, InputError, NotFoundError
+from volrisk.errors import ConflictError, InputError, NotFoundError, VolriskError
 from volrisk.market.assembly import market_on
 from volrisk.notices import Action, Notice, first_few
 from volrisk.services.audit.comparison import MovedMark, discrepancies, moved_marks
+from volrisk.services.audit.integrity import integrity_behind, integrity_warnings, seal_notice
 from volrisk.services.caveats import Caveats
 from volrisk.services.marked_day import MarkedDay, latest_run
 from volrisk.services.valuation.end_of_day import value_day
@@ -44,10 +46,14 @@ class RunDifference:
 
 
 class VerifiedRun(NamedTuple):
-    """A run, and each way in which it differs when it is worked out again."""
+    """A run, and each way in which it differs from its seal, or when it is worked out again.
+
+    It is `intact` if it and the records behind it are as they were sealed.
+    """
 
     run: Run
     differences: list[Notice]
+    intact: bool = True
 
 
 @dataclass(frozen=True)
@@ -82,17 +88,19 @@ class AuditService:
             return [ListedRun(run, _status(store, run, standing[run.date]), changes[run.change_id]) for run in runs]
 
     def sign_off(self, date: DateLike, reason: str | None) -> Notice:
-        """Signs for a day's latest run, which must be up to date."""
+        """Signs for a day's latest run, which must be up to date. The notice has the `seal`, for keeping elsewhere."""
         with self._work.writing() as store:
             run = latest_run(store, as_day(date))
             if outdated := MarkedDay(store, run).outdated:
                 raise ConflictError(outdated[0])
             if run.is_signed_off:
-                return Notice("unchanged", "{date} is already signed off, at run {run}.", date=run.date, run=run.id)
+                signed = Notice("unchanged", "{date} is already signed off, at run {run}.", date=run.date, run=run.id)
+                return _with_seal(signed, store, run)
             run.check_sign_off(reason)
             summary = f"Signed off {run.date} at run {run.id}"
             store.runs.sign_off(store.log.record(Change("runs sign-off", summary, reason)), run)
-        return Notice("stored", "{summary}.", summary=summary)
+        with self._work.reading() as store:  # The seal is made as the transaction ends.
+            return _with_seal(Notice("stored", "{summary}.", summary=summary), store, run)
 
     def difference(self, first: RunLike, second: RunLike | None) -> RunDifference:
         """Between two runs; or, given one, between the run that it restated and itself."""
@@ -113,9 +121,26 @@ class AuditService:
         """Works runs out again from what was known to each; with none given, all."""
         with self._work.reading() as store:
             wanted = [_find(store, run) for run in runs] or store.runs.between()
-            verified = [VerifiedRun(run, list(_differences(store, run))) for run in wanted]
+            integrity = integrity_behind(store, wanted)
+            verified = [_verified(store, run, integrity) for run in wanted]
         warnings = [warning for run in verified for warning in _warnings(run)]
-        return Verification(verified, Caveats(warnings=first_few(warnings, "differences")))
+        return Verification(verified, Caveats(warnings=(*first_few(warnings, "differences"), *integrity_warnings(integrity))))
+
+
+def _with_seal(signed: Notice, store: Store, run: Run) -> Notice:
+    seal = seal_notice(store.seals.at(store.runs.signed_at(run) or 0))
+    return Notice(signed.code, f"{signed.template} {seal.template}", **signed.fields, **seal.fields)
+
+
+def _verified(store: Store, run: Run, integrity: Integrity) -> VerifiedRun:
+    altered = [found.notice for found in integrity.alterations if found.bears_on(run.change_id)]
+    try:
+        differences = list(_differences(store, run))
+    except (VolriskError, ArithmeticError, LookupError, TypeError, ValueError):
+        if not altered:
+            raise
+        differences = [Notice("cannot_recompute", "it cannot be worked out again from the altered records.")]
+    return VerifiedRun(run, [*differences, *altered[:1]], intact=not altered)
 
 
 def _status(store: Store, run: Run, standing: Run) -> Literal["current", "outdated", "superseded"]:

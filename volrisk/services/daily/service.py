@@ -8,8 +8,10 @@ from typing import TypeVar
 from volrisk.arguments import DateLike
 from volrisk.books.limit import LimitUse
 from volrisk.books.run import Run
+from volrisk.books.seal import Seal
 from volrisk.errors import InputError, MarketDataError
 from volrisk.notices import Notice
+from volrisk.services.audit.integrity import seal_notice
 from volrisk.services.caveats import Caveats
 from volrisk.services.checks.service import findings_behind
 from volrisk.services.daily import highlights
@@ -56,11 +58,15 @@ class Parts:
 
 @dataclass(frozen=True)
 class Daily:
-    """What a head of desk reads of one run. `simulated` is true of the demo's market."""
+    """What a head of desk reads of one run. `simulated` is true of the demo's market.
+
+    `seal` is that of the run's sign-off, or until then the latest.
+    """
 
     run: Run
     where: Where
     simulated: bool
+    seal: Seal | None
     parts: Parts
     summary: list[CurrencySummary]
     exceptions: list[DailyException]
@@ -130,10 +136,12 @@ def _daily(marked: MarkedDay, parts: Parts, where: Where) -> Daily:
         findings=findings_behind(marked),
         warnings=[warning for part in warning_parts if part for warning in part.caveats.warnings],
     )
+    seal = marked.store.seals.at(marked.store.runs.signed_at(marked.run) or marked.store.seen)
     return Daily(
         run=marked.run,
         where=where,
         simulated=marked.store.log.changes(through=1)[0].user_name == DEMO_USER,
+        seal=seal,
         parts=parts,
         summary=summaries(marks, parts.totals.totals, sources, causes if parts.pnl else None, parts.stress),
         exceptions=found,
@@ -144,15 +152,15 @@ def _daily(marked: MarkedDay, parts: Parts, where: Where) -> Daily:
         limits=highlights.fullest_limits(limits),
         swaps=highlights.largest_swaps(marks, marked.store.trades),
         payments=highlights.next_payments(parts.payments.payments if parts.payments else []),
-        caveats=_caveats(parts, found),
+        caveats=_caveats(parts, found, seal),
     )
 
 
-def _caveats(parts: Parts, found: list[DailyException]) -> Caveats:
+def _caveats(parts: Parts, found: list[DailyException], seal: Seal | None) -> Caveats:
     notes = (note for part in (parts.totals, parts.pnl, parts.marks) if part for note in part.caveats.notes)
     counting = (parts.marks, parts.pnl, parts.ladder, parts.stress, parts.payments)
     return Caveats(
-        notes=tuple(dict.fromkeys(notes)),
+        notes=(*dict.fromkeys(notes), seal_notice(seal)),
         warnings=tuple(detail.prefixed("{kind}:", kind=kind) for kind, _, detail in found),
         failed=max(part.caveats.failed for part in counting if part),
     )

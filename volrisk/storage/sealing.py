@@ -1,0 +1,129 @@
+"""Seals each change as its transaction ends.
+
+A seal covers only what its own transaction wrote, and is never made again. So no later write can make an edit, or a
+row that was planted beforehand, look like ours.
+"""
+
+import hashlib
+import json
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import sqlalchemy as sa
+
+from volrisk.storage import tables
+from volrisk.storage.bulk import insert_rows
+from volrisk.storage.digests import Cells, digest
+from volrisk.storage.schema_version import table_names
+from volrisk.storage.sealed_rows import sealed_tables, spans, stored_digest, stored_digests, whole_of
+
+BEFORE_THE_FIRST = ""  # What the first seal follows
+_JOURNAL = "volrisk_journal"
+_ROWS_AT_ONCE = 20_000  # Bounds the memory that arrays take as Python numbers.
+_seal = tables.seal.c
+
+
+@dataclass
+class _Journal:
+    """What one transaction has written: by change and table, the columns that were given to `insert_parts`."""
+
+    highest_ids: dict[sa.Table, int | None] = field(default_factory=dict)  # Before it wrote anything
+    parts: dict[int, dict[sa.Table, list[Mapping[str, Cells]]]] = field(default_factory=dict)
+
+
+@contextmanager
+def sealing(connection: sa.Connection) -> Iterator[None]:
+    """Seals the changes that the block begins, if it succeeds."""
+    journal = _Journal()
+    notes = connection.info  # Out of reach once a connection is lost.
+    notes[_JOURNAL] = journal
+    try:
+        yield
+        if journal.parts:
+            _append(connection, _written(connection, journal), by_upgrade=False)
+    finally:
+        notes.pop(_JOURNAL, None)
+
+
+def begin_change(connection: sa.Connection, after: int) -> int:
+    """The number for a new change. That of a removed one is not used again while its seal is there."""
+    journal: _Journal = connection.info[_JOURNAL]
+    if not journal.parts:
+        wholes = [table for table in sealed_tables() if whole_of(table) is table]
+        highest = sa.select(*(sa.select(sa.func.max(table.c.id)).scalar_subquery() for table in wholes))
+        journal.highest_ids = dict(zip(wholes, connection.execute(highest).one(), strict=True))
+    number = max(after, connection.scalar(sa.select(sa.func.max(_seal.change_id))) or 0, *journal.parts) + 1
+    journal.parts[number] = {}
+    return number
+
+
+def insert_parts(connection: sa.Connection, change_id: int, table: sa.Table, columns: Mapping[str, Cells]) -> None:
+    """Inserts rows that have no `change_id`, such as marks. They are sealed from these columns, and not read back."""
+    count = len(next(iter(columns.values())))
+    if not count:
+        return
+    connection.info[_JOURNAL].parts[change_id].setdefault(table, []).append(columns)
+    for start in range(0, count, _ROWS_AT_ONCE):
+        some = [_plain(cells[start : start + _ROWS_AT_ONCE]) for cells in columns.values()]
+        insert_rows(connection, table, list(columns), zip(*some, strict=True))
+
+
+def as_columns(names: Sequence[str], rows: Sequence[tuple[Any, ...]]) -> dict[str, Cells]:
+    """Rows, as `insert_parts` takes them."""
+    return {name: [row[place] for row in rows] for place, name in enumerate(names)}
+
+
+def seal_what_is_there(connection: sa.Connection) -> None:
+    """For the one migration that brings seals in."""
+    present = table_names(connection)
+    numbers = list(connection.scalars(sa.select(tables.change.c.id).order_by(tables.change.c.id)))
+    if numbers:
+        found = stored_digests(connection, [table for table in sealed_tables() if table.name in present], numbers[-1])
+        _append(connection, {number: found[number] for number in numbers}, by_upgrade=True)
+
+
+def chained(previous: object, change_id: object, by_upgrade: object, digests: object) -> str:
+    """The seal that follows `previous`. Like the digests, it must never be worked out in another way."""
+    lines = f"volrisk seal 1\n{previous}\n{change_id}\n{'upgrade' if by_upgrade else 'write'}\n{digests}"
+    return hashlib.sha256(lines.encode(errors="surrogatepass")).hexdigest()
+
+
+def _plain(cells: Cells) -> Sequence[Any]:
+    if not isinstance(cells, np.ndarray):
+        return cells
+    if cells.dtype.kind == "f" and (is_null := np.isnan(cells)).any():
+        cells = cells.astype(object)
+        cells[is_null] = None
+    return cells.tolist()  # type: ignore[no-any-return]
+
+
+def _written(connection: sa.Connection, journal: _Journal) -> dict[int, dict[str, str]]:
+    """By change and then table, the digests of what the transaction wrote."""
+    written = {
+        number: {table.name: digest(_joined(batches), table.primary_key.columns.keys()) for table, batches in parts.items()}
+        for number, parts in journal.parts.items()
+    }
+    for table, highest in journal.highest_ids.items():
+        for span in spans(connection, table, above=highest):
+            if span.change_id in written and (rows_digest := stored_digest(connection, table, span)):
+                written[span.change_id][table.name] = rows_digest
+    return written
+
+
+def _joined(batches: Sequence[Mapping[str, Cells]]) -> Mapping[str, Cells]:
+    if len(batches) == 1:
+        return batches[0]
+    return {name: [cell for batch in batches for cell in _plain(batch[name])] for name in batches[0]}
+
+
+def _append(connection: sa.Connection, changes: Mapping[int, Mapping[str, str]], *, by_upgrade: bool) -> None:
+    latest = connection.scalar(sa.select(_seal.hash).order_by(_seal.change_id.desc()).limit(1)) or BEFORE_THE_FIRST
+    rows = []
+    for number, by_table in changes.items():
+        digests = json.dumps(by_table, sort_keys=True, separators=(",", ":"))
+        latest = chained(latest, number, by_upgrade, digests)
+        rows.append((number, by_upgrade, digests, latest))
+    insert_rows(connection, tables.seal, ("change_id", "by_upgrade", "digests", "hash"), rows)
