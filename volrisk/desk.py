@@ -701,7 +701,7 @@ class Desk:
         return tables.run_difference(self._services.audit.difference(first, second))
 
     def verify_runs(self, *runs: RunLike) -> Report:
-        """Recomputes runs from what was known then; with none given, all. A run is `confirmed` or `differs`."""
+        """Recomputes runs, by default all, from what was known then. Each is `confirmed`, `differs` or `altered`."""
         return tables.verification(self._services.audit.verify(runs))
 
     def verify_database(self, *, seal: str | None = None) -> tables.IntegrityReport:

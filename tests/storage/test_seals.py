@@ -13,11 +13,11 @@ import pytest
 import sqlalchemy as sa
 
 from tests.databases import KINDS, SERVER, fresh_location, upgrade_release_one
-from tests.desks import TODAY, D, Loader, one_of
+from tests.desks import TODAY, D, Loader, one_of, skewed
 from volrisk import Desk
 from volrisk.cli.main import run
 from volrisk.errors import InputError
-from volrisk.storage import tables
+from volrisk.storage import sealing, tables
 from volrisk.storage.append_only import protect
 from volrisk.storage.digests import digest
 from volrisk.storage.engines import open_engine
@@ -34,7 +34,7 @@ INIT, CLOSES, SMILES, BOOK, EOD, SIGN_OFF, AMEND, LAST_EOD = 1, 2, 5, 6, 7, 8, 9
 def sealed(tmp_path_factory, new_database):
     folder = tmp_path_factory.mktemp("sealed")
     with Desk(shutil.copyfile(new_database, folder / "desk.db"), user="ann") as desk:
-        Loader(desk, folder).market({TODAY: 100, FRIDAY: 101}, strikes=(0.6, 0.8, 0.9, 1, 1.1, 1.3))
+        Loader(desk, folder).market({TODAY: 100, FRIDAY: 101}, skewed, strikes=(0.6, 0.8, 0.9, 1, 1.1, 1.3))
         late = one_of("variance_swap", trade_id="Zoë", end_date=D("2028-01-03"))  # Its mark has a remark.
         desk.book([*map(one_of, ("variance_swap", "option", "basis_swap", "volatility_swap")), late])
         desk.eod(TODAY)
@@ -69,12 +69,16 @@ def cut(first):
     """Removes a change and all after it, leaving no trace."""
     runs = f"run_id IN (SELECT id FROM run WHERE change_id >= {first})"
     script = [f"DELETE FROM {name} WHERE {runs}" for name in ("exposure", "mark", "mark_notice", "mark_note")]
-    script += [f"DELETE FROM {t.name} WHERE change_id >= {first}" for t in tables.metadata.sorted_tables if "change_id" in t.c]
+    script += [
+        f"DELETE FROM {t.name} WHERE change_id >= {first}" for t in tables.metadata.sorted_tables if "change_id" in t.c
+    ]
     return ";".join([*script, f"DELETE FROM change WHERE id >= {first}"])
 
 
-NEW_CLOSE = "INSERT INTO observation (kind, name, date, key, value, change_id) VALUES ('close', 'SPX', '2025-01-02', '', 9, {})"
-NEW_CHANGE = "INSERT INTO change (id, time_utc, user_name, command, summary) VALUES (11, '2025-01-04 00:00:00.000000', 'x', 'x', 'x')"
+NEW_CLOSE = (
+    "INSERT INTO observation (kind, name, date, key, value, change_id) VALUES ('close', 'SPX', '2025-01-02', '', 9, {})"
+)
+NEW_CHANGE = "INSERT INTO change (id, time_utc, user_name, command, summary) SELECT 11, max(time_utc), '', '', '' FROM change"
 # Each edit, with the first change that it alters.
 EDITS = {
     "user": ("UPDATE change SET user_name = 'bob' WHERE id = 6", BOOK),
@@ -98,7 +102,7 @@ EDITS = {
     "close added elsewhere": (NEW_CLOSE.format(7), EOD),
     "close of no change": (NEW_CLOSE.format(0), None),
     "close of a change to come": (NEW_CLOSE.format(11), None),
-    "rows reordered": ("UPDATE observation SET id = 99999 WHERE id = (SELECT min(id) FROM observation WHERE change_id = 2)", CLOSES),
+    "rows reordered": ("UPDATE observation SET id = 99999 WHERE change_id = 2 AND value = 100", CLOSES),
     "date respelt": ("UPDATE observation SET date = '2025-W01-4' WHERE change_id = 2 AND date = '2025-01-02'", CLOSES),
     "text as bytes": ("UPDATE trade_version SET book = CAST(book AS BLOB)", BOOK),
     "text not unicode": ("UPDATE change SET summary = CAST(x'ff' AS TEXT) WHERE id = 2", CLOSES),
@@ -147,7 +151,8 @@ def test_the_command_prints_the_seal_or_the_first_change(file, capsys):
     ("script", "code"),
     [
         ("DROP TRIGGER mark_no_update", "trigger_missing"),
-        ("DROP TRIGGER run_no_delete; CREATE TRIGGER run_no_delete BEFORE DELETE ON run BEGIN SELECT 1; END", "trigger_altered"),
+        ("DROP TRIGGER run_no_delete; CREATE TRIGGER run_no_delete BEFORE DELETE ON run BEGIN SELECT 1; END",
+         "trigger_altered"),
         ("CREATE TRIGGER quiet BEFORE INSERT ON Sign_Off BEGIN SELECT RAISE(IGNORE); END", "trigger_added"),
     ],
 )  # fmt: skip
@@ -160,7 +165,12 @@ def test_triggers_are_checked(file, script, code):
     assert verify(file.with_name("mended.db")).intact
 
 
-def test_another_program_cannot_replace_a_row(file):
+def test_another_program_cannot_replace_a_row(file, monkeypatch):
+    monkeypatch.setattr(sealing, "_ROWS_AT_ONCE", 1)  # As for a large book, whose inserts lift that trigger
+    with Desk(file) as desk:
+        desk.book([one_of("option", trade_id=name) for name in "AB"])
+        desk.eod(FRIDAY)
+        assert desk.verify_database().intact
     by_other_key = "REPLACE INTO trade_version ({0}) SELECT {0} FROM trade_version"
     statements = [
         *(f"REPLACE INTO {name} SELECT * FROM {name}" for name in ("mark", "exposure", "change", "seal", "sign_off")),
@@ -243,11 +253,15 @@ def test_edits_to_postgresql(sealed, tmp_path):
         with engine.begin() as connection:
             connection.exec_driver_sql("ALTER TABLE mark DISABLE TRIGGER mark_no_rewrite")
             connection.exec_driver_sql("UPDATE mark SET model_low = 'NaN' WHERE model_low IS NULL AND run_id = 2")
-        assert [(row["code"], row["change"]) for row in verify(moved)] == [("rows_altered", 10), ("trigger_altered", None)]
+        assert [(row["code"], row["change"]) for row in verify(moved)] == [
+            ("rows_altered", 10),
+            ("trigger_altered", None),
+        ]
         with engine.begin() as connection:
             protect(connection, ["mark"])
             connection.exec_driver_sql(
-                "CREATE OR REPLACE FUNCTION refuse_rewrite() RETURNS trigger LANGUAGE plpgsql AS 'BEGIN RETURN NULL; END'"
+                "CREATE OR REPLACE FUNCTION refuse_rewrite() RETURNS trigger LANGUAGE plpgsql "
+                "AS 'BEGIN RETURN NULL; END'"
             )
         engine.dispose()
         assert [row["code"] for row in verify(moved)].count("trigger_altered") == len(tables.metadata.tables)
@@ -255,7 +269,9 @@ def test_edits_to_postgresql(sealed, tmp_path):
 
 def test_a_later_release_s_null_column_leaves_seals_valid(file, add_migration):
     seal = verify(file).seal
-    add_migration(*(f"op.add_column('{name}', sa.Column('added', sa.Text))" for name in ("change", "mark", "trade_version")))
+    add_migration(
+        *(f"op.add_column('{name}', sa.Column('added', sa.Text))" for name in ("change", "mark", "trade_version"))
+    )
     upgrade(file)
     assert verify(file, seal).seal == seal
     edit(file, "UPDATE mark SET added = ''")
@@ -275,9 +291,9 @@ def test_the_upgrade_seals_release_one(tmp_path, location):
 @pytest.mark.parametrize(
     ("name", "statuses"),
     [
-        ("counterparty", ["differs", "differs"]),
-        ("sign-off removed", ["differs", "differs"]),
-        ("close of no change", ["differs", "differs"]),
+        ("counterparty", ["altered", "altered"]),
+        ("sign-off removed", ["altered", "altered"]),
+        ("close of no change", ["altered", "altered"]),
         ("fit", ["differs", "differs"]),
         ("mark", ["confirmed", "differs"]),
     ],

@@ -70,10 +70,10 @@ def diff(
 def verify(
     out: Printer, runs: Annotated[list[str] | None, Argument(help="Numbers or dates; else all.")] = None
 ) -> None:
-    """Recompute runs from what was known then. The status is 1 if any figure differs."""
+    """Recompute runs from what was known then. The status is 1 if a figure differs or a record was altered."""
     report = desk().verify_runs(*runs or ())
     out(report)
-    if any(row["differences"] for row in report):
+    if any(row["differences"] or row["records"] == "altered" for row in report):
         raise typer.Exit(1)
 
 

@@ -1,6 +1,7 @@
 """Triggers that refuse to change or remove a row, whichever program asks."""
 
 from collections.abc import Collection, Iterable, Iterator
+from contextlib import contextmanager
 
 import sqlalchemy as sa
 
@@ -34,6 +35,22 @@ def protect(connection: sa.Connection, tables: Iterable[str]) -> None:
             f"CREATE OR REPLACE TRIGGER {table}_no_rewrite BEFORE UPDATE OR DELETE OR TRUNCATE "
             f'ON "{table}" FOR EACH STATEMENT EXECUTE FUNCTION refuse_rewrite()'
         )
+
+
+@contextmanager
+def unchecked_inserts(connection: sa.Connection, table: str) -> Iterator[None]:
+    """Lifts a table's trigger against REPLACE, which would double the time of a large insert that needs no check.
+
+    It is put back as it was found, within the transaction, so no other connection is ever without it.
+    """
+    name = f"{table}_no_replace"
+    query = "SELECT sql FROM sqlite_master WHERE type = 'trigger' AND name = ?"
+    statement = connection.exec_driver_sql(query, (name,)).scalar() if is_sqlite(connection) else None
+    if statement:
+        connection.exec_driver_sql(f"DROP TRIGGER {name}")
+    yield  # A failure rolls the transaction back, and the trigger with it.
+    if statement:
+        connection.exec_driver_sql(statement)
 
 
 def trigger_faults(connection: sa.Connection, tables: Collection[str]) -> Iterator[Alteration]:

@@ -23,17 +23,19 @@ _IN_PLACE_OF_NULL = {"integer": 0, "double": 0.0, "text": "", "bytes": b"", "mix
 class _Column(NamedTuple):
     kind: _Kind
     is_null: NDArray[np.bool_]
-    values: NDArray[Any]
+    values: Cells  # Numbers are in an array.
 
 
 def digest(columns: Mapping[str, Cells], key: Sequence[str]) -> str:
     """The SHA-256, in hex, of one or more rows, in whatever order they are given. `key` names the primary key."""
     typed = {name: column for name, cells in columns.items() if (column := _typed(cells))}
     ranks = [_ranks(typed[name].values) for name in reversed(key) if name in typed]
-    order = np.lexsort(ranks) if ranks else slice(None)
+    order = np.lexsort(ranks) if ranks else np.arange(0)
+    is_in_order = (np.diff(order) > 0).all()
     hashed = hashlib.sha256()
-    for name, (kind, is_null, values) in sorted(typed.items()):
-        for part in (_utf8(name), _utf8(kind), is_null[order].tobytes(), *_encoded(kind, values[order])):
+    for name, column in sorted(typed.items()):
+        kind, is_null, values = column if is_in_order else _reordered(column, order)
+        for part in (_utf8(name), _utf8(kind), is_null.tobytes(), *_encoded(kind, values)):
             hashed.update(len(part).to_bytes(8, "little"))
             hashed.update(part)
     return hashed.hexdigest()
@@ -63,8 +65,15 @@ def _typed(cells: Cells) -> _Column | None:
     elif has_null:
         filler = _IN_PLACE_OF_NULL[kind]
         cells = [filler if cell is None else cell for cell in cells]
-    dtype = {"integer": np.int64, "double": np.float64}.get(kind, object)
-    return _Column(kind, is_null, np.fromiter(cells, dtype, len(cells)))
+    if kind in ("integer", "double"):
+        cells = np.array(cells, dtype=np.int64 if kind == "integer" else np.float64)
+    return _Column(kind, is_null, cells)
+
+
+def _reordered(column: _Column, order: NDArray[Any]) -> _Column:
+    kind, is_null, values = column
+    moved = values[order] if isinstance(values, np.ndarray) else list(map(values.__getitem__, order.tolist()))
+    return _Column(kind, is_null[order], moved)
 
 
 def _plain_type(given: type) -> type:
@@ -76,25 +85,24 @@ def _spelt(moment: dt.date) -> str:
     return moment.isoformat(" ", "microseconds") if isinstance(moment, dt.datetime) else moment.isoformat()
 
 
-def _ranks(values: NDArray[Any]) -> NDArray[Any]:
+def _ranks(cells: Cells) -> NDArray[Any]:
     """Numbers that sort as the values do, whatever the database's collation."""
-    if values.dtype != object:
-        return values
-    cells = values.tolist()
+    if isinstance(cells, np.ndarray):
+        return cells
     places = {cell: place for place, cell in enumerate(sorted(set(cells)))}
     return np.fromiter(map(places.__getitem__, cells), np.int64, len(cells))
 
 
-def _encoded(kind: _Kind, values: NDArray[Any]) -> Iterator[bytes]:
-    if kind == "integer":
+def _encoded(kind: _Kind, values: Cells) -> Iterator[bytes]:
+    if not isinstance(values, np.ndarray):
+        yield np.fromiter(map(len, values), "<i8", len(values)).tobytes()
+        yield b"".join(values) if kind == "bytes" else _utf8("".join(values))
+    elif kind == "integer":
         yield values.astype("<i8", copy=False).tobytes()
-    elif kind == "double":
-        # SQLite drops the sign of a zero, and so does adding one. NaN has many patterns of bits.
-        yield np.where(np.isnan(values), np.nan, values + 0.0).astype("<f8", copy=False).tobytes()
     else:
-        cells = values.tolist()
-        yield np.fromiter(map(len, cells), "<i8", len(cells)).tobytes()
-        yield b"".join(cells) if kind == "bytes" else _utf8("".join(cells))
+        doubles = (values + 0.0).astype("<f8", copy=False)  # This drops the sign of a zero, as SQLite does.
+        doubles[np.isnan(doubles)] = np.nan  # It has many patterns of bits.
+        yield doubles.tobytes()
 
 
 def _utf8(text: str) -> bytes:

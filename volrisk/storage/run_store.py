@@ -20,7 +20,7 @@ from volrisk.products.base import Product
 from volrisk.storage import stored_notices, tables
 from volrisk.storage.bulk import Values, fetch_rows
 from volrisk.storage.digests import Cells
-from volrisk.storage.sealing import as_columns, insert_parts
+from volrisk.storage.sealing import as_columns, insert_columns
 from volrisk.storage.trade_store import EVERYTHING, Selection, read_product
 from volrisk.storage.unreadable import parsing
 
@@ -87,7 +87,9 @@ class RunStore:
     def signed_at(self, run: Run) -> int | None:
         """The number of the change that signed the run off, if any did."""
         signing = tables.sign_off.c
-        query = sa.select(sa.func.min(signing.change_id)).where(signing.run_id == run.id, signing.change_id <= self._seen)
+        query = sa.select(sa.func.min(signing.change_id)).where(
+            signing.run_id == run.id, signing.change_id <= self._seen
+        )
         return self._connection.scalar(query)  # type: ignore[no-any-return]
 
     def sign_off(self, change_id: int, run: Run) -> None:
@@ -101,7 +103,7 @@ class RunStore:
         ids = np.array(version_ids, dtype=np.int64)
         used = np.unique(valuation.note[valuation.live]).tolist()
         notes = {number: valuation.notes[number] for number in used}
-        insert = partial(insert_parts, self._connection, change_id)
+        insert = partial(insert_columns, self._connection, change_id)
         insert(tables.mark_note, _note_columns(run_id, notes))
         insert(tables.mark_notice, _notice_columns(run_id, notes))
         insert(tables.mark, _mark_columns(run_id, ids, valuation))

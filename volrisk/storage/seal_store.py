@@ -72,7 +72,7 @@ class SealStore:
         )
 
     def damage(self) -> list[Alteration]:
-        """What SQLite finds wrong with its own file. An index that lacks a row hides it from reports, and not from us."""
+        """What SQLite finds wrong with its file, such as an index that hides a sealed row from reports."""
         if not is_sqlite(self._connection):
             return []
         verdict = self._connection.exec_driver_sql("PRAGMA integrity_check(1)").scalar_one()

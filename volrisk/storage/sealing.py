@@ -7,18 +7,20 @@ row that was planted beforehand, look like ours.
 import hashlib
 import json
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, field
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
 import sqlalchemy as sa
 
 from volrisk.storage import tables
+from volrisk.storage.append_only import unchecked_inserts
 from volrisk.storage.bulk import insert_rows
 from volrisk.storage.digests import Cells, digest
 from volrisk.storage.schema_version import table_names
-from volrisk.storage.sealed_rows import sealed_tables, spans, stored_digest, stored_digests, whole_of
+from volrisk.storage.sealed_rows import new_ids, sealed_tables, spans, stored_digest, stored_digests, whole_of
 
 BEFORE_THE_FIRST = ""  # What the first seal follows
 _JOURNAL = "volrisk_journal"
@@ -28,10 +30,10 @@ _seal = tables.seal.c
 
 @dataclass
 class _Journal:
-    """What one transaction has written: by change and table, the columns that were given to `insert_parts`."""
+    """What one transaction has written: by change and table, the columns that were given to `insert_columns`."""
 
     highest_ids: dict[sa.Table, int | None] = field(default_factory=dict)  # Before it wrote anything
-    parts: dict[int, dict[sa.Table, list[Mapping[str, Cells]]]] = field(default_factory=dict)
+    columns: dict[int, dict[sa.Table, list[Mapping[str, Cells]]]] = field(default_factory=dict)
 
 
 @contextmanager
@@ -42,7 +44,7 @@ def sealing(connection: sa.Connection) -> Iterator[None]:
     notes[_JOURNAL] = journal
     try:
         yield
-        if journal.parts:
+        if journal.columns:
             _append(connection, _written(connection, journal), by_upgrade=False)
     finally:
         notes.pop(_JOURNAL, None)
@@ -51,29 +53,33 @@ def sealing(connection: sa.Connection) -> Iterator[None]:
 def begin_change(connection: sa.Connection, after: int) -> int:
     """The number for a new change. That of a removed one is not used again while its seal is there."""
     journal: _Journal = connection.info[_JOURNAL]
-    if not journal.parts:
+    if not journal.columns:
         wholes = [table for table in sealed_tables() if whole_of(table) is table]
         highest = sa.select(*(sa.select(sa.func.max(table.c.id)).scalar_subquery() for table in wholes))
         journal.highest_ids = dict(zip(wholes, connection.execute(highest).one(), strict=True))
-    number = max(after, connection.scalar(sa.select(sa.func.max(_seal.change_id))) or 0, *journal.parts) + 1
-    journal.parts[number] = {}
+    number = max(after, connection.scalar(sa.select(sa.func.max(_seal.change_id))) or 0, *journal.columns) + 1
+    journal.columns[number] = {}
     return number
 
 
-def insert_parts(connection: sa.Connection, change_id: int, table: sa.Table, columns: Mapping[str, Cells]) -> None:
-    """Inserts rows that have no `change_id`, such as marks. They are sealed from these columns, and not read back."""
+def insert_columns(connection: sa.Connection, change_id: int, table: sa.Table, columns: Mapping[str, Cells]) -> None:
+    """Inserts a change's rows, and keeps the columns to seal them from, which is quicker than reading them back.
+
+    A table with no `change_id` must be written in this way. Values have the types that the database will return.
+    """
     count = len(next(iter(columns.values())))
     if not count:
         return
-    connection.info[_JOURNAL].parts[change_id].setdefault(table, []).append(columns)
-    for start in range(0, count, _ROWS_AT_ONCE):
-        some = [_plain(cells[start : start + _ROWS_AT_ONCE]) for cells in columns.values()]
-        insert_rows(connection, table, list(columns), zip(*some, strict=True))
+    connection.info[_JOURNAL].columns[change_id].setdefault(table, []).append(columns)
+    with unchecked_inserts(connection, table.name) if count > _ROWS_AT_ONCE else nullcontext():
+        for start in range(0, count, _ROWS_AT_ONCE):
+            some = [_plain(cells[start : start + _ROWS_AT_ONCE]) for cells in columns.values()]
+            insert_rows(connection, table, list(columns), zip(*some, strict=True))
 
 
 def as_columns(names: Sequence[str], rows: Sequence[tuple[Any, ...]]) -> dict[str, Cells]:
-    """Rows, as `insert_parts` takes them."""
-    return {name: [row[place] for row in rows] for place, name in enumerate(names)}
+    """Rows, as `insert_columns` takes them."""
+    return {name: list(map(itemgetter(place), rows)) for place, name in enumerate(names)}
 
 
 def seal_what_is_there(connection: sa.Connection) -> None:
@@ -102,13 +108,17 @@ def _plain(cells: Cells) -> Sequence[Any]:
 
 def _written(connection: sa.Connection, journal: _Journal) -> dict[int, dict[str, str]]:
     """By change and then table, the digests of what the transaction wrote."""
-    written = {
-        number: {table.name: digest(_joined(batches), table.primary_key.columns.keys()) for table, batches in parts.items()}
-        for number, parts in journal.parts.items()
-    }
+    written: dict[int, dict[str, str]] = {number: {} for number in journal.columns}
+    for number, kept in journal.columns.items():
+        for table, batches in kept.items():
+            columns = _joined(batches)
+            if table in journal.highest_ids:
+                columns = {**columns, "id": new_ids(connection, table, number, journal.highest_ids[table])}
+            written[number][table.name] = digest(columns, table.primary_key.columns.keys())
     for table, highest in journal.highest_ids.items():
-        for span in spans(connection, table, above=highest):
-            if span.change_id in written and (rows_digest := stored_digest(connection, table, span)):
+        unread = {number for number, digests in written.items() if table.name not in digests}
+        for span in spans(connection, table, above=highest) if unread else ():
+            if span.change_id in unread and (rows_digest := stored_digest(connection, table, span)):
                 written[span.change_id][table.name] = rows_digest
     return written
 

@@ -19,10 +19,10 @@ from volrisk.pricing.portfolio import Portfolio
 from volrisk.products.base import LABELS, Product
 from volrisk.products.catalog import validator
 from volrisk.storage import tables
-from volrisk.storage.bulk import Values, fetch_rows, insert_rows
+from volrisk.storage.bulk import Values, fetch_rows
 from volrisk.storage.log_store import LogStore
 from volrisk.storage.market_store import MarketStore
-from volrisk.storage.sealing import as_columns, insert_parts
+from volrisk.storage.sealing import as_columns, insert_columns
 from volrisk.storage.unreadable import PARSE_FAULTS, unreadable
 
 Named = Literal["book", "counterparty", "underlying", "strategy", "trader", "counterparty_ref"]
@@ -152,9 +152,8 @@ class TradeStore:
 
     def add(self, change_id: int, versions: Sequence[Version]) -> None:
         """Stores versions, of one trade or of many."""
-        insert_rows(
-            self._connection, tables.trade_version, _WRITTEN, (_row(version, change_id) for version in versions)
-        )
+        rows = [_row(version, change_id) for version in versions]
+        insert_columns(self._connection, change_id, tables.trade_version, as_columns(_WRITTEN, rows))
         others = [
             (version.product.trade_id, version.number, symbol)
             for version in versions
@@ -162,7 +161,7 @@ class TradeStore:
             for symbol in sorted(set(version.product.symbols[1:]))
         ]
         columns = as_columns(("trade_id", "version", "symbol"), others)
-        insert_parts(self._connection, change_id, tables.other_underlying, columns)
+        insert_columns(self._connection, change_id, tables.other_underlying, columns)
 
     def _latest(self, *columns: str) -> sa.Select[Any]:
         later = tables.trade_version.alias("later")

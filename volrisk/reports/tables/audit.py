@@ -78,16 +78,21 @@ def run_difference(result: RunDifference) -> Report:
 
 
 def verification(result: Verification) -> Report:
-    """A row a run, which is `confirmed` or `differs`."""
+    """A row a run, which is `confirmed`, `differs`, or has the same figures but `altered` records."""
     rows = (
         {
             "run": run.id,
             "date": run.date,
             "trades": run.trades,
             "differences": len(differences),
-            "status": "differs" if differences else "confirmed",
+            "status": "differs" if differences else "confirmed" if intact else "altered",
             "records": "intact" if intact else "altered",
         }
         for run, differences, intact in result.runs
     )
-    return table("Verified runs", (*_RUN, Column("differences", "count"), *columns("text", "status", "records")), rows, result.caveats)
+    return table(
+        "Verified runs",
+        (*_RUN, Column("differences", "count"), *columns("text", "status", "records")),
+        rows,
+        result.caveats,
+    )

@@ -97,7 +97,9 @@ def daily(day: Daily) -> DailyReport:
 
 
 def _summary_row(line: CurrencySummary, layout: Sequence[Column], seal: str | None) -> Row:
-    cells = line._asdict() | {"seal": seal} | {f"from_{source}": count for source, count in line.marks_by_source.items()}
+    cells = (
+        line._asdict() | {"seal": seal} | {f"from_{source}": count for source, count in line.marks_by_source.items()}
+    )
     return {column.name: cells[column.name] for column in layout}
 
 

@@ -46,7 +46,7 @@ class RunDifference:
 
 
 class VerifiedRun(NamedTuple):
-    """A run, and each way in which it differs from its seal, or when it is worked out again.
+    """A run, and each way in which it differs when it is worked out again.
 
     It is `intact` if it and the records behind it are as they were sealed.
     """
@@ -124,7 +124,9 @@ class AuditService:
             integrity = integrity_behind(store, wanted)
             verified = [_verified(store, run, integrity) for run in wanted]
         warnings = [warning for run in verified for warning in _warnings(run)]
-        return Verification(verified, Caveats(warnings=(*first_few(warnings, "differences"), *integrity_warnings(integrity))))
+        return Verification(
+            verified, Caveats(warnings=(*first_few(warnings, "differences"), *integrity_warnings(integrity)))
+        )
 
 
 def _with_seal(signed: Notice, store: Store, run: Run) -> Notice:
@@ -133,14 +135,14 @@ def _with_seal(signed: Notice, store: Store, run: Run) -> Notice:
 
 
 def _verified(store: Store, run: Run, integrity: Integrity) -> VerifiedRun:
-    altered = [found.notice for found in integrity.alterations if found.bears_on(run.change_id)]
+    altered = any(found.bears_on(run.change_id) for found in integrity.alterations)
     try:
         differences = list(_differences(store, run))
     except (VolriskError, ArithmeticError, LookupError, TypeError, ValueError):
         if not altered:
             raise
         differences = [Notice("cannot_recompute", "it cannot be worked out again from the altered records.")]
-    return VerifiedRun(run, [*differences, *altered[:1]], intact=not altered)
+    return VerifiedRun(run, differences, intact=not altered)
 
 
 def _status(store: Store, run: Run, standing: Run) -> Literal["current", "outdated", "superseded"]:
