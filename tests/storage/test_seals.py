@@ -78,7 +78,9 @@ def cut(first):
 NEW_CLOSE = (
     "INSERT INTO observation (kind, name, date, key, value, change_id) VALUES ('close', 'SPX', '2025-01-02', '', 9, {})"
 )
-NEW_CHANGE = "INSERT INTO change (id, time_utc, user_name, command, summary) SELECT 11, max(time_utc), '', '', '' FROM change"
+NEW_CHANGE = (
+    "INSERT INTO change (id, time_utc, user_name, command, summary) SELECT 11, max(time_utc), '', '', '' FROM change"
+)
 # Each edit, with the first change that it alters.
 EDITS = {
     "user": ("UPDATE change SET user_name = 'bob' WHERE id = 6", BOOK),
@@ -293,7 +295,7 @@ def test_the_upgrade_seals_release_one(tmp_path, location):
     [
         ("counterparty", ["altered", "altered"]),
         ("sign-off removed", ["altered", "altered"]),
-        ("close of no change", ["altered", "altered"]),
+        ("close of a change to come", ["altered", "altered"]),
         ("fit", ["differs", "differs"]),
         ("mark", ["confirmed", "differs"]),
     ],
