@@ -19,9 +19,11 @@ from volrisk.pricing.portfolio import Portfolio
 from volrisk.products.base import LABELS, Product
 from volrisk.products.catalog import validator
 from volrisk.storage import tables
-from volrisk.storage.bulk import Values, fetch_rows, insert_rows
+from volrisk.storage.bulk import Values, fetch_rows
 from volrisk.storage.log_store import LogStore
 from volrisk.storage.market_store import MarketStore
+from volrisk.storage.sealing import as_columns, insert_columns
+from volrisk.storage.unreadable import PARSE_FAULTS, unreadable
 
 Named = Literal["book", "counterparty", "underlying", "strategy", "trader", "counterparty_ref"]
 
@@ -154,12 +156,14 @@ class TradeStore:
                 wanted.append(_version.trade_id.in_(changed.correlate(None)))
             query = query.where(sa.or_(*wanted))
         rows = sorted(fetch_rows(self._connection, query))
-        readers = {product: validator(product).validate_json for product in {row[1] for row in rows}}
-        return StoredPortfolio(
-            products=[readers[product](terms) for _, product, terms, _ in rows],
-            events={place: _events(row[3]) for place, row in enumerate(rows) if row[3]},
-            ids=[row[0] for row in rows],
-        )
+        try:
+            readers = {product: validator(product).validate_json for product in {row[1] for row in rows}}
+            products = [readers[product](terms) for _, product, terms, _ in rows]
+            events = {place: _events(row[3]) for place, row in enumerate(rows) if row[3]}
+        except PARSE_FAULTS:
+            self.selected(selection)  # Slower, but it names the trade.
+            raise
+        return StoredPortfolio(products, events, ids=[row[0] for row in rows])
 
     def events(self) -> dict[str, Events]:
         """By trade id, the events of the trades that have any."""
@@ -183,16 +187,16 @@ class TradeStore:
 
     def add(self, change_id: int, versions: Sequence[Version]) -> None:
         """Stores versions, of one trade or of many."""
-        insert_rows(
-            self._connection, tables.trade_version, _WRITTEN, (_row(version, change_id) for version in versions)
-        )
+        rows = [_row(version, change_id) for version in versions]
+        insert_columns(self._connection, change_id, tables.trade_version, as_columns(_WRITTEN, rows))
         others = [
             (version.product.trade_id, version.number, symbol)
             for version in versions
             if len(version.ticket.product.symbol_terms) > 1
             for symbol in sorted(set(version.product.symbols[1:]))
         ]
-        insert_rows(self._connection, tables.other_underlying, ("trade_id", "version", "symbol"), others)
+        columns = as_columns(("trade_id", "version", "symbol"), others)
+        insert_columns(self._connection, change_id, tables.other_underlying, columns)
 
     def _latest(self, *columns: str) -> sa.Select[Any]:
         later = tables.trade_version.alias("later")
@@ -218,8 +222,11 @@ class TradeStore:
         changes = self._log.numbered({row[-1] for row in rows})
         versions = []
         for trade_id, number, action, product, terms, defaulted, currency, last_payment, events, change_id in rows:
-            ticket = Ticket(read_product(product, terms), _names(defaulted), currency, last_payment)
-            versions.append((trade_id, Version(number, action, ticket, _events(events), changes[change_id])))
+            try:
+                ticket = Ticket(read_product(product, terms), _names(defaulted), currency, last_payment)
+                versions.append((trade_id, Version(number, action, ticket, _events(events), changes[change_id])))
+            except PARSE_FAULTS as error:
+                raise unreadable(f"version {number} of trade {trade_id!r}") from error
         reference = self._market.reference
         return {trade_id: Trade(tuple(own), reference) for trade_id, own in gathered(versions).items()}
 
