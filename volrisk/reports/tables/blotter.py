@@ -1,12 +1,12 @@
 """Bookings, the blotter, one trade in full, and payments."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Set
 from decimal import Decimal
 
 from volrisk.books.trade import Trade, Version
 from volrisk.books.valuation import FIGURES, RISKS
 from volrisk.products.base import LABELS, Product
-from volrisk.products.catalog import TermKind, term_kinds
+from volrisk.products.catalog import term_kinds
 from volrisk.reports.tables.layout import (
     DESCRIBED,
     DESCRIPTION,
@@ -79,7 +79,8 @@ def revision(result: Revision) -> Report:
 def trades(listed: TradeList) -> Report:
     """A row a trade, with a column for each term that any of them gives or had fixed at booking."""
     kinds = term_kinds()
-    rows = [_trade_row(trade, kinds) for trade in listed.trades]
+    numbers = {name for name, kind in kinds.items() if kind == "number"}
+    rows = [_trade_row(trade, numbers) for trade in listed.trades]
     used = set().union(*rows) - set(LABELS)
     names = [*_LEADING, *(name for name in kinds if name in used and name not in _LEADING), *LABELS]
     layout = [
@@ -92,14 +93,15 @@ def trades(listed: TradeList) -> Report:
     return table("Trades", (*layout, *_STANDING), (empty | row for row in rows), Caveats(notes), glance=_TRADES_GLANCE)
 
 
-def _trade_row(listed: ListedTrade, kinds: Mapping[str, TermKind]) -> Row:
+def _trade_row(listed: ListedTrade, numbers: Set[str]) -> Row:
     trade = listed.trade
     product = trade.product
-    row: Row = {}
-    # A blank would read as today's default, which release 1.0 may not have given it.
-    for name in product.model_fields_set | trade.terms_unlike_today.keys():
-        value = getattr(product, name)
-        row[name] = float(value) if value is not None and kinds[name] == "number" else value
+    terms = vars(product)
+    row: Row = {name: terms[name] for name in product.model_fields_set}
+    row |= trade.terms_unlike_today  # A blank would read as today's default, which release 1.0 may not have given it.
+    for name in numbers & row.keys():
+        if row[name] is not None:
+            row[name] = float(row[name])
     row.update(product=product.product, underlying=product.symbols[0], version=trade.version, status=trade.status)
     size_left = trade.size_left
     row["description"] = trade.description
@@ -113,9 +115,7 @@ def trade_detail(detail: TradeDetail) -> dict[str, Report]:
     """Its terms, history, fixings, cash flows and mark, by those names."""
     trade = detail.trade
     return {
-        "terms": table(
-            f"Terms of {trade.trade_id}: {trade.description}", columns("text", "term", "value"), _term_rows(trade)
-        ),
+        "terms": table(f"Terms of {trade.trade_id}", columns("text", "term", "value"), _term_rows(trade)),
         "history": table("History", _HISTORY, map(_history_row, trade.versions)),
         "fixings": table(f"Fixings to {detail.date}", _FIXINGS, map(_fixing_row, detail.fixings)),
         "cashflows": payments(detail.payments),
@@ -124,7 +124,7 @@ def trade_detail(detail: TradeDetail) -> dict[str, Report]:
 
 
 def _term_rows(trade: Trade) -> Iterator[Row]:
-    for name, value in (*trade.product, ("status", trade.status)):
+    for name, value in (*trade.product, ("status", trade.status), ("description", trade.description)):
         if value is not None:
             yield {"term": name, "value": f"{value:f}" if isinstance(value, Decimal) else str(value)}
 
