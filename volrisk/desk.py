@@ -2,11 +2,13 @@
 
 import copy
 import datetime as dt
+import functools
 import getpass
 import os
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
-from typing import Any, Self, Unpack
+from types import FunctionType
+from typing import Any, Self, TypeVar, Unpack
 
 from volrisk.arguments import DateLike, Names, Number
 from volrisk.books.counterparty import Counterparty
@@ -18,7 +20,7 @@ from volrisk.errors import InputError
 from volrisk.readers.options import ReadOptions
 from volrisk.readers.source import File
 from volrisk.reports import tables
-from volrisk.results import Report
+from volrisk.results import Report, with_warnings
 from volrisk.services.audit.service import RunLike
 from volrisk.services.bundle import Services
 from volrisk.services.hedging.choices import Overrides
@@ -34,7 +36,9 @@ from volrisk.services.trades.intake import TradeFileOptions, Trades
 from volrisk.services.valuation.indicative import Intraday, Sizes
 from volrisk.services.valuation.prices import PriceRequest
 from volrisk.storage.database import Database
-from volrisk.storage.unit_of_work import UnitOfWork
+from volrisk.storage.unit_of_work import UnitOfWork, stored_changes
+
+AnyDesk = TypeVar("AnyDesk")
 
 
 def _current_user() -> str:
@@ -44,6 +48,26 @@ def _current_user() -> str:
         return "unknown"
 
 
+def _telling_of_signed_days(desk: type[AnyDesk]) -> type[AnyDesk]:
+    """Has every method that stores a change warn if it reaches a signed day, so that none can forget to."""
+
+    def telling(method: Callable[..., Any]) -> Callable[..., Any]:
+        @functools.wraps(method)
+        def call(self: "Desk", /, *arguments: Any, **keywords: Any) -> Any:
+            with stored_changes() as changes:
+                result = method(self, *arguments, **keywords)
+            warnings = self._services.audit.signed_days_reached(changes) if changes else []
+            return with_warnings(result, warnings) if warnings else result
+
+        return call
+
+    for name, member in list(vars(desk).items()):
+        if isinstance(member, FunctionType) and not name.startswith("_"):
+            setattr(desk, name, telling(member))
+    return desk
+
+
+@_telling_of_signed_days
 class Desk:
     """One database: a SQLite file's path, or a PostgreSQL URL. `user` goes in the log of changes.
 
@@ -758,7 +782,7 @@ class Desk:
         return tables.runs(self._services.audit.runs(date))
 
     def sign_off(self, date: DateLike, *, reason: str | None = None) -> str:
-        """From now on, restating the day needs a reason. So does signing one on which trades failed."""
+        """Fixes the day's reports, and gives the seal. Restating it then needs a reason, as does signing failed trades."""
         return self._services.audit.sign_off(date, reason)
 
     def diff_runs(self, first: RunLike, second: RunLike | None = None) -> Report:

@@ -25,3 +25,7 @@ class Change(NamedTuple):
     def is_to_market(self) -> bool:
         """Whether it can move marks with no last day, as a change to market data does."""
         return self.affects_from is not None and self.affects_through is None
+
+    def affects(self, date: dt.date) -> bool:
+        """Whether it can move that day's marks."""
+        return self.affects_from is not None and self.affects_from <= date <= (self.affects_through or dt.date.max)

@@ -2,40 +2,30 @@
 
 import datetime as dt
 from collections.abc import Sequence
+from contextlib import suppress
 from functools import cache
 
 from volrisk.common.phrases import some
 from volrisk.errors import MarketDataError
-from volrisk.market.fx import FX_CARRY_DAYS, exchange_rate
-from volrisk.market.records import Kind, Observation
+from volrisk.market.fx import exchange_rate
+from volrisk.market.records import Kind
 from volrisk.notices import Action, Notice
+from volrisk.services.signed_days import as_signed
+from volrisk.services.standing_quotes import standing_quotes
 from volrisk.storage.store import Store
 
 
-def _standing_quotes(store: Store, date: dt.date) -> list[Observation]:
-    """The recent quotes. A currency's stand for longer while one of its exchanges has a long holiday."""
-    usual = date - dt.timedelta(FX_CARRY_DAYS)
-    oldest: dict[str, dt.date] = {}
-    for underlying in store.reference.underlyings.values():
-        calendar = store.reference.calendars[underlying.calendar]
-        if calendar.covers(date):
-            since = calendar.known_on().carried_from(date, FX_CARRY_DAYS)
-            oldest[underlying.currency] = min(since, oldest.get(underlying.currency, usual))
-    quotes = store.market.observations(Kind.FX, None, min(oldest.values(), default=usual), date)
-    return [
-        quote
-        for quote in quotes
-        if quote.date >= min(oldest.get(quote.name[:3], usual), oldest.get(quote.name[3:], usual))
-    ]
-
-
 class Converter:
-    """Converts to `target` at one day's stored rates. With no target, it leaves everything as it is."""
+    """Converts to `target` at one day's stored rates. With no target, it leaves everything as it is.
+
+    A signed day keeps the rates that it was signed with.
+    """
 
     def __init__(self, store: Store, date: dt.date, target: str | None) -> None:
         self.target = target.strip().upper() if target else None
         self._date = date
-        self._quotes = _standing_quotes(store, date) if target else []
+        self._store = as_signed(store, date) if target else store
+        self._quotes = standing_quotes(self._store, date) if target else []
         self._used: dict[str, float] = {}
 
     def currency(self, source: str) -> str:
@@ -45,7 +35,7 @@ class Converter:
     def rate(self, source: str) -> float:
         """What to multiply an amount of `source` by."""
         if source not in self._used:
-            self._used[source] = exchange_rate(self._quotes, source, self.currency(source), self._date)
+            self._used[source] = self._look_up(source)
         return self._used[source]
 
     @property
@@ -53,6 +43,18 @@ class Converter:
         """The rates that have been used."""
         foreign = ((source, rate) for source, rate in self._used.items() if source != self.currency(source))
         return tuple(f"1 {source} = {rate:.6g} {self.target}." for source, rate in foreign)
+
+    def _look_up(self, source: str) -> float:
+        """A rate that a signed day lacked is the first to have been loaded since, so it too stays as it is."""
+        try:
+            return exchange_rate(self._quotes, source, self.currency(source), self._date)
+        except MarketDataError:
+            present = self._store.present
+            for number in present.market.changes_to(Kind.FX, self._store.seen):
+                with suppress(MarketDataError):
+                    quotes = standing_quotes(present.as_of(number), self._date)
+                    return exchange_rate(quotes, source, self.currency(source), self._date)
+            raise
 
 
 class PeriodConverter:

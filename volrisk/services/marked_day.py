@@ -11,7 +11,7 @@ from volrisk.books.description import Describer
 from volrisk.books.run import Run
 from volrisk.books.valuation import Note
 from volrisk.common.phrases import counted, some
-from volrisk.errors import NotFoundError
+from volrisk.errors import MarketDataError, NotFoundError
 from volrisk.market.assembly import market_on
 from volrisk.market.reference import ReferenceData
 from volrisk.market.snapshot import Market
@@ -20,6 +20,7 @@ from volrisk.notices import Action, Notice
 from volrisk.products.base import Product
 from volrisk.services.caveats import Caveats
 from volrisk.services.selection import Where, select
+from volrisk.services.signed_days import as_signed, left_out_since_signing
 from volrisk.storage.run_store import Key, MarkTotal
 from volrisk.storage.store import Store
 from volrisk.storage.trade_store import EVERYTHING, Selection, StoredPortfolio
@@ -28,7 +29,10 @@ from volrisk.storage.unit_of_work import UnitOfWork
 
 @dataclass
 class MarkedDay:
-    """A run, seen through a filter. `store` is the database as it is now, and `known` as the run saw it."""
+    """A run, seen through a filter. `known` is the database as the run saw it.
+
+    `store` is the database as the report sees it: as it is now, or as it was when the report's day was signed off.
+    """
 
     store: Store
     run: Run
@@ -42,7 +46,7 @@ class MarkedDay:
     @property
     def reference(self) -> ReferenceData:
         """The underlyings and their calendars, as they are now."""
-        return self.store.reference
+        return self.store.present.reference
 
     @cached_property
     def known(self) -> Store:
@@ -104,7 +108,7 @@ class MarkedDay:
     @cached_property
     def outdated(self) -> tuple[Notice, ...]:
         """A warning if a later change can move its marks, and else nothing."""
-        changes = self.store.log.changes(self.run.seen_change_id, affecting=self.date)
+        changes = self.store.present.log.changes(self.run.seen_change_id, affecting=self.date)
         if not changes:
             return ()
         warning = Notice(
@@ -117,6 +121,13 @@ class MarkedDay:
         return (warning,)
 
     @cached_property
+    def out_of_date(self) -> tuple[Notice, ...]:
+        """As `outdated`; or a warning if the report is as it was signed off, and something else has changed since."""
+        present = self.store.present
+        is_signed_view = self.store is not present and as_signed(present, self.date).seen == self.store.seen
+        return self.outdated or (left_out_since_signing(present, self.date) if is_signed_view else ())
+
+    @cached_property
     def is_stale(self) -> bool:
         """Whether any of its marks used an earlier day's smile."""
         return any(note.status == "stale" for note in self.store.runs.notes(self.run).values())
@@ -124,7 +135,7 @@ class MarkedDay:
     @cached_property
     def warnings(self) -> tuple[Notice, ...]:
         """What any report on this run must say."""
-        warnings = list(self.outdated)
+        warnings = list(self.out_of_date)
         if self.failures:
             incomplete = Notice(
                 "totals_incomplete",
@@ -156,9 +167,17 @@ def is_on_flat_smile(note: Note) -> bool:
 
 @contextmanager
 def marked_day(work: UnitOfWork, date: DateLike | None, where: Where) -> Iterator[MarkedDay]:
-    """The latest run for a day, or for the last day that has one."""
+    """The latest run for a day, or for the last day that has one. A signed day is seen as it was signed."""
     with work.reading() as store:
-        yield MarkedDay(store, latest_run(store, date), select(store, where))
+        run = latest_run(store, date)
+        marked = MarkedDay(as_signed(store, run.date), run, select(store, where))
+        try:
+            yield marked
+        except MarketDataError as error:
+            if marked.store is store or not marked.out_of_date:
+                raise
+            # What it asks for may have been loaded since.
+            raise MarketDataError(error.notice.followed_by(marked.out_of_date[0])) from error
 
 
 def latest_run(store: Store, date: DateLike | None) -> Run:

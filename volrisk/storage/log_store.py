@@ -21,6 +21,7 @@ class LogStore:
         self._seen = seen
         self._last = seen
         self._user = user
+        self.recorded: list[int] = []  # The numbers of the changes that it has added
 
     def record(self, change: Change) -> int:
         """Adds a change, and returns the number that its other rows are to point to."""
@@ -28,6 +29,7 @@ class LogStore:
         now = dt.datetime.now(dt.UTC).replace(tzinfo=None)
         stamped = change._replace(id=self._last, user_name=self._user, time_utc=now)
         self._connection.execute(tables.change.insert().values(stamped._asdict()))
+        self.recorded.append(self._last)
         return self._last
 
     def changes(self, after: int = 0, through: int | None = None, affecting: dt.date | None = None) -> list[Change]:

@@ -17,6 +17,7 @@ class Store:
     def __init__(self, connection: sa.Connection, seen: int | None = None, user: str = "") -> None:
         self._connection = connection
         self.seen: int = seen or connection.scalar(sa.select(sa.func.max(tables.change.c.id))) or 0
+        self._present: Store | None = None
         self.log = LogStore(connection, self.seen, user)
         self.market = MarketStore(connection, self.seen)
         self.trades = TradeStore(connection, self.seen, self.market, self.log)
@@ -28,6 +29,13 @@ class Store:
         """The underlyings and their calendars."""
         return self.market.reference
 
+    @property
+    def present(self) -> "Store":
+        """The store as it was opened, which this may be an earlier state of."""
+        return self._present or self
+
     def as_of(self, seen: int) -> "Store":
         """The store as it was after an earlier change, for reading."""
-        return Store(self._connection, seen)
+        earlier = Store(self._connection, seen)
+        earlier._present = self.present
+        return earlier

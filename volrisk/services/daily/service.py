@@ -93,11 +93,14 @@ class DailyService:
     def daily(self, date: DateLike | None, currency: str | None, where: Where) -> Daily:
         """Value, P&L and exceptions, with the day's risk."""
         with marked_day(self._work, date, where) as marked:
-            parts = _parts(self._work.held_at(marked.store), marked.date, currency, where)
+            parts = _parts(self._work, marked, currency, where)
             return _daily(marked, parts, where)
 
 
-def _parts(work: UnitOfWork, day: dt.date, currency: str | None, where: Where) -> Parts:
+def _parts(work: UnitOfWork, marked: MarkedDay, currency: str | None, where: Where) -> Parts:
+    day = marked.date
+    work = work.held_at(marked.store.present)
+    blotter = BlotterService(work.held_at(marked.store))  # Payments come from no run, so they must be told what was signed.
     unavailable: dict[str, Notice] = {}
 
     def attempt(name: str, make: Callable[[], Part]) -> Part | None:
@@ -121,7 +124,7 @@ def _parts(work: UnitOfWork, day: dt.date, currency: str | None, where: Where) -
         or exposures.vega(day, (), None, where),
         stress=attempt("The stress grid", lambda: StressService(work).grid(day, where, currency=currency)),
         limits=attempt("Limit use", lambda: LimitService(work).uses(day, where.get("book"), currency)),
-        payments=attempt("The list of payments", lambda: BlotterService(work).payments(day, tomorrow, where).netted()),
+        payments=attempt("The list of payments", lambda: blotter.payments(day, tomorrow, where).netted()),
         unavailable=unavailable,
     )
 
@@ -138,12 +141,12 @@ def _daily(marked: MarkedDay, parts: Parts, where: Where) -> Daily:
         marks=marks,
         pnl=pnl,
         limits=limits,
-        outdated=marked.outdated,
+        outdated=marked.out_of_date,
         unavailable=parts.unavailable,
         findings=findings_behind(marked),
         warnings=[*(warning for part in warning_parts if part for warning in part.caveats.warnings), *to_date.warnings],
     )
-    seal = marked.store.seals.at(marked.store.runs.signed_at(marked.run) or marked.store.seen)
+    seal = marked.store.seals.at(marked.store.present.runs.signed_at(marked.run) or marked.store.seen)
     return Daily(
         run=marked.run,
         where=where,

@@ -47,4 +47,4 @@ class Dealing:
 def _free_ids(marked: MarkedDay, stems: list[str]) -> list[str]:
     """Ids depend only on what is stored: each later round of hedges on a day has a number."""
     rounds = ([f"{stem}-{number}" for stem in stems] for number in itertools.count(2))
-    return next(ids for ids in itertools.chain([stems], rounds) if not marked.store.trades.find(ids))
+    return next(ids for ids in itertools.chain([stems], rounds) if not marked.store.present.trades.find(ids))

@@ -64,7 +64,7 @@ def _multipliers(book: BookToHedge, given: Overrides) -> Mapping[str, float]:
 def _terms(book: BookToHedge, symbol: str, multipliers: Mapping[str, float]) -> Terms:
     """Those of the usual listed future, or of the one that has the user's multiplier."""
     given = multipliers.get(symbol)
-    listed = map(terms_of, book.marked.reference.contracts_on(symbol, FUTURE.name))
+    listed = map(terms_of, book.marked.store.reference.contracts_on(symbol, FUTURE.name))
     return next((terms for terms in listed if given in (None, terms["multiplier"])), {"multiplier": given or 1})
 
 

@@ -141,7 +141,7 @@ class BookToHedge:
                 self.warn("not_listed", template, symbol=symbol, instrument=instrument.name, maturity=label, last=end)
             elif label not in too_far:
                 labels_by_end.setdefault(end, label)
-        contracts = self.marked.reference.contracts_on(symbol, instrument.product.product_name())
+        contracts = self.marked.store.reference.contracts_on(symbol, instrument.product.product_name())
         terms = instrument.listed_terms(contracts)
         return [
             Wanted(instrument, symbol, label, end, terms)

@@ -107,7 +107,7 @@ class StripService:
 def _strips(marked: MarkedDay, swaps: Portfolio, given: float | None, reach: Reach) -> Iterator[ExpiryStrip]:
     for symbol, amounts in variance_by_expiry(swaps, marked.market).items():
         stored = marked.known.market.slices(symbol, dt.date.min, marked.date, quotes=True)
-        listed = marked.reference.contracts_on(symbol, Option.product_name())
+        listed = marked.store.reference.contracts_on(symbol, Option.product_name())
         maker = StripMaker(marked.market, symbol, stored, given or float(option_multiplier(listed)), reach, listed)
         for place in np.flatnonzero(np.abs(amounts) > 1e-12 * np.abs(amounts).max()).tolist():
             yield maker.strip(place, float(amounts[place]))

@@ -47,7 +47,7 @@ def trial(marked: MarkedDay, hedges: Portfolio, through: dt.date) -> HedgeTrial:
         template = "{option.test_through} must be after the hedge's day, {date}, not {given}."
         raise InputError.of("bad_argument", template, date=marked.date, given=through)
     book = marked.portfolio
-    start = market_on(marked.store.market, marked.date, marked.run.allow_stale)
+    start = market_on(marked.store.present.market, marked.date, marked.run.allow_stale)
     markets, skipped = _later_markets(marked, start, [book, hedges], through)
     hedges, closing_notes = _futures_to_the_close(hedges, markets[-1])
     book_values, left_out = _values(book, [start, *markets])
@@ -109,7 +109,7 @@ def _later_markets(
     marked: MarkedDay, start: Market, portfolios: Sequence[Portfolio], through: dt.date
 ) -> tuple[list[Market], list[dt.date]]:
     """The trading days' markets that lack nothing which the first day had, and the days that do lack something."""
-    store = marked.store.market
+    store = marked.store.present.market
     traded = {symbol for portfolio in portfolios for product in portfolio.products for symbol in product.symbols}
     symbols = sorted(set(map(marked.reference.smile_symbol, traded)))
     tomorrow = marked.date + dt.timedelta(1)

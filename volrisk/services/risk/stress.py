@@ -164,7 +164,8 @@ class StressService:
             raise InputError.of("bad_argument", template, first=first, last=last)
         with marked_day(self._work, date, where) as marked:
             book = StressedBook(marked, currency)
-            history = History(marked.store.market, marked.market, book.symbols, last)
+            # The period is the user's choice, and may be later than a sign-off.
+            history = History(marked.store.present.market, marked.market, book.symbols, last)
             days = _days_to_replay(book, history, first, last)
             moves = history.moves(first.toordinal() + 1, book.imported.symbols, REPLAY_YEARS)
             gaps = history.gaps(moves)

@@ -20,6 +20,7 @@ from volrisk.services.risk.stressed_book import StressedBook
 from volrisk.services.risk.var import check_confidence
 from volrisk.services.risk.window import Window
 from volrisk.services.selection import Where
+from volrisk.services.signed_days import as_signed
 from volrisk.storage.unit_of_work import UnitOfWork
 
 _METHOD = (
@@ -81,13 +82,14 @@ class VarBacktestService:
         at_least_one("days", days)
         first = as_day(since)
         with marked_day(self._work, date, where) as last:
-            runs = [run for day, run in last.store.runs.standing(through=last.date).items() if day >= first]
+            store = last.store.present
+            runs = [run for day, run in store.runs.standing(through=last.date).items() if day >= first]
             if len(runs) < 2:
                 template = "A backtest needs marks on two days or more from {first} to {last}. Run {eod} first."
                 eod = Action("eod", first, through="DATE")
                 raise InputError.of("no_marks", template, first=first, last=last.date, eod=eod)
             trial = _Trial(confidence, days, currency)
-            for before, after in pairwise(MarkedDay(last.store, run, last.selection) for run in runs):
+            for before, after in pairwise(MarkedDay(as_signed(store, run.date), run, last.selection) for run in runs):
                 trial.add(before, after)
             return trial.result(runs[0].date, last.date)
 

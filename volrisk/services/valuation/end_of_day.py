@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple
 
 from volrisk.arguments import DateLike, as_day
 from volrisk.books.change import Change
-from volrisk.books.run import Run
+from volrisk.books.run import Run, is_given
 from volrisk.books.valuation import Valuation
 from volrisk.common.grouping import gathered
 from volrisk.common.phrases import counted, some
@@ -19,6 +19,7 @@ from volrisk.notices import Notice, first_few
 from volrisk.risk.marking import mark
 from volrisk.services.caveats import Caveats
 from volrisk.services.marked_day import MarkedDay
+from volrisk.services.signed_days import left_out_since_signing
 from volrisk.storage.store import Store
 from volrisk.storage.trade_store import StoredPortfolio
 from volrisk.storage.unit_of_work import UnitOfWork
@@ -145,7 +146,8 @@ def _marking_days(store: Store, first: dt.date, last: dt.date) -> list[dt.date]:
 def _standing_run(store: Store, day: dt.date, allow_stale: int, reason: str | None) -> Run | None:
     """The day's run if nothing could move it. Refuses to restate a signed day without a reason."""
     runs = store.runs.on(day)
-    if runs and _is_current(store, runs[-1], allow_stale):
+    takes_in_more = is_given(reason) and left_out_since_signing(store, day)
+    if runs and not takes_in_more and _is_current(store, runs[-1], allow_stale):
         return runs[-1]
     for run in runs:
         run.check_restatement(reason)
@@ -159,7 +161,7 @@ def _is_current(store: Store, run: Run, allow_stale: int) -> bool:
 
 
 def _warnings(marked: MarkedDay) -> Iterator[Notice]:
-    yield from marked.outdated
+    yield from marked.outdated or left_out_since_signing(marked.store, marked.date)
     by_reason = gathered((why, trade_id) for trade_id, why in marked.store.runs.errors(marked.run))
     for why, trade_ids in by_reason.items():
         yield why.prefixed("{marked_on}: {trades} failed.", marked_on=marked.date, trades=some(trade_ids))

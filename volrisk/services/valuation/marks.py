@@ -36,7 +36,7 @@ class MarkService:
         with marked_day(self._work, date, where) as marked:
             converter = Converter(marked.store, marked.date, currency)
             marks = _converted(marked.store.runs.marks(marked.run, marked.selection), converter)
-            caveats = Caveats((*counted_remarks(marks), *converter.notes), marked.outdated, marks.failed)
+            caveats = Caveats((*counted_remarks(marks), *converter.notes), marked.out_of_date, marks.failed)
             products = marked.store.runs.products(marked.run, marked.selection) if described else ()
             return MarkSheet(marks, caveats, {product.trade_id: marked.describe(product) for product in products})
 

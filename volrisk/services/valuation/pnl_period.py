@@ -45,8 +45,11 @@ class Period:
         """From the close of a day, or from the last run before this `month` or `year`, or else from the run before."""
         # A trade counts under its latest labels throughout, or amending one would move P&L in or out of the filter.
         selection = replace(last.selection, labelled_at=last.run.seen_change_id)
-        runs = last.store.runs.standing(through=last.date)
-        days = [MarkedDay(last.store, run, selection) for run in runs.values()]
+        store = last.store
+        if since and not _span(since) and not store.runs.on(as_day(since)):
+            store = store.present  # That day may have been marked since the last was signed off.
+        runs = store.runs.standing(through=last.date)
+        days = [MarkedDay(store, run, selection) for run in runs.values()]
         dates = list(runs)
         if not since:
             return cls(days, len(days) - 2)
