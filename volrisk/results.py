@@ -1,7 +1,7 @@
 """What a query returns: rows, their columns, and what a reader must know about them."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass, field, fields
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, fields, replace
 from typing import Any, Literal, Self
 
 from volrisk.notices import Notice
@@ -72,3 +72,12 @@ class Report:
 
     def __getitem__(self, index: int) -> Row:
         return self.rows[index]
+
+
+def with_warnings(result: object, warnings: Sequence[Notice]) -> object:
+    """A report with these warnings first, or a sentence with them after it. Any other result is left as it is."""
+    if isinstance(result, Report):
+        return replace(result, warnings=(*warnings, *result.warnings))
+    if isinstance(result, str):
+        return Notice.joined([Notice.of(result, "stored"), *warnings])
+    return result

@@ -7,6 +7,7 @@ import sqlite3
 import struct
 import zipfile
 from contextlib import closing
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -278,6 +279,15 @@ def test_a_later_release_s_null_column_leaves_seals_valid(file, add_migration):
     assert verify(file, seal).seal == seal
     edit(file, "UPDATE mark SET added = ''")
     assert verify(file).first_altered == EOD
+
+
+@pytest.mark.parametrize("dropped", [[], ["mark_no_update"]])
+def test_the_upgrade_says_which_triggers_it_found_missing(tmp_path, dropped):
+    with closing(sqlite3.connect(tmp_path / "old.db")) as connection:
+        connection.executescript(Path("fixtures/databases/0001.sql").read_text())
+        connection.executescript("".join(f"DROP TRIGGER {name};" for name in dropped))
+    assert [warning.fields["names"] for warning in upgrade(tmp_path / "old.db").warnings] == dropped
+    assert verify(tmp_path / "old.db").intact
 
 
 def test_the_upgrade_seals_release_one(tmp_path, location):

@@ -40,9 +40,13 @@ def restore(file: File) -> None:
 @command(app)
 def upgrade() -> None:
     """Back up the database, then bring it to this release's format."""
+    from volrisk.reports import terminal
     from volrisk.storage import maintenance
 
-    say(str(maintenance.upgrade(session.db)))
+    upgraded = maintenance.upgrade(session.db)
+    say(str(upgraded))
+    for warning in upgraded.warnings:
+        terminal.warn(warning)
 
 
 @command(app)

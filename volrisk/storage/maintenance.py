@@ -13,9 +13,11 @@ from typing import Any
 
 import sqlalchemy as sa
 
+from volrisk.common.phrases import some
 from volrisk.errors import StorageError, VolriskError
+from volrisk.notices import Notice
 from volrisk.storage import tables
-from volrisk.storage.append_only import protect
+from volrisk.storage.append_only import protect, trigger_faults
 from volrisk.storage.bulk import insert_rows
 from volrisk.storage.commits import watched
 from volrisk.storage.database import creating, open_existing
@@ -38,6 +40,7 @@ class Upgrade:
     from_revision: str
     to_revision: str
     backup: Path | None
+    warnings: tuple[Notice, ...] = ()
 
     def __str__(self) -> str:
         if self.backup is None:
@@ -92,6 +95,7 @@ def upgrade(location: str | Path) -> Upgrade:
                 return Upgrade(place.label, revision, latest, None)
             with watched():  # The backup changes nothing.
                 saved = backup(location)
+            warnings = _unguarded(connection)
             try:
                 _migrate_and_check(connection, place.label)
             except Exception as error:
@@ -104,7 +108,16 @@ def upgrade(location: str | Path) -> Upgrade:
                     backup=str(saved),
                     cause=error.notice if isinstance(error, VolriskError) else repr(error),
                 ) from error
-    return Upgrade(place.label, revision, latest, saved)
+    return Upgrade(place.label, revision, latest, saved, warnings)
+
+
+def _unguarded(connection: sa.Connection) -> tuple[Notice, ...]:
+    """The upgrade puts missing triggers back, so this is the last chance to say that there were any."""
+    faults = trigger_faults(connection, table_names(connection) & tables.metadata.tables.keys())
+    # Release 1.0 had none against REPLACE.
+    names = [name for fault in faults if not (name := fault.notice.fields["trigger"]).endswith("_no_replace")]
+    template = "Before the upgrade, triggers were missing, altered or added ({names}), so rows may have been edited."
+    return (Notice("triggers_altered", template, names=some(names)),) if names else ()
 
 
 def _migrate_and_check(connection: sa.Connection, label: str) -> None:

@@ -100,7 +100,7 @@ class DailyService:
 def _parts(work: UnitOfWork, marked: MarkedDay, currency: str | None, where: Where) -> Parts:
     day = marked.date
     work = work.held_at(marked.store.present)
-    blotter = BlotterService(work.held_at(marked.store))  # Payments come from no run, so they must be told what was signed.
+    blotter = BlotterService(work.held_at(marked.store))  # It reads no run, so would not know of a sign-off.
     unavailable: dict[str, Notice] = {}
 
     def attempt(name: str, make: Callable[[], Part]) -> Part | None:

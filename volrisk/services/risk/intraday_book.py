@@ -22,7 +22,7 @@ def during_the_day(marked: MarkedDay, intraday: Intraday) -> IntradayBook:
     """The run itself if nothing has moved. After the latest run, the book has the next session's dealing too."""
     if not intraday.is_given:
         return IntradayBook(marked)
-    store = marked.store
+    store = marked.store.present  # Dealing goes on after a sign-off.
     is_latest = latest_run(store, None).date == marked.date
     book = book_through(store, marked.date, _next_session(marked) if is_latest else marked.date, marked.selection)
     close = market_on(store.market, marked.date, marked.run.allow_stale)
@@ -32,5 +32,5 @@ def during_the_day(marked: MarkedDay, intraday: Intraday) -> IntradayBook:
 
 
 def _next_session(marked: MarkedDay) -> dt.date:
-    calendars = set(map(marked.reference.calendar_of, marked.store.trades.names("underlying")))
+    calendars = set(map(marked.reference.calendar_of, marked.store.present.trades.names("underlying")))
     return max((calendar.known_on().shift(marked.date, 1) for calendar in calendars), default=marked.date)
