@@ -43,6 +43,12 @@ def as_decimal(option: str, given: Number) -> Decimal:
     raise InputError.of("bad_argument", template, argument=Option(option), given=given)
 
 
+def as_share(option: str, given: Number) -> Decimal:
+    """An exact share of one, from a number such as 0.4 or a percentage such as 40%."""
+    text = str(given).strip()
+    return as_decimal(option, text[:-1]) / 100 if text.endswith("%") else as_decimal(option, given)
+
+
 def as_number(option: str, given: float | str, least: float, most: float, unit: str = "") -> float:
     """A number from `least` to `most`."""
     try:

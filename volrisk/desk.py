@@ -31,6 +31,7 @@ from volrisk.services.market.tally import ImportOptions
 from volrisk.services.risk.stress import SPOT_AXIS, VOL_AXIS
 from volrisk.services.selection import Where
 from volrisk.services.trades.intake import TradeFileOptions, Trades
+from volrisk.services.trades.termination import Ending
 from volrisk.storage.database import Database
 from volrisk.storage.unit_of_work import UnitOfWork
 
@@ -110,7 +111,7 @@ class Desk:
         """A day's marks. Loop over them, or give a trade's id, for each `Mark`."""
         return self._services.marks.marks(date, currency, where).marks
 
-    def save(self, trade: Trade, *, reason: str) -> Report:
+    def save(self, trade: Trade, *, reason: str) -> tables.Reviewed:
         """Stores the steps taken on a trade since it was read. It refuses if anyone else has changed it meanwhile."""
         return tables.revision(self._services.lifecycle.save(trade, reason))
 
@@ -316,7 +317,7 @@ class Desk:
 
     def book(
         self, trades: Trades, *, dry_run: bool = False, reason: str | None = None, **how: Unpack[TradeFileOptions]
-    ) -> Report:
+    ) -> tables.Reviewed:
         """Books all the trades or none. One that is already booked with the same terms is passed over."""
         return tables.booking(self._services.booking.book(trades, how, dry_run=dry_run, reason=reason))
 
@@ -332,7 +333,9 @@ class Desk:
         """Its terms, history, fixings, cash flows and mark, as of `date` or else the last day that has marks."""
         return tables.trade_detail(self._services.blotter.detail(trade_id, date))
 
-    def amend(self, trade_id: str, terms: Mapping[str, Any], *, reason: str, version: int | None = None) -> Report:
+    def amend(
+        self, trade_id: str, terms: Mapping[str, Any], *, reason: str, version: int | None = None
+    ) -> tables.Reviewed:
         """Corrects terms, from the trade date on. None removes one. Defaults follow the new terms."""
         return self._revise(trade_id, lambda trade: trade.amend(terms), reason, version)
 
@@ -345,19 +348,21 @@ class Desk:
         trade_id: str,
         date: DateLike,
         *,
-        fee: Number,
+        fee: Number | None = None,
+        at: Number | None = None,
         fraction: Number = 1,
         fee_date: DateLike | None = None,
-        reason: str,
+        reason: str = "",
         version: int | None = None,
-    ) -> Report:
-        """Ends `fraction` of what is left of each payment due after `date`. We pay a negative `fee`."""
-        return self._revise(
-            trade_id,
-            lambda trade: trade.terminate(date, fee=fee, fraction=fraction, fee_date=fee_date),
-            reason,
-            version,
-        )
+        dry_run: bool = False,
+    ) -> tables.Reviewed:
+        """Ends `fraction` of what is left of each payment due after `date`, such as 0.5 or "50%".
+
+        Give the `fee`, which is negative if we pay it, or the vol that a swap is unwound `at`. Only a dry run needs
+        no `reason`.
+        """
+        ending = Ending(date, fee, at, fraction, fee_date)
+        return tables.revision(self._services.lifecycle.terminate(trade_id, ending, reason, version, dry_run=dry_run))
 
     def exercise(
         self,
@@ -373,11 +378,13 @@ class Desk:
             trade_id, lambda trade: trade.exercise(lapse=lapse, straddle_strike=straddle_strike), reason, version
         )
 
-    def revert(self, trade_id: str, to_version: int, *, reason: str, version: int | None = None) -> Report:
+    def revert(self, trade_id: str, to_version: int, *, reason: str, version: int | None = None) -> tables.Reviewed:
         """Undoes later amendments, terminations, decisions or a cancellation, by a copy of an earlier version."""
         return self._revise(trade_id, lambda trade: trade.revert(to_version), reason, version)
 
-    def _revise(self, trade_id: str, step: Callable[[Trade], Trade], reason: str, version: int | None) -> Report:
+    def _revise(
+        self, trade_id: str, step: Callable[[Trade], Trade], reason: str, version: int | None
+    ) -> tables.Reviewed:
         return tables.revision(self._services.lifecycle.revise(trade_id, step, reason, version))
 
     def cashflows(

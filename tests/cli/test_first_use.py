@@ -67,7 +67,7 @@ def test_more_mistakes(desk, cli, tmp_path):
 
 def test_one_name_does_not_become_two_unnoticed(desk, tmp_path):
     desk.book(write(tmp_path, f"{HEADER}A,flow,Soci\xe9t\xe9,{SWAP}"))
-    [warning] = desk.book(write(tmp_path, f"{HEADER}B,FLOW,Socie\u0301te\u0301,{SWAP}")).warnings
+    warning, _ = desk.book(write(tmp_path, f"{HEADER}B,FLOW,Socie\u0301te\u0301,{SWAP}")).warnings
     assert "'FLOW' is not the same as 'flow'" in warning
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from decimal import Decimal
 from typing import Any, Literal, NamedTuple, Self
 
-from volrisk.arguments import DateLike, Number, as_day, as_decimal
+from volrisk.arguments import DateLike, Number, as_day, as_decimal, as_share
 from volrisk.books.change import Change
 from volrisk.books.description import describe
 from volrisk.books.events import NO_EVENTS, Events, Exercise, Termination
@@ -171,9 +171,18 @@ class Trade:
         return self._then("amend", ", ".join(moves), ticket=ticket, cautions=writer.cautions)
 
     def terminate(
-        self, date: DateLike, *, fee: Number, fraction: Number = 1, fee_date: DateLike | None = None
+        self,
+        date: DateLike,
+        *,
+        fee: Number,
+        fraction: Number = 1,
+        fee_date: DateLike | None = None,
+        agreed_vol: Decimal | None = None,
     ) -> "Trade":
-        """Ends `fraction` of what is left of each payment due after `date`. We pay a negative `fee`."""
+        """Ends `fraction` of what is left of each payment due after `date`. We pay a negative `fee`.
+
+        `agreed_vol` is the level that the fee was worked out from, and goes in the history.
+        """
         self._refuse_if_cancelled()
         termination = _termination(date, fee, fraction, fee_date)
         earlier = self.events.terminations
@@ -184,7 +193,8 @@ class Trade:
             raise self._conflict("later_termination", template, date=earlier[-1].date)
         self._refuse_outside_life(self.product, termination.date)
         percent = (termination.fraction * 100).normalize()
-        summary = f"terminated {percent:f}% on {termination.date} for a fee of {termination.fee:,f}"
+        level = "" if agreed_vol is None else f" at {agreed_vol:f}"
+        summary = f"terminated {percent:f}% on {termination.date}{level} for a fee of {termination.fee:,f}"
         events = Events(terminations=(*earlier, termination), exercise=self.events.exercise)
         return self._then("terminate", summary, events=events, effective=termination.date)
 
@@ -367,13 +377,13 @@ def _steps(versions: Sequence[Version]) -> list[tuple[Step, Product, Events]]:
 def _termination(date: DateLike, fee: Number, fraction: Number, fee_date: DateLike | None) -> Termination:
     termination = Termination(
         date=as_day(date),
-        fraction=as_decimal("fraction", fraction),
+        fraction=as_share("fraction", fraction),
         fee=as_decimal("fee", fee),
         fee_date=as_day(fee_date or date),
     )
     if not 0 < termination.fraction <= 1:
-        template = "{option.fraction} is above 0 and at most 1, such as 0.4 for 40%; {given} is not."
-        raise InputError.of("bad_argument", template, given=termination.fraction)
+        template = "{option.fraction} is above 0 and at most 1, such as 0.4 for 40%, or else written as 40%; {given} is not."
+        raise InputError.of("bad_argument", template, given=fraction)
     if termination.fee_date < termination.date:
         template = "The fee cannot be paid on {paid}, before the termination on {date}."
         raise InputError.of("bad_argument", template, paid=termination.fee_date, date=termination.date)

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Option
 
 from volrisk.cli.options import AllowStale, DryRun, Printer, Reason, Spelling, command, desk, group, pairs
+from volrisk.cli.review import ReviewPrinter
 from volrisk.errors import InputError
 
 if TYPE_CHECKING:
@@ -51,9 +52,11 @@ class TradeSource:
 
 
 @command(top)
-def book(source: TradeSource, spelling: Spelling, out: Printer, dry_run: DryRun = False, reason: Reason = None) -> None:
+def book(
+    source: TradeSource, spelling: Spelling, out: ReviewPrinter, dry_run: DryRun = False, reason: Reason = None
+) -> None:
     """Book a file of trades, all or none, or one trade."""
-    out(desk().book(source.trades, dry_run=dry_run, reason=reason, **source.how(spelling)))
+    out.show(desk().book(source.trades, dry_run=dry_run, reason=reason, **source.how(spelling)))
 
 
 @command(top)

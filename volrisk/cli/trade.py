@@ -6,11 +6,13 @@ from typing import Annotated
 from typer import Argument, Option
 
 from volrisk.cli.booking import Terms, typed_terms
-from volrisk.cli.options import Date, Filters, Printer, command, desk, group
+from volrisk.cli.options import Date, DryRun, Filters, Printer, command, desk, group
+from volrisk.cli.review import ReviewPrinter
 from volrisk.errors import InputError
 
 app = group("List, show and change booked trades.")
 TradeId = Annotated[str, Argument(metavar="TRADE_ID", show_default=False)]
+Version = Annotated[int | None, Option(help="Refuse unless this is still the latest version.")]
 
 
 @dataclass
@@ -19,7 +21,7 @@ class Edit:
 
     trade_id: TradeId
     reason: Annotated[str, Option(help="Kept with the trade's history.", show_default=False)]
-    version: Annotated[int | None, Option(help="Refuse unless this is still the latest version.")] = None
+    version: Version = None
 
 
 @command(app, "list")
@@ -51,11 +53,11 @@ def show(
 
 
 @command(app)
-def amend(edit: Edit, out: Printer, terms: Terms = None) -> None:
+def amend(edit: Edit, out: ReviewPrinter, terms: Terms = None) -> None:
     """Correct terms. An empty value removes one."""
     if not terms:
         raise InputError("Say what to change with --set TERM=VALUE.")
-    out(desk().amend(edit.trade_id, typed_terms(terms), reason=edit.reason, version=edit.version))
+    out.show(desk().amend(edit.trade_id, typed_terms(terms), reason=edit.reason, version=edit.version))
 
 
 @command(app)
@@ -66,15 +68,33 @@ def cancel(edit: Edit, out: Printer) -> None:
 
 @command(app)
 def terminate(
-    edit: Edit,
-    out: Printer,
+    trade_id: TradeId,
+    out: ReviewPrinter,
     date: Annotated[str, Option("--date", metavar="DATE", help="Payments due after this day end.")],
-    fee: Annotated[str, Option(metavar="AMOUNT", help="What we receive; negative if we pay.")],
-    fraction: Annotated[str, Option(metavar="SHARE", help="Of what is left of the trade.")] = "1",
+    fee: Annotated[str | None, Option(metavar="AMOUNT", help="What we receive; negative if we pay.")] = None,
+    at: Annotated[str | None, Option(metavar="VOL", help="Work out the fee, with this vol for the rest.")] = None,
+    fraction: Annotated[str, Option(metavar="SHARE", help="Of what is left of the trade: 0.5 or 50%.")] = "1",
     fee_date: Annotated[str | None, Option(metavar="DATE", help="By default, --date.")] = None,
+    reason: Annotated[
+        str, Option(help="Kept with the trade's history. A dry run needs none.", show_default=False)
+    ] = "",
+    version: Version = None,
+    dry_run: DryRun = False,
 ) -> None:
-    """End a trade early, whole or in part, for a fee."""
-    out(desk().terminate(date=date, fee=fee, fraction=fraction, fee_date=fee_date, **vars(edit)))
+    """End a trade early, whole or in part, for a fee or at a vol."""
+    out.show(
+        desk().terminate(
+            trade_id,
+            date,
+            fee=fee,
+            at=at,
+            fraction=fraction,
+            fee_date=fee_date,
+            reason=reason,
+            version=version,
+            dry_run=dry_run,
+        )
+    )
 
 
 @command(app)

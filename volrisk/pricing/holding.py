@@ -177,7 +177,7 @@ class Holding:
                 total, all_fixed = netted.get((place, day), (0.0, True))
                 netted[place, day] = total + amount, all_fixed and fixed
         flows = [
-            Cashflow(place, as_date(day), _rounded(amount, self.currency), fixed)
+            Cashflow(place, as_date(day), rounded(amount, self.currency), fixed)
             for (place, day), (amount, fixed) in sorted(netted.items())
             if place not in faults
         ]
@@ -229,7 +229,7 @@ def _past_the_calendar(projection: Projection, view: View) -> Faults:
     return dict.fromkeys(np.flatnonzero(projection.payment > last_day).tolist(), calendar.ended)
 
 
-def _rounded(amount: float, currency: str) -> float:
-    """Halves go away from zero, once the noise of floating point is gone. Zero has no sign."""
+def rounded(amount: float, currency: str) -> float:
+    """To the currency's minor unit. Halves go away from zero, once floating point's noise is gone. Zero has no sign."""
     unit = Decimal(1).scaleb(-_DECIMALS.get(currency, 2))
     return float(Decimal(f"{amount:.7f}").quantize(unit, ROUND_HALF_UP)) + 0.0

@@ -14,3 +14,7 @@ class Caveats:
     notes: tuple[str, ...] = ()
     warnings: tuple[Notice, ...] = ()
     failed: int = 0
+
+    def followed_by(self, later: "Caveats") -> "Caveats":
+        """These and some more."""
+        return Caveats((*self.notes, *later.notes), (*self.warnings, *later.warnings), self.failed + later.failed)

@@ -2,6 +2,7 @@
 
 import datetime as dt
 from bisect import bisect_right
+from collections.abc import Iterator
 from functools import cache
 
 from volrisk.market.assembly import market_on
@@ -22,10 +23,14 @@ class LatestMarkets:
     def of(self, symbol: str, through: dt.date | None = None, since: dt.date = dt.date.min) -> Market | None:
         """The latest from `since` to `through`, if there is one. A volatility index has its underlying's."""
         smile_symbol = self._store.reference.smile_symbol(symbol)
-        dates = self._smile_dates(smile_symbol)
+        return next((market for market in self._recent(symbol, through, since) if not market[smile_symbol].gaps), None)
+
+    def with_smile(self, symbol: str, through: dt.date, since: dt.date) -> Market | None:
+        """The same, though it may lack a close or rates."""
+        return next(self._recent(symbol, through, since), None)
+
+    def _recent(self, symbol: str, through: dt.date | None, since: dt.date) -> Iterator[Market]:
+        dates = self._smile_dates(self._store.reference.smile_symbol(symbol))
         # A mistyped year must not become the latest market.
         end = bisect_right(dates, through or dt.date.today() + dt.timedelta(1))
-        for date in reversed(dates[max(end - _DAYS_TRIED, 0) : end]):
-            if date >= since and not self._on(date)[smile_symbol].gaps:
-                return self._on(date)
-        return None
+        return (self._on(date) for date in reversed(dates[max(end - _DAYS_TRIED, 0) : end]) if date >= since)

@@ -166,6 +166,17 @@ class TradeStore:
         query = self._latest("trade_id", "events").where(_version.events.is_not(None))
         return {trade_id: _events(stored) for trade_id, stored in fetch_rows(self._connection, query)}
 
+    def dealt_on(self, days: Collection[tuple[dt.date, dt.date]]) -> list[Product]:
+        """The trades that stand and have one of these pairs of a trade date and a last payment date, oldest first."""
+        traded, paid = zip(*days, strict=True)
+        query = self._latest("id", "trade_date", "last_payment_date", "product", "terms").where(
+            _version.action != "cancel",
+            _version.trade_date.between(min(traded), max(traded)),
+            _version.last_payment_date.between(min(paid), max(paid)),
+        )
+        rows = sorted(row for row in fetch_rows(self._connection, query) if row[1:3] in days)
+        return [read_product(product, terms) for *_, product, terms in rows]
+
     def names(self, column: Named) -> list[str]:
         """The values that trades have had in a column, such as their books or first underlyings."""
         query = sa.select(_version[column]).distinct().where(_version.change_id <= self._seen)

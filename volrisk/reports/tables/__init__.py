@@ -9,6 +9,7 @@ from volrisk.reports.tables.daily_report import DailyReport, daily
 from volrisk.reports.tables.hedges import Hedge, hedge, scenario_hedge, tested_hedge
 from volrisk.reports.tables.market import SmileReport, calibration, imported, index_levels, smiles, underlyings
 from volrisk.reports.tables.proposal import Proposal
+from volrisk.reports.tables.review import Reviewed
 from volrisk.reports.tables.risk import greeks, limits, model_risk, vega
 from volrisk.reports.tables.scenarios import historical_pnl, replay, stress, value_at_risk, var_backtest
 from volrisk.reports.tables.strips import backtest, strip
@@ -18,6 +19,7 @@ __all__ = [
     "DailyReport",
     "Hedge",
     "Proposal",
+    "Reviewed",
     "SmileReport",
     "backtest",
     "booking",

@@ -18,6 +18,7 @@ from volrisk.reports.tables.layout import (
     singly,
     table,
 )
+from volrisk.reports.tables.review import Reviewed
 from volrisk.reports.tables.valuation import MARK_COLUMNS, USUAL_WORKINGS, note_cells
 from volrisk.results import Column, Glance, Report, Row
 from volrisk.services.caveats import Caveats
@@ -61,19 +62,21 @@ _PAYMENT = (Column("payment_date", "date"), Column("currency"), Column("amount",
 NET_PAYMENT_COLUMNS = (Column("counterparty"), *_PAYMENT, Column("trades", "count"), INCOMPLETE)
 
 
-def booking(result: Booking) -> Report:
+def booking(result: Booking) -> Reviewed:
     """One row of counts."""
     layout = columns("count", "booked", "already_booked")
-    return table("Would book" if result.dry_run else "Booked", layout, [row_of(result, layout)], result.caveats)
+    counts = table("Would book" if result.dry_run else "Booked", layout, [row_of(result, layout)], result.caveats)
+    return Reviewed.extending(counts, review=result.review)
 
 
-def revision(result: Revision) -> Report:
+def revision(result: Revision) -> Reviewed:
     """A row for each version that was added."""
     rows = (
         {"trade_id": result.trade_id, "version": version.number, "action": version.action, "summary": version.summary}
         for version in result.versions
     )
-    return table("New version", _REVISION, rows, result.caveats)
+    versions = table("Would add" if result.dry_run else "New version", _REVISION, rows, result.caveats)
+    return Reviewed.extending(versions, review=result.review)
 
 
 def trades(listed: TradeList) -> Report:

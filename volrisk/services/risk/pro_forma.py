@@ -106,7 +106,7 @@ def pro_forma(
     tally.add(removed, -1)
     after = tally.ladders()
 
-    limits = limits_on(store, products, date if is_past else max(date, _last_dealt(added)))
+    limits = limits_on(store, products, date if is_past else max(date, last_dealt(added)))
     converter = Converter(store, date, currency)
     moves = [move for limit in limits for move in _moves(limit, store, before, after, converter)]
     warnings = (*tally.warnings, *tally.failures(), *(_breach(move) for move in moves if move.adds_to_breach))
@@ -205,7 +205,8 @@ class _Tally:
         return run
 
 
-def _last_dealt(portfolio: Portfolio) -> dt.date:
+def last_dealt(portfolio: Portfolio) -> dt.date:
+    """The latest trade date or termination among the trades."""
     ended = [ending.date for events in portfolio.events.values() for ending in events.terminations]
     return max([*ended, *(product.trade_date for product in portfolio.products)], default=dt.date.min)
 

@@ -11,7 +11,8 @@ from volrisk.errors import ConflictError, InputError, Problem
 from volrisk.notices import Action, Notice, first_few
 from volrisk.services.caveats import DRY_RUN, Caveats
 from volrisk.services.trades.intake import Intake, TradeFileOptions, Trades
-from volrisk.services.trades.slips import lookalikes, off_market
+from volrisk.services.trades.slips.names import lookalikes
+from volrisk.services.trades.slips.review import Review, review_booking
 from volrisk.storage.store import Store
 from volrisk.storage.unit_of_work import UnitOfWork
 
@@ -24,6 +25,7 @@ class Booking:
     already_booked: int
     dry_run: bool
     caveats: Caveats
+    review: Review
 
 
 @dataclass(frozen=True)
@@ -37,7 +39,6 @@ class BookingService:
         intake = Intake.of(trades, how, self._work)
         with self._work.reading() as store:  # The slow part holds no lock.
             tickets = intake.tickets(store.reference)
-            far_from_market = off_market([ticket.product for ticket in tickets], store.market)
         with self._work.writing_unless(dry_run) as store:
             stored = store.trades.find([ticket.product.trade_id for ticket in tickets])
             terms_are_sound = not intake.problems
@@ -54,9 +55,10 @@ class BookingService:
                 intake.warnings += _misspelt_names(store, new)
                 if not dry_run:
                     store.trades.add(store.log.record(_change(new, intake, reason)), new)
-        warnings = intake.warnings + [notice for notice in far_from_market if notice.fields["trade_id"] not in stored]
+        review = review_booking(self._work, store.seen, [version.ticket for version in new])
         notes = (*intake.notes, DRY_RUN) if dry_run else tuple(intake.notes)
-        return Booking(len(new), len(tickets) - len(new), dry_run, Caveats(notes, first_few(warnings, "warnings")))
+        caveats = Caveats(notes, first_few(intake.warnings, "warnings")).followed_by(review.caveats)
+        return Booking(len(new), len(tickets) - len(new), dry_run, caveats, review)
 
 
 def _change(new: Sequence[Version], intake: Intake, reason: str | None) -> Change:

@@ -2,7 +2,7 @@
 
 import datetime as dt
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 
 from volrisk.books.change import Change
@@ -10,19 +10,22 @@ from volrisk.books.run import is_given
 from volrisk.books.trade import Trade, Version, days_touched
 from volrisk.errors import InputError
 from volrisk.notices import Notice
-from volrisk.services.caveats import Caveats
-from volrisk.services.trades.slips import off_market
+from volrisk.services.caveats import DRY_RUN, Caveats
+from volrisk.services.trades.slips.review import Review, review_steps
+from volrisk.services.trades.termination import Ending, terminated
 from volrisk.storage.store import Store
 from volrisk.storage.unit_of_work import UnitOfWork
 
 
 @dataclass(frozen=True)
 class Revision:
-    """The `versions` that were added to a trade."""
+    """The `versions` that were added to a trade, or that would be in a `dry_run`."""
 
     trade_id: str
     versions: tuple[Version, ...]
     caveats: Caveats
+    review: Review = field(default_factory=Review)
+    dry_run: bool = False
 
 
 @dataclass(frozen=True)
@@ -38,7 +41,24 @@ class LifecycleService:
             _require(reason)
             if version is not None:
                 trade.expect_version(version)
-            return _add(store, step(trade), trade.version, reason)
+            revision = _add(store, step(trade), trade.version, reason)
+        return self._reviewed(revision, trade, store.seen)
+
+    def terminate(self, trade_id: str, ending: Ending, reason: str, version: int | None, *, dry_run: bool) -> Revision:
+        """Ends a trade for a fee, which it works out if a vol is agreed instead. A dry run needs no reason."""
+        with self._work.writing_unless(dry_run) as store:
+            trade = store.trades.get(trade_id)
+            if not dry_run:
+                _require(reason)
+            if version is not None:
+                trade.expect_version(version)
+            ended, workings = terminated(trade, ending, store.market)
+            if dry_run:
+                revision = Revision(trade_id, (ended.latest,), Caveats((DRY_RUN,), ended.latest.cautions), dry_run=True)
+            else:
+                revision = _add(store, ended, trade.version, reason)
+        revision = replace(revision, caveats=Caveats(workings).followed_by(revision.caveats))
+        return self._reviewed(revision, trade, store.seen)
 
     def save(self, trade: Trade, reason: str) -> Revision:
         """Stores the steps taken since the trade was read. It refuses if anyone else has taken one meanwhile."""
@@ -46,7 +66,12 @@ class LifecycleService:
             stored = store.trades.get(trade.trade_id)
             _require(reason)
             trade.expect_to_follow(stored)
-            return _add(store, trade, stored.version, reason)
+            revision = _add(store, trade, stored.version, reason)
+        return self._reviewed(revision, stored, store.seen)
+
+    def _reviewed(self, revision: Revision, stored: Trade, seen: int) -> Revision:
+        review = review_steps(self._work, seen, [stored.latest, *revision.versions])
+        return replace(revision, caveats=revision.caveats.followed_by(review.caveats), review=review)
 
 
 def _require(reason: str) -> None:
@@ -73,6 +98,4 @@ def _add(store: Store, trade: Trade, stored_version: int, reason: str) -> Revisi
         )
         store.trades.add(store.log.record(change), [version])
         warnings += version.cautions
-        if version.action == "amend" and not relabels:
-            warnings += off_market([version.product], store.market)
     return Revision(trade.trade_id, trade.versions[stored_version:], Caveats(warnings=tuple(warnings)))

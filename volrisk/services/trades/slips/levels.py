@@ -1,0 +1,43 @@
+"""Strikes and prices against the smile alone, which is rough but needs no pricing."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from volrisk.market.snapshot import UnderlyingMarket
+from volrisk.products.base import Product, Struck
+
+
+class FarLevel(NamedTuple):
+    """A term that is further from its `fair` level than its product allows. `row` is the trade's place."""
+
+    row: int
+    struck: Struck
+    fair: float
+
+    @property
+    def distance(self) -> float:
+        """In logs, so that a tenth is as far as ten times."""
+        return abs(float(np.log(float(self.struck.level) / self.fair)))
+
+
+def is_seasoned(product: Product) -> bool:
+    """Whether it began before it was traded, as a novated swap does. Its strike is then an earlier market's."""
+    return (vars(product).get("start_date") or product.trade_date) < product.trade_date
+
+
+def far_levels(levels: Sequence[tuple[int, Struck]], market: UnderlyingMarket) -> list[FarLevel]:
+    """Those of some trades' levels that are far from the vol over their period, or from the forward."""
+    if not levels:
+        return []
+    surface = market.surface
+    start = np.maximum([struck.start.toordinal() for _, struck in levels], surface.today)
+    end = np.maximum([struck.end.toordinal() for _, struck in levels], surface.today)
+    variances = surface.locate(end).of(surface.log_contracts) - surface.locate(start).of(surface.log_contracts)
+    with np.errstate(all="ignore"):
+        vols = 100 * np.sqrt(252 * variances / (surface.trading_time(end) - surface.trading_time(start)))
+    fair = np.where([struck.in_vol_points for _, struck in levels], vols, market.forwards.at(surface.years(end)))
+    given = np.array([float(struck.level) for _, struck in levels])
+    is_far = np.abs(given - fair) > np.array([struck.tolerance for _, struck in levels]) * fair
+    return [FarLevel(*levels[place], float(fair[place])) for place in np.flatnonzero(is_far & (fair > 0)).tolist()]
