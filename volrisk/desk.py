@@ -682,6 +682,43 @@ class Desk:
         backtests = self._services.backtests
         return tables.backtest(backtests.backtest(symbol, since, through, lowest=lowest, highest=highest, step=step))
 
+    # The middle office
+
+    def statement(
+        self,
+        counterparty: str,
+        date: DateLike | None = None,
+        *,
+        since: DateLike | None = None,
+        sender: str | None = None,
+    ) -> tables.StatementReport:
+        """A counterparty's open trades, values and payments, from its side. `reports.statement` makes the file to send.
+
+        Trades that have ended show their payments from `since`, or else the month's first day. `sender` is our name.
+        """
+        return tables.statement(self._services.statements.statement(counterparty, date, since, sender))
+
+    def reconcile(
+        self,
+        file: File,
+        counterparty: str,
+        date: DateLike | None = None,
+        *,
+        signs: str | None = None,
+        tolerance: float | str | None = None,
+        vol_tolerance: float | str | None = None,
+        options: ReadOptions | None = None,
+    ) -> Report:
+        """A counterparty's statement against our marks, with the likeliest cause of each break. Values are our side's.
+
+        `signs` says whose side the file is from, "theirs" or "ours", where its own evidence does not. A difference
+        is allowed up to `tolerance` in money or `vol_tolerance` in vol points, whichever is more; by default, 0.01.
+        """
+        result = self._services.reconciliation.reconcile(
+            file, counterparty, date, signs=signs, tolerance=tolerance, vol_tolerance=vol_tolerance, options=options
+        )
+        return tables.reconciliation(result)
+
     # Runs and the log
 
     def log(self, *, last: int | None = None) -> Report:

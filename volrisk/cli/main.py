@@ -19,6 +19,7 @@ from volrisk.cli import (
     hedge,
     imports,
     market,
+    office,
     reports,
     runs,
     trade,
@@ -64,6 +65,7 @@ def _app(arguments: Sequence[str]) -> typer.Typer:
     app.callback()(_options)
     for commands in (demo.top, database.top, booking.top, check.top, runs.top, market.top, hedge.top):
         app.add_typer(commands)
+    app.add_typer(office.top)
     for name, commands in _GROUPS.items():
         # Building every group's options would be a third of the time to show help.
         app.add_typer(commands if name in arguments else group(commands.info.help or ""), name=name)

@@ -32,10 +32,11 @@ _NUMBER_FORMATS = {
 _NOTE_COLUMNS = (Column("sheet"), Column("kind"), Column("text"))
 
 
-def write_workbook(path: Path, sheets: Mapping[str, Report]) -> None:
+def write_workbook(path: Path, sheets: Mapping[str, Report], *, headed: bool = False) -> None:
     """Writes a sheet for each report, by name.
 
-    Any titles, warnings and notes go on a last sheet, whose tab is red if there is a warning.
+    Any titles, warnings and notes go on a last sheet, whose tab is red if there is a warning. If `headed`, they go
+    above each report's rows instead, where no reader can miss them.
     """
     import xlsxwriter
 
@@ -43,12 +44,16 @@ def write_workbook(path: Path, sheets: Mapping[str, Report]) -> None:
     book = xlsxwriter.Workbook(content, {"in_memory": True})
     styles = {kind: book.add_format({"num_format": code}) for kind, code in _NUMBER_FORMATS.items()}
     heading = {"bold": True, "bottom": 1, "bg_color": "#E8ECF1"}
+    styles["title"] = book.add_format({"bold": True, "font_size": 14})
     styles["heading"] = book.add_format(heading)
     styles["figure heading"] = book.add_format({**heading, "align": "right", "indent": 2})  # Clears the arrow.
 
     notes = []
     for name, report in sheets.items():
         sheet = _add_sheet(book, name)
+        if headed:
+            _fill(sheet, report, styles, top=_head(sheet, report, styles))
+            continue
         _fill(sheet, report, styles)
         texts = {"title": [report.title], "warning": warnings_of(report), "note": report.notes}
         for kind, lines in texts.items():
@@ -76,8 +81,16 @@ def _add_sheet(book: Any, wanted: str) -> Any:
     return book.add_worksheet(name)
 
 
-def _fill(sheet: Any, report: Report, styles: dict[str, Any]) -> None:
-    if len(report) > _MAX_ROWS:
+def _head(sheet: Any, report: Report, styles: dict[str, Any]) -> int:
+    """Writes the title, warnings and notes, and returns the row for the columns' names."""
+    lines = [report.title, *warnings_of(report), *report.notes]
+    for row, line in enumerate(lines):
+        _write_text(sheet, row, 0, str(line), None if row else styles["title"])
+    return len(lines) + 1
+
+
+def _fill(sheet: Any, report: Report, styles: dict[str, Any], top: int = 0) -> None:
+    if top + len(report) > _MAX_ROWS:
         raise InputError.of(
             "too_many_rows_for_excel",
             "{rows:,} rows are more than an Excel sheet holds. Write a .csv file instead.",
@@ -86,18 +99,19 @@ def _fill(sheet: Any, report: Report, styles: dict[str, Any]) -> None:
     for place, column in enumerate(report.columns):
         values = column_values(report, column)
         style = styles.get(column.kind)
-        _write_text(sheet, 0, place, column.name, styles["figure heading" if style else "heading"])
-        for row, value in enumerate(values, 1):
+        _write_text(sheet, top, place, column.name, styles["figure heading" if style else "heading"])
+        for row, value in enumerate(values, top + 1):
             if value is not None:
                 _write(sheet, row, place, value, style, styles)
         widest = max(map(len, show_all(values, column.kind)), default=0)
         least = 12 if column.kind == "number" else 0  # General shows up to 11 characters.
         sheet.set_column(place, place, min(max(widest + 2, len(column.name) + 5, least), 60))
-    sheet.freeze_panes(1, 1)
-    sheet.autofilter(0, 0, len(report), max(len(report.columns) - 1, 0))
+    if not top:  # Frozen under a heading, the rows would have little of the screen.
+        sheet.freeze_panes(1, 1)
+    sheet.autofilter(top, 0, top + len(report), max(len(report.columns) - 1, 0))
     sheet.set_landscape()
     sheet.fit_to_pages(1, 0)
-    sheet.repeat_rows(0)
+    sheet.repeat_rows(top)
 
 
 def _write(sheet: Any, row: int, place: int, value: Any, style: Any, styles: dict[str, Any]) -> None:

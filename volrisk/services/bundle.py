@@ -14,6 +14,8 @@ from volrisk.services.market.reference import ReferenceService
 from volrisk.services.market.smile_imports import SmileImportService
 from volrisk.services.market.smiles import SmileService
 from volrisk.services.market.volatility_index import VolatilityIndexService
+from volrisk.services.office.reconciliation import ReconciliationService
+from volrisk.services.office.statement import StatementService
 from volrisk.services.risk.exposures import ExposureService
 from volrisk.services.risk.limits import LimitService
 from volrisk.services.risk.model_risk import ModelRiskService
@@ -61,6 +63,9 @@ class Services:
         self.hedges = HedgeService(work)
         self.strips = StripService(work)
         self.backtests = BacktestService(work)
+
+        self.statements = StatementService(work)
+        self.reconciliation = ReconciliationService(work)
 
         self.audit = AuditService(work)
         self.daily = DailyService(work)

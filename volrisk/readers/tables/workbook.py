@@ -138,6 +138,7 @@ def _only_table(source: Source, sheets: dict[str, list[Row]], score: Callable[[R
             "{file} has several sheets: choose one of {sheets} with {option.sheet}.",
             file=source.name,
             sheets=", ".join(filled),
+            names=tuple(filled),
         )
     source.note(f"passed over as notes: sheet {', '.join(map(repr, notes))}")
     return tables[0]

@@ -8,6 +8,7 @@ from volrisk.reports.tables.contracts import contracts
 from volrisk.reports.tables.daily_report import DailyReport, daily
 from volrisk.reports.tables.hedges import Hedge, hedge, scenario_hedge, tested_hedge
 from volrisk.reports.tables.market import SmileReport, calibration, imported, index_levels, smiles, underlyings
+from volrisk.reports.tables.office import StatementReport, reconciliation, statement
 from volrisk.reports.tables.proposal import Proposal
 from volrisk.reports.tables.risk import greeks, limits, model_risk, vega
 from volrisk.reports.tables.scenarios import historical_pnl, replay, stress, value_at_risk, var_backtest
@@ -19,6 +20,7 @@ __all__ = [
     "Hedge",
     "Proposal",
     "SmileReport",
+    "StatementReport",
     "backtest",
     "booking",
     "calendars",
@@ -40,6 +42,7 @@ __all__ = [
     "payments",
     "pnl",
     "quotes",
+    "reconciliation",
     "replay",
     "revision",
     "run_difference",
@@ -47,6 +50,7 @@ __all__ = [
     "scenario_hedge",
     "smiles",
     "special_days",
+    "statement",
     "stress",
     "strip",
     "tested_hedge",

@@ -1,0 +1,226 @@
+"""A statement's rows, as references, values and whatever terms they give."""
+
+import datetime as dt
+import re
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+from typing import Any, NamedTuple
+
+from volrisk.common.phrases import some
+from volrisk.errors import InputError
+from volrisk.market.reference import ReferenceData
+from volrisk.readers import words
+from volrisk.readers.options import ReadOptions
+from volrisk.readers.reading import Reading
+from volrisk.readers.source import File, load
+from volrisk.readers.statements.layout import CURRENCIES, REFERENCES
+from volrisk.readers.statements.sheet import trades_table
+from volrisk.readers.statements.wording import Signs, claims, days_named
+from volrisk.readers.tables.cells import PLACEHOLDERS, AmbiguousError, CellError, trim, unguard
+from volrisk.readers.tables.header import squeeze
+from volrisk.readers.tables.names import parse_currency
+from volrisk.readers.tables.table import Table
+
+SIZES = ("vega_notional", "variance_notional", "quantity", "size")
+_AMOUNTS = (*SIZES, "vega", "multiplier", "lower", "upper", "expected_n")
+_CURRENCY = re.compile(rf"(?<![a-z])({CURRENCIES})(?![a-z])", re.IGNORECASE)
+_UNIT = re.compile(rf"{_CURRENCY.pattern}|[^\d.,]+$|%", re.IGNORECASE)
+_NO_CAP = PLACEHOLDERS | {"no", "n", "uncapped", "no cap", "0"}
+_NO_VALUE = PLACEHOLDERS | {"not valued"}
+_LARGEST = 1e18
+
+
+class TheirLine(NamedTuple):
+    """One trade as the counterparty gives it, with its signs as written.
+
+    `references` has a cell for each column of them, the writer's own first. `terms` has only those that it gives,
+    by role; a `cap` of None is a trade with none, and a date is text where it is a word such as Dec19.
+    """
+
+    line: int
+    references: tuple[str | None, ...]
+    value: float | None
+    currency: str | None
+    terms: dict[str, Any]
+
+
+@dataclass(frozen=True)
+class TheirStatement:
+    """The lines, and by side the file's own words that say its signs are from that side."""
+
+    reading: Reading[TheirLine]
+    claims: dict[Signs, str]
+
+
+def read_statement(
+    file: File, options: ReadOptions, *, counterparty: str, date: dt.date, known: Collection[str], on: ReferenceData
+) -> TheirStatement:
+    """A statement for `date`. A column under any name holds references if its cells are among the `known` ones."""
+    table, around = trades_table(load(file), options)
+    _keep_day(table, date)
+    columns = _reference_columns(table, known)
+    references = [table.parse(column, unguard, absent=PLACEHOLDERS) for column in columns]
+    values = table.parse("value", _value_reader(table), absent=_NO_VALUE)
+    currencies = _currencies(table)
+    terms = _Terms(table, on).by_row()
+    sides = {f"the side of {unguard(name)}" for name in table.parse("signs_from", str) if name}
+    table.check()
+    if not columns and len(table.at.keys() & {"maturity", "strike", "price", "vega", *SIZES}) < 2:
+        table.require("reference", hint=", or give two of maturity, strike and size to match on")
+    lines = [
+        TheirLine(line, tuple(column[row] for column in references), values[row], currencies[row], terms[row])
+        for row, line in enumerate(table.lines)
+    ]
+    return TheirStatement(table.reading(lines), claims([*around, *sides, table.label("value")], counterparty))
+
+
+def _keep_day(table: Table, date: dt.date) -> None:
+    """Of a file of many days, only that day's rows. A file of another day is compared, with a warning."""
+    days = table.dates("date", required=False)
+    named = set(filter(None, days))
+    if date in named and len(named) > 1:
+        others = [str(line) for line, day in zip(table.lines, days, strict=True) if day not in (date, None)]
+        template = "Left out as valued on another day: line {lines}"
+        table.warn("lines_of_another_day", template, lines=some(others, 10))
+        table.keep([day in (date, None) for day in days], "of another day")
+    titles = [" ".join(row) for row in table.titles]
+    named = named or days_named([*titles, table.label("value")])
+    if named and date not in named:
+        template = "{file} is dated {days}, and our marks are of {date}: check {option.date}"
+        table.warn("statement_of_another_day", template, file=table.name, days=some(sorted(map(str, named))), date=date)
+
+
+def _reference_columns(table: Table, known: Collection[str]) -> list[int]:
+    # Short numbers are left out, for a column that counts the rows would have them too.
+    telling = {name.casefold() for name in known if not (name.isdecimal() and len(name) < 4)}
+    found = [
+        column
+        for column in table.unassigned()
+        if 2 * sum(trim(cell).casefold() in telling for cell in table.cells(column)) >= max(len(table.lines), 1)
+    ]
+    for column in found:
+        table.note(f"column {table.label(column)!r} holds references that we know")
+    return [*(table.at[role] for role in REFERENCES if role in table.at), *found]
+
+
+def _number_reader(table: Table, role: str) -> Callable[[str], str]:
+    """It goes by the column's numbers without their units, so that 17,25% shows a decimal comma."""
+    cells = map(trim, table.cells(role))
+    return table.number_reader({cell if cell.endswith(")") else _without_unit(cell) for cell in cells})
+
+
+def _without_unit(cell: str) -> str:
+    return _UNIT.sub("", cell).strip() if _UNIT.search(cell) else cell
+
+
+def _without_currency(cell: str) -> str:
+    return _CURRENCY.sub("", cell).strip() if _CURRENCY.search(cell) else cell
+
+
+def _value_reader(table: Table) -> Callable[[str], float]:
+    number = _number_reader(table, "value")
+    scales = words.Scales.of(table.cells("value"))
+
+    def read(cell: str) -> float:
+        value = float(words.read_amount(_without_currency(cell), number, scales))
+        if abs(value) > _LARGEST:
+            raise CellError.of("bad_number", "{cell!r} is too large for a value: mend it", cell=cell)
+        return value
+
+    return read
+
+
+def _currencies(table: Table) -> list[str | None]:
+    """That of each value: in its cell, in its header, or in a column. The trade's own currency comes last."""
+    role = "value_currency" if "value_currency" in table.at else "currency"
+    signs = {"$": None, "€": "EUR", "£": "GBP"}
+    in_column = table.parse(role, lambda cell: signs[cell] if cell in signs else parse_currency(cell), absent=PLACEHOLDERS)
+    beside = (_CURRENCY.search(f"{cell} {table.label('value')}") for cell in table.cells("value"))
+    return [found[1].upper() if found else other for found, other in zip(beside, in_column, strict=True)]
+
+
+class _Terms:
+    """Reads the terms. One in words that we do not know is not compared, and a warning says so."""
+
+    def __init__(self, table: Table, reference: ReferenceData) -> None:
+        self._table = table
+        self._reference = reference
+        self._rows: list[dict[str, Any]] = [{} for _ in table.lines]
+        self._scales = words.Scales.of(cell for role in _AMOUNTS for cell in table.cells(role))
+
+    def by_row(self) -> list[dict[str, Any]]:
+        """Each row's terms, by role."""
+        for role in ("trade_date", "start_date", "maturity", "expiry"):
+            self._add(role, self._day)
+        for role in _AMOUNTS:
+            self._add_number(role, lambda cell, number: words.read_amount(cell, number, self._scales))
+        for role in ("strike", "price", "realized_vol"):
+            self._add_number(role, words.read_vol)
+        self._add_number("cap", _cap, absent=_NO_CAP)
+        self._add("side", words.read_side)
+        self._add("option_type", words.read_option_type)
+        self._add("product", words.read_product)
+        self._add("underlying", lambda cell: words.read_ticker(cell, self._reference))
+        has_caps = any("cap" in terms for terms in self._rows)
+        is_signed = any(terms.get(role, 0) < 0 for terms in self._rows for role in SIZES)
+        for terms, cap in zip(self._rows, self._table.cells("cap"), strict=True):
+            if trim(cap).lower() in _NO_CAP and (has_caps or trim(cap)):
+                terms["cap"] = None
+            _unpack(terms, is_signed)
+        return self._rows
+
+    def _day(self, cell: str) -> dt.date | str:
+        return cell if words.is_maturity_word(cell) else self._table.date_reader(cell)
+
+    def _add_number(
+        self, role: str, read: Callable[[str, Callable[[str], str]], Decimal], absent: frozenset[str] = PLACEHOLDERS
+    ) -> None:
+        number = _number_reader(self._table, role)
+        self._add(role, lambda cell: read(_without_currency(cell), number), absent)
+
+    def _add(self, role: str, read: Callable[[str], object], absent: frozenset[str] = PLACEHOLDERS) -> None:
+        unread: list[str] = []
+
+        def lenient(cell: str) -> object:
+            try:
+                return read(cell)
+            except AmbiguousError:  # An option settles it.
+                raise
+            except CellError:
+                unread.append(repr(cell[:40]))
+                return None
+
+        for terms, value in zip(self._rows, self._table.parse(role, lenient, absent=absent), strict=True):
+            if value is not None:
+                terms[role] = value
+        if unread:
+            template = "Column {column!r} has {cells}, which could not be read as {role}, and so went unchecked"
+            self._table.warn("unread_term", template, column=self._table.label(role), cells=some(unread), role=role)
+
+
+def _cap(cell: str, number: Callable[[str], str]) -> Decimal:
+    """A multiple or a level. Which it is shows once it stands beside the strike."""
+    try:
+        return words.read_cap(cell, number)
+    except CellError as error:
+        if isinstance(error, AmbiguousError):
+            raise
+        return Decimal(number(_without_unit(cell)))
+
+
+def _unpack(terms: dict[str, Any], is_signed: bool) -> None:
+    """Gives each thing that a cell says its own role, unless another cell has."""
+    implied = {"maturity": terms.pop("expiry", None)}
+    if name := terms.get("product"):
+        terms["product"] = name.product
+        implied["option_type"] = next(iter(name.qualifiers & {"call", "put"}), None)
+    if ticker := terms.get("underlying"):
+        terms["underlying"] = ticker.underlying
+        from_ticker = {"maturity": ticker.expiry or ticker.month, "option_type": ticker.option_type}
+        implied = {role: implied.get(role) or value for role, value in from_ticker.items()} | {"strike": ticker.strike}
+    sizes = {role: size for role in SIZES if (size := terms.pop(role, None))}
+    if sizes and is_signed:
+        implied["side"] = "short" if min(sizes.values()) < 0 else "long"
+    terms.update({role: abs(size) for role, size in sizes.items()})
+    terms.update({role: value for role, value in implied.items() if value is not None and role not in terms})

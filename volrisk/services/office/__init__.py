@@ -1,0 +1,1 @@
+"""The middle office: statements to counterparties, and reconciling theirs."""
