@@ -3,6 +3,7 @@
 import datetime as dt
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from decimal import Decimal
 from typing import Any, Literal, NamedTuple, Self
 
 from volrisk.arguments import DateLike, Number, as_day, as_decimal
@@ -11,6 +12,7 @@ from volrisk.books.description import describe
 from volrisk.books.events import NO_EVENTS, Events, Exercise, Termination
 from volrisk.books.listed_terms import listed_defaults, multiplier_doubt, terms_to_hold, unlike_today
 from volrisk.books.payment_days import terms_to_keep, with_payment_days
+from volrisk.books.premiums import superseded_premium, with_total_premium
 from volrisk.books.ticket import Terms, Ticket, TicketWriter
 from volrisk.errors import ConflictError, InputError
 from volrisk.market.calendar import TradingDays
@@ -115,6 +117,15 @@ class Trade:
         return describe(self.product, self.reference, self.events)
 
     @property
+    def size_left(self) -> Decimal | None:
+        """Its notional or quantity, less what terminations have ended. A cancelled trade has none left."""
+        term = self.product.size_term
+        if term is None:
+            return None
+        share = Decimal(0) if self.latest.action == "cancel" else self.events.share_left()
+        return share * Decimal(getattr(self.product, term))
+
+    @property
     def currency(self) -> str:
         """The currency that it pays in."""
         return self.latest.ticket.currency
@@ -155,7 +166,7 @@ class Trade:
         for termination in self.events.terminations:
             self._refuse_outside_life(ticket.product, termination.date)
         if self.events.exercise and ticket.product.exercise_date is None:
-            template = "{trade_id} has an exercise decision, which a {product} cannot have."
+            template = "{trade_id} has an exercise decision, which no {product} can have."
             raise self._refusal("not_exercisable", template, product=ticket.product.product)
         return self._then("amend", ", ".join(moves), ticket=ticket, cautions=writer.cautions)
 
@@ -258,9 +269,9 @@ class Trade:
 
     def _merged(self, terms: Terms) -> Terms:
         """The terms as they were given, with these in their place."""
-        merged = {
-            name: value for name, value in {**self.latest.ticket.given_terms, **terms}.items() if value is not None
-        }
+        given = self.latest.ticket.given_terms
+        changed = {**given, **superseded_premium(given, terms), **terms}
+        merged = {name: value for name, value in changed.items() if value is not None}
         if merged.get("trade_id") != self.trade_id:
             raise self._refusal("id_changed", "A trade keeps its id. Cancel it and book another instead.")
         for name, value in terms.items():
@@ -312,6 +323,8 @@ class Trade:
         as_booked = terms_to_keep(self.product, afresh, amended.product, days)
         kept = {**kept, **{name: value for name, value in as_booked.items() if name not in given}}
         product = amended.product.with_terms(kept)
+        if "premium" in amended.defaulted:  # It may have kept its multiplier.
+            product = with_total_premium(product)
         if "payment_date" in kept:
             product = product.with_terms({"payment_date": product.payable_on(kept["payment_date"])})
         defaulted = tuple(dict.fromkeys([*amended.defaulted, *kept]))

@@ -31,6 +31,11 @@ class InContracts(OnUnderlying):
     multiplier: Amount = Decimal(1)
     payment_lag: Annotated[int, Field(ge=0, le=30)] = 0
 
+    @property
+    def units(self) -> Decimal:
+        """`quantity * multiplier`."""
+        return self.quantity * self.multiplier
+
     def payoff_words(self) -> list[str]:
         """With any multiplier, such as x100."""
         return [*super().payoff_words(), "" if self.multiplier == 1 else f"x{shorthand.level(self.multiplier)}"]
