@@ -3,7 +3,7 @@
 import datetime as dt
 from collections.abc import Mapping, Sequence
 from decimal import Decimal
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from volrisk.books.mark import MarkedTrade, Marks
 from volrisk.books.trade import Trade
@@ -11,6 +11,9 @@ from volrisk.errors import InputError
 from volrisk.market.snapshot import Market
 from volrisk.notices import Notice
 from volrisk.pricing.portfolio import Portfolio
+from volrisk.products.realized import RealizedContract
+from volrisk.products.schedule import scheduled_returns
+from volrisk.products.swaps import Swap
 from volrisk.risk.marking import mark
 from volrisk.services.office.comparison import Difference
 from volrisk.services.office.implied import implied_levels
@@ -111,13 +114,30 @@ def _their_trade(one: Break) -> Trade | None:
     terms = one.pair.comparison.amendment
     if not one.is_same_side:
         terms["side"] = _OTHER_SIDE[trade.product.__dict__["side"]]
-    if "start_date" in type(trade.product).model_fields and "trade_date" in terms:
-        if "start_date" in one.pair.comparison.agreed:  # Or it would follow the trade date.
-            terms["start_date"] = one.pair.line.terms.get("start_date")
+    if isinstance(trade.product, Swap) and terms.keys() & {"trade_date", "start_date", "end_date"}:
+        terms = _following_dates(trade.product, terms, one.pair) | terms
     try:
         return trade.amend(terms) if terms else trade
     except InputError:
         return None
+
+
+def _following_dates(swap: Swap, terms: Mapping[str, Any], pair: Pair) -> dict[str, Any]:
+    """The terms that move with their dates, unless their file shows that they have not."""
+    agreed = pair.comparison.agreed
+    our_start = swap.start_date or swap.trade_date
+    starts_when_traded = our_start == swap.trade_date and "start_date" not in agreed
+    start = terms.get("start_date", terms.get("trade_date", our_start) if starts_when_traded else our_start)
+    end = terms.get("end_date", swap.end_date)
+    following = {"start_date": start}
+    if end != swap.end_date:
+        following["payment_date"] = (swap.payment_date or swap.end_date) + (end - swap.end_date)
+    if isinstance(swap, RealizedContract) and swap.expected_n:
+        days = pair.position.trade.reference.calendar_of(swap.underlying).known_on(swap.trade_date)
+        ours = scheduled_returns(our_start, swap.end_date, swap.sampling, days)
+        more = 0 if "expected_n" in agreed else scheduled_returns(start, end, swap.sampling, days) - ours
+        following["expected_n"] = swap.expected_n + more
+    return following
 
 
 def _best_fit(dispute: Disputed, misses: Sequence[NearMiss], allowed: float) -> Notice | None:
