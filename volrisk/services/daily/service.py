@@ -8,8 +8,10 @@ from typing import TypeVar
 from volrisk.arguments import DateLike
 from volrisk.books.limit import LimitUse
 from volrisk.books.run import Run
+from volrisk.books.seal import Seal
 from volrisk.errors import InputError, MarketDataError
 from volrisk.notices import Notice
+from volrisk.services.audit.integrity import seal_notice
 from volrisk.services.caveats import Caveats
 from volrisk.services.checks.service import findings_behind
 from volrisk.services.daily import highlights
@@ -17,6 +19,7 @@ from volrisk.services.daily.exceptions import DailyException, exceptions
 from volrisk.services.daily.highlights import BookSummary, CauseTotal, Few, RunningSwap
 from volrisk.services.daily.sources import SourceTotal, source_totals
 from volrisk.services.daily.summary import CurrencySummary, summaries
+from volrisk.services.daily.to_date import ToDate
 from volrisk.services.hedging.dealer import Dealing
 from volrisk.services.hedging.plan import HedgePlan
 from volrisk.services.hedging.service import HedgeRequest, HedgeService
@@ -29,6 +32,7 @@ from volrisk.services.trades.blotter import BlotterService
 from volrisk.services.trades.payments import NetPayment, NetPayments
 from volrisk.services.valuation.marks import MarkService, MarkSheet
 from volrisk.services.valuation.pnl import Pnl, PnlService, TradePnl
+from volrisk.services.valuation.pnl_to_date import PnlToDate
 from volrisk.storage.unit_of_work import UnitOfWork
 
 DEMO_USER = "volrisk demo"  # A database that this user created holds a simulated market.
@@ -47,6 +51,8 @@ class Parts:
     by_book: BookGreeks
     marks: MarkSheet
     pnl: Pnl | None
+    month_to_date: PnlToDate | None
+    year_to_date: PnlToDate | None
     ladder: HedgePlan | Vega
     stress: StressTest | None
     limits: LimitUses | None
@@ -56,11 +62,15 @@ class Parts:
 
 @dataclass(frozen=True)
 class Daily:
-    """What a head of desk reads of one run. `simulated` is true of the demo's market."""
+    """What a head of desk reads of one run. `simulated` is true of the demo's market.
+
+    `seal` is that of the run's sign-off, or until then the latest.
+    """
 
     run: Run
     where: Where
     simulated: bool
+    seal: Seal | None
     parts: Parts
     summary: list[CurrencySummary]
     exceptions: list[DailyException]
@@ -105,6 +115,8 @@ def _parts(work: UnitOfWork, day: dt.date, currency: str | None, where: Where) -
         by_book=exposures.greeks(day, "book", currency, where),
         marks=MarkService(work).marks(day, currency, where, described=False),
         pnl=attempt("P&L", lambda: PnlService(work).pnl(day, None, currency, where)),
+        month_to_date=attempt("The month's P&L", lambda: PnlService(work).to_date(day, "month", currency, where)),
+        year_to_date=attempt("The year's P&L", lambda: PnlService(work).to_date(day, "year", currency, where)),
         ladder=attempt("The hedge", lambda: HedgeService(work).hedge(day, HedgeRequest(), Dealing(), where))
         or exposures.vega(day, (), None, where),
         stress=attempt("The stress grid", lambda: StressService(work).grid(day, where, currency=currency)),
@@ -120,6 +132,7 @@ def _daily(marked: MarkedDay, parts: Parts, where: Where) -> Daily:
     limits = parts.limits.uses if parts.limits else []
     causes = highlights.causes(pnl)
     sources = source_totals(marks)
+    to_date = ToDate(parts.month_to_date, parts.year_to_date)
     warning_parts = (parts.pnl, parts.totals, parts.ladder, parts.stress, parts.limits, parts.payments)
     found = exceptions(
         marks=marks,
@@ -128,31 +141,42 @@ def _daily(marked: MarkedDay, parts: Parts, where: Where) -> Daily:
         outdated=marked.outdated,
         unavailable=parts.unavailable,
         findings=findings_behind(marked),
-        warnings=[warning for part in warning_parts if part for warning in part.caveats.warnings],
+        warnings=[*(warning for part in warning_parts if part for warning in part.caveats.warnings), *to_date.warnings],
     )
+    seal = marked.store.seals.at(marked.store.runs.signed_at(marked.run) or marked.store.seen)
     return Daily(
         run=marked.run,
         where=where,
         simulated=marked.store.log.changes(through=1)[0].user_name == DEMO_USER,
+        seal=seal,
         parts=parts,
-        summary=summaries(marks, parts.totals.totals, sources, causes if parts.pnl else None, parts.stress),
+        summary=summaries(marks, parts.totals.totals, sources, causes if parts.pnl else None, parts.stress, to_date),
         exceptions=found,
-        books=highlights.books(parts.by_book.totals, pnl),
+        books=highlights.books(parts.by_book.totals, pnl, to_date),
         sources=sources,
         causes=causes,
         movers=highlights.movers(pnl),
         limits=highlights.fullest_limits(limits),
         swaps=highlights.largest_swaps(marks, marked.store.trades, marked.describe),
         payments=highlights.next_payments(parts.payments.payments if parts.payments else []),
-        caveats=_caveats(parts, found),
+        caveats=_caveats(parts, found, seal),
     )
 
 
-def _caveats(parts: Parts, found: list[DailyException]) -> Caveats:
-    notes = (note for part in (parts.totals, parts.pnl, parts.marks) if part for note in part.caveats.notes)
-    counting = (parts.marks, parts.pnl, parts.ladder, parts.stress, parts.payments)
+def _caveats(parts: Parts, found: list[DailyException], seal: Seal | None) -> Caveats:
+    notes = [note for part in (parts.totals, parts.pnl, parts.marks) if part for note in part.caveats.notes]
+    notes += ToDate(parts.month_to_date, parts.year_to_date).notes
+    counting = (
+        parts.marks,
+        parts.pnl,
+        parts.month_to_date,
+        parts.year_to_date,
+        parts.ladder,
+        parts.stress,
+        parts.payments,
+    )
     return Caveats(
-        notes=tuple(dict.fromkeys(notes)),
+        notes=(*dict.fromkeys(notes), seal_notice(seal)),
         warnings=tuple(detail.prefixed("{kind}:", kind=kind) for kind, _, detail in found),
         failed=max(part.caveats.failed for part in counting if part),
     )
