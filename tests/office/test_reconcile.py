@@ -251,7 +251,9 @@ def test_twins_are_never_guessed_between_but_the_side_can_part_them(office):
 
 def test_two_lines_that_fit_one_trade_are_both_left(office):
     report = office.reconcile(continental(agreed([*SWAPS, FIRST])), "Alder Fund")
-    assert [row["status"] for row in report if "ambiguous" in codes([row["cause"]])] == ["only_ours"] + ["only_theirs"] * 2
+    assert [row["status"] for row in report if "ambiguous" in codes([row["cause"]])] == ["only_ours"] + [
+        "only_theirs"
+    ] * 2
 
 
 def test_their_own_numbering_is_not_taken_for_ours(office):

@@ -17,7 +17,8 @@ def statement(
     out: Printer,
     date: Date = None,
     since: Annotated[
-        str | None, Option("--from", metavar="DATE", help="Ended trades' payments from this day, not the month's first.")
+        str | None,
+        Option("--from", metavar="DATE", help="Ended trades' payments from this day, not the month's first."),
     ] = None,
     sender: Annotated[str | None, Option(metavar="NAME", help="Our name, for the heading.")] = None,
     payments: Annotated[bool, Option("--payments", help="In CSV or JSON, the payments and not the trades.")] = False,
@@ -47,7 +48,8 @@ def reconcile(
     out: Printer,
     date: Date = None,
     signs: Annotated[
-        str | None, Option(metavar="theirs|ours", help="Whose side the file is from. By default, as its evidence shows.")
+        str | None,
+        Option(metavar="theirs|ours", help="Whose side the file is from. By default, as its evidence shows."),
     ] = None,
     tolerance: Annotated[str | None, Option(metavar="MONEY", help="The difference to allow on a trade.")] = None,
     vol_tolerance: Annotated[

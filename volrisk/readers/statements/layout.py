@@ -30,12 +30,16 @@ _ROLES = {
     "value": Role(
         "number",
         "mtm marktomarket mtmvalue mtmvaluation mtmamount marketvalue mktvalue mv pv npv presentvalue netpresentvalue "
-        "fairvalue valuation value midvalue midmtm mtmmid midmarketvalue midmarketmark currentvalue currentmtm netvalue "
-        "netmtm tradevalue markvalue marktomarketvalue valuationamount barwert marktwert valorisation mark exposure",
+        "fairvalue valuation value midvalue midmtm mtmmid midmarketvalue midmarketmark currentvalue currentmtm "
+        "netvalue netmtm tradevalue markvalue marktomarketvalue valuationamount barwert marktwert valorisation mark",
     ),
     "value_currency": Role("text", "mtmccy mtmcurrency valuationccy valuationcurrency reportingccy reportingcurrency"),
-    "currency": Role("text", "currency ccy cur curr settlementcurrency settlementccy settleccy tradeccy wahrung devise"),
-    "date": Role("date", "valuationdate valdate asofdate asof cobdate cob mtmdate pricingdate statementdate reportdate"),
+    "currency": Role(
+        "text", "currency ccy cur curr settlementcurrency settlementccy settleccy tradeccy wahrung devise"
+    ),
+    "date": Role(
+        "date", "valuationdate valdate asofdate asof cobdate cob mtmdate pricingdate statementdate reportdate"
+    ),
     "signs_from": Role("text", "signsfrom perspective viewpoint pointofview"),
     "product": Role("text", "product producttype instrumenttype tradetype dealtype swaptype type instrument produkt"),
     "underlying": Role("text", "underlying underlier underlyer ticker symbol index und undl ul asset basiswert"),

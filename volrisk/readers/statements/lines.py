@@ -2,13 +2,12 @@
 
 import datetime as dt
 import re
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any, NamedTuple
 
 from volrisk.common.phrases import some
-from volrisk.errors import InputError
 from volrisk.market.reference import ReferenceData
 from volrisk.readers import words
 from volrisk.readers.options import ReadOptions
@@ -18,7 +17,6 @@ from volrisk.readers.statements.layout import CURRENCIES, REFERENCES
 from volrisk.readers.statements.sheet import trades_table
 from volrisk.readers.statements.wording import Signs, claims, days_named
 from volrisk.readers.tables.cells import PLACEHOLDERS, AmbiguousError, CellError, trim, unguard
-from volrisk.readers.tables.header import squeeze
 from volrisk.readers.tables.names import parse_currency
 from volrisk.readers.tables.table import Table
 
@@ -135,7 +133,9 @@ def _currencies(table: Table) -> list[str | None]:
     """That of each value: in its cell, in its header, or in a column. The trade's own currency comes last."""
     role = "value_currency" if "value_currency" in table.at else "currency"
     signs = {"$": None, "€": "EUR", "£": "GBP"}
-    in_column = table.parse(role, lambda cell: signs[cell] if cell in signs else parse_currency(cell), absent=PLACEHOLDERS)
+    in_column = table.parse(
+        role, lambda cell: signs[cell] if cell in signs else parse_currency(cell), absent=PLACEHOLDERS
+    )
     beside = (_CURRENCY.search(f"{cell} {table.label('value')}") for cell in table.cells("value"))
     return [found[1].upper() if found else other for found, other in zip(beside, in_column, strict=True)]
 

@@ -65,14 +65,18 @@ def _drop_totals_and_headings(table: Table) -> None:
 
 
 def _is_trade(row: Row, at: dict[str, int]) -> bool:
-    if any(re.search(r"\d", row[at[role]]) and not _TOTAL.fullmatch(row[at[role]]) for role in _OF_ONE_TRADE if role in at):
+    if any(
+        re.search(r"\d", row[at[role]]) and not _TOTAL.fullmatch(row[at[role]]) for role in _OF_ONE_TRADE if role in at
+    ):
         return True
     cells = _filled(row)
     if any(map(_TOTAL.fullmatch, cells)):
         return False
     if len(cells) == 1:  # A reference with no value, or else a heading or a bare sum
         return any(row[at[role]] for role in REFERENCES if role in at) and bool(re.fullmatch(r"\S*\d\S*", cells[0]))
-    if not any(re.search(r"\d", cell) for cell in cells) and not any(row[at[role]] for role in REFERENCES if role in at):
+    if not any(re.search(r"\d", cell) for cell in cells) and not any(
+        row[at[role]] for role in REFERENCES if role in at
+    ):
         return False
     # A sum with no label has nothing but amounts and their currency.
     amounts = {at.get(role) for role in ("value", "currency", "value_currency", "vega_notional", "size", "vega")}

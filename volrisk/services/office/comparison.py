@@ -104,7 +104,9 @@ class Comparison:
             return
         product = self._product
         with suppress(CellError):  # A word that reads two ways is no evidence.
-            start, end = Maturities.on(product.symbols[0], product.trade_date, self._position.trade.reference).span(given)
+            start, end = Maturities.on(product.symbols[0], product.trade_date, self._position.trade.reference).span(
+                given
+            )
             # Statements often give the month alone, whatever the day.
             self._record(role, term, end, end == ours or (is_month(given) and f"{end:%Y%m}" == f"{ours:%Y%m}"))
             if start and self._ours.get("start_date") and "start_date" not in self._given:

@@ -156,7 +156,7 @@ class _Reconciler:
             return None
 
     def _paired(self) -> list[Item]:
-        items = []
+        items: list[Item] = []
         breaks: dict[int, Break] = {}
         for pair in self._matching.pairs:
             position = pair.position
@@ -171,7 +171,9 @@ class _Reconciler:
             reference = position.product.counterparty_ref or self._matching.their_reference(pair.line)
             status: Status = "break" if cause else "matched"
             currency = position.trade.currency
-            items.append(Item(position.trade_id, reference, position.value, theirs, status, cause, currency, pair.line.line))
+            items.append(
+                Item(position.trade_id, reference, position.value, theirs, status, cause, currency, pair.line.line)
+            )
         if breaks:
             found = causes(list(breaks.values()), self._marked.market, self._previous_values())
             for place, cause in zip(breaks, found, strict=True):
@@ -243,7 +245,7 @@ class _Reconciler:
     def _not_open(self) -> dict[str, Notice]:
         """By either reference, what became of each of our trades with them that is not open on the day."""
         is_open = {position.trade_id for position in self._account.positions}
-        found = {}
+        found: dict[str, Notice] = {}
         for trade in self._marked.store.trades.selected(self._marked.selection):
             if trade.trade_id in is_open:
                 continue
@@ -261,7 +263,9 @@ class _Reconciler:
         yield from self._reading.notes
         yield self._viewpoint.note
         if by_terms := [pair.position.trade_id for pair in self._matching.pairs if pair.matched_by == "terms"]:
-            yield Notice("matched_by_terms", "Paired by terms, for want of a reference: {trades}.", trades=some(by_terms))
+            yield Notice(
+                "matched_by_terms", "Paired by terms, for want of a reference: {trades}.", trades=some(by_terms)
+            )
         for converter in self._converters.values():
             yield from converter.notes
         by_currency = gathered((item.currency, item.trade_id or f"line {item.line}") for item in items if item.currency)

@@ -59,7 +59,9 @@ def settle(name: str, witnesses: Sequence[Witness], claims: Mapping[Signs, str],
         why = Notice("signs_given", "as {option.signs} says")
         if -factor in (shown, claimed):
             template = "{file} looks to be from {side}, against {option.signs}: {said}{trades}."
-            warnings.append(Notice("signs_doubted", template, file=name, side=_WORDS[-factor], said=said, trades=trades))
+            warnings.append(
+                Notice("signs_doubted", template, file=name, side=_WORDS[-factor], said=said, trades=trades)
+            )
     else:
         factor = _from_evidence(name, tally, shown, claimed, said + trades)
         why = Notice("signs_evidence", "because {said}{trades}", said=said, trades=trades)
