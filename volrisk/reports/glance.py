@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from volrisk.arguments import Names, split_names
 from volrisk.errors import InputError, by_likeness
-from volrisk.results import Column, Glance, Report
+from volrisk.results import INDICATIVE, Column, Glance, Report
 
 OTHER = "other"
 # Headings for a table that is short of room. They name their columns too.
@@ -62,6 +62,8 @@ def _in_order(report: Report) -> list[Column]:
 def _only(report: Report, names: Sequence[str]) -> Report:
     own = {column.name: column for column in report.columns}
     columns = tuple(replace(own[name], detail=False) for name in names if name in own)
+    if columns and INDICATIVE.name in own and INDICATIVE.name not in names:
+        columns += (INDICATIVE,)  # A file without it would pass for a close's figures.
     return replace(report, columns=columns, glance=Glance(first=tuple(column.name for column in columns)))
 
 

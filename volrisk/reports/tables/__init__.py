@@ -10,6 +10,7 @@ from volrisk.reports.tables.hedges import Hedge, hedge, scenario_hedge, tested_h
 from volrisk.reports.tables.integrity import IntegrityReport, integrity
 from volrisk.reports.tables.market import SmileReport, calibration, imported, index_levels, smiles, underlyings
 from volrisk.reports.tables.office import StatementReport, reconciliation, statement
+from volrisk.reports.tables.pricing import prices, what_if
 from volrisk.reports.tables.proposal import Proposal
 from volrisk.reports.tables.risk import greeks, limits, model_risk, vega
 from volrisk.reports.tables.scenarios import historical_pnl, replay, stress, value_at_risk, var_backtest
@@ -45,6 +46,7 @@ __all__ = [
     "net_payments",
     "payments",
     "pnl",
+    "prices",
     "quotes",
     "reconciliation",
     "replay",
@@ -65,4 +67,5 @@ __all__ = [
     "var_backtest",
     "vega",
     "verification",
+    "what_if",
 ]
