@@ -119,11 +119,12 @@ class Trade:
     @property
     def size_left(self) -> Decimal | None:
         """Its notional or quantity, less what terminations have ended. A cancelled trade has none left."""
-        term = self.product.size_term
+        latest = self.latest
+        term = latest.product.size_term
         if term is None:
             return None
-        share = Decimal(0) if self.latest.action == "cancel" else self.events.share_left()
-        return share * Decimal(getattr(self.product, term))
+        share = Decimal(0) if latest.action == "cancel" else latest.events.share_left()
+        return share * Decimal(getattr(latest.product, term))
 
     @property
     def currency(self) -> str:
@@ -382,7 +383,9 @@ def _termination(date: DateLike, fee: Number, fraction: Number, fee_date: DateLi
         fee_date=as_day(fee_date or date),
     )
     if not 0 < termination.fraction <= 1:
-        template = "{option.fraction} is above 0 and at most 1, such as 0.4 for 40%, or else written as 40%; {given} is not."
+        template = (
+            "{option.fraction} is above 0 and at most 1, such as 0.4 for 40%, or else written as 40%; {given} is not."
+        )
         raise InputError.of("bad_argument", template, given=fraction)
     if termination.fee_date < termination.date:
         template = "The fee cannot be paid on {paid}, before the termination on {date}."

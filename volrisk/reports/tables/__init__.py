@@ -7,7 +7,10 @@ from volrisk.reports.tables.checks import findings
 from volrisk.reports.tables.contracts import contracts
 from volrisk.reports.tables.daily_report import DailyReport, daily
 from volrisk.reports.tables.hedges import Hedge, hedge, scenario_hedge, tested_hedge
+from volrisk.reports.tables.integrity import IntegrityReport, integrity
 from volrisk.reports.tables.market import SmileReport, calibration, imported, index_levels, smiles, underlyings
+from volrisk.reports.tables.office import StatementReport, reconciliation, statement
+from volrisk.reports.tables.pricing import prices, what_if
 from volrisk.reports.tables.proposal import Proposal
 from volrisk.reports.tables.review import Reviewed
 from volrisk.reports.tables.risk import greeks, limits, model_risk, vega
@@ -18,9 +21,11 @@ from volrisk.reports.tables.valuation import end_of_day, grouped_pnl, marks, pnl
 __all__ = [
     "DailyReport",
     "Hedge",
+    "IntegrityReport",
     "Proposal",
     "Reviewed",
     "SmileReport",
+    "StatementReport",
     "backtest",
     "booking",
     "calendars",
@@ -35,6 +40,7 @@ __all__ = [
     "historical_pnl",
     "imported",
     "index_levels",
+    "integrity",
     "limits",
     "log",
     "marks",
@@ -42,7 +48,9 @@ __all__ = [
     "net_payments",
     "payments",
     "pnl",
+    "prices",
     "quotes",
+    "reconciliation",
     "replay",
     "revision",
     "run_difference",
@@ -50,6 +58,7 @@ __all__ = [
     "scenario_hedge",
     "smiles",
     "special_days",
+    "statement",
     "stress",
     "strip",
     "tested_hedge",
@@ -60,4 +69,5 @@ __all__ = [
     "var_backtest",
     "vega",
     "verification",
+    "what_if",
 ]

@@ -9,11 +9,13 @@ from volrisk.books.mark import MarkedTrade, Marks, working_kind
 from volrisk.books.valuation import FIGURES, LADDER, RANGE, RISKS, Note
 from volrisk.notices import Notice
 from volrisk.reports.tables.glances import marks_glance, pnl_glance
+from volrisk.reports.tables.indicative import labelled
 from volrisk.reports.tables.layout import DESCRIPTION, LABEL_COLUMNS, blank, columns, group_cells, table
 from volrisk.results import Column, Report, Row
 from volrisk.services.valuation.end_of_day import EndOfDay
 from volrisk.services.valuation.marks import MarkSheet
 from volrisk.services.valuation.pnl import PARTS, GroupedPnl, Pnl, TradePnl
+from volrisk.services.valuation.quotes import Quotes
 
 MARK_COLUMNS = (
     Column("trade_id"),
@@ -67,9 +69,9 @@ def marks(sheet: MarkSheet) -> Report:
     return _marks_table(f"Marks for {sheet.marks.date}", sheet, is_quote=False)
 
 
-def quotes(sheet: MarkSheet) -> Report:
+def quotes(sheet: Quotes) -> Report:
     """As `marks`, for trades that are not booked."""
-    return _marks_table(f"Quotes for {sheet.marks.date}", sheet, is_quote=True)
+    return labelled(_marks_table(f"Quotes for {sheet.marks.date}", sheet, is_quote=True), sheet.indicative)
 
 
 def _marks_table(title: str, sheet: MarkSheet, is_quote: bool) -> Report:
