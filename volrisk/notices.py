@@ -56,6 +56,7 @@ _FLAGS = {
     "instruments": "instrument",
     "location": "db",
     "lots": "lot",
+    "shown_columns": "columns",
     "since": "from",
     "spreads": "spread",
     "symbols": "symbol",

@@ -72,7 +72,7 @@ def rows_of(run, words):
 
 def cells_of(text):
     """The headings of a lone table, and each of its lines by heading."""
-    title, table = text.split("\n\n")
+    _, table = text.split("\n\n")
     heading, rule, *lines = table.splitlines()
     places = [slice(*dashes.span()) for dashes in re.finditer("-+", rule)]
     names = [heading[place].strip() for place in places]

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from functools import cache
 
 from volrisk.common.phrases import some
+from volrisk.notices import Notice
 from volrisk.reports.formats import ShownColumn, Table, tabulate
 from volrisk.reports.glance import SHORT_NAMES, other_parts
 from volrisk.reports.widths import Sized, span, widest, with_room_for
@@ -103,7 +104,8 @@ class _Fitter:
                 lines.append(f"Other in {label.removeprefix('Total ')}: {listed}.")
         said = (*parts, *self._report.total_by)
         if rest := [name for name in left_out if name not in said]:
-            lines.append(f"See --wide or --columns for {some(rest, 4)}.")
+            template = "See {option.wide} or {option.shown_columns} for {columns}."
+            lines.append(Notice("columns_left_out", template, columns=some(rest, 4)))
         return tuple(lines)
 
     def _sum_of(self, parts: Sequence[str]) -> _Measured:
