@@ -24,6 +24,9 @@ class Column:
     detail: bool = False  # Left out of terminal tables and pages, unless asked for; every other format has it.
 
 
+INDICATIVE = Column("indicative", detail=True)  # The moves that a row's figures are on, if they are not a close's
+
+
 @dataclass(frozen=True)
 class Glance:
     """How people first see a report: its columns that are not `detail`, arranged so. Files are not affected.

@@ -9,6 +9,8 @@ from volrisk.reports.tables.daily_report import DailyReport, daily
 from volrisk.reports.tables.hedges import Hedge, hedge, scenario_hedge, tested_hedge
 from volrisk.reports.tables.integrity import IntegrityReport, integrity
 from volrisk.reports.tables.market import SmileReport, calibration, imported, index_levels, smiles, underlyings
+from volrisk.reports.tables.office import StatementReport, reconciliation, statement
+from volrisk.reports.tables.pricing import prices, what_if
 from volrisk.reports.tables.proposal import Proposal
 from volrisk.reports.tables.risk import greeks, limits, model_risk, vega
 from volrisk.reports.tables.scenarios import historical_pnl, replay, stress, value_at_risk, var_backtest
@@ -21,6 +23,7 @@ __all__ = [
     "IntegrityReport",
     "Proposal",
     "SmileReport",
+    "StatementReport",
     "backtest",
     "booking",
     "calendars",
@@ -43,7 +46,9 @@ __all__ = [
     "net_payments",
     "payments",
     "pnl",
+    "prices",
     "quotes",
+    "reconciliation",
     "replay",
     "revision",
     "run_difference",
@@ -51,6 +56,7 @@ __all__ = [
     "scenario_hedge",
     "smiles",
     "special_days",
+    "statement",
     "stress",
     "strip",
     "tested_hedge",
@@ -61,4 +67,5 @@ __all__ = [
     "var_backtest",
     "vega",
     "verification",
+    "what_if",
 ]
