@@ -826,7 +826,7 @@ class Desk:
         return tables.runs(self._services.audit.runs(date))
 
     def sign_off(self, date: DateLike, *, reason: str | None = None) -> str:
-        """Fixes the day's reports, and gives the seal. Restating it then needs a reason, as does signing failed trades."""
+        """Fixes the day's reports, and gives the seal. A restatement then needs a reason, as do failed trades."""
         return self._services.audit.sign_off(date, reason)
 
     def diff_runs(self, first: RunLike, second: RunLike | None = None) -> Report:

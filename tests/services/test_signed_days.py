@@ -88,7 +88,9 @@ CHANGES = {
     "withdrawal": lambda load: load.desk.withdraw("vega", "SPX", MONDAY, reason="Not ours"),
     "history": lambda load: load.closes({PAST[-2]: 90}, restate=True),
     "parameter": lambda load: load.parameters(vol_of_vol=50),
-    "contract": lambda load: load.desk.add_contract("ES", underlying="SPX", product="future", multiplier=5, restate=True),
+    "contract": lambda load: load.desk.add_contract(
+        "ES", underlying="SPX", product="future", multiplier=5, restate=True
+    ),
     "closure": lambda load: load.desk.add_closure("XNYS", FRIDAY),
     "disruption": lambda load: load.desk.add_disruption("SPX", FRIDAY),
     "book": lambda load: load.desk.amend("variance_swap", {"book": "other"}, reason="Moved"),

@@ -123,7 +123,9 @@ class _Comparison:
         return any(_rates(self._before, day) != _rates(self._after, day) for day in (date, *opening))
 
     def _vega_differs(self, date: dt.date) -> bool:
-        before, after = (store.market.observations(Kind.VEGA, None, date, date) for store in (self._before, self._after))
+        before, after = (
+            store.market.observations(Kind.VEGA, None, date, date) for store in (self._before, self._after)
+        )
         return before != after
 
     @cached_property

@@ -128,7 +128,9 @@ class MarketStore:
 
     def changes_to(self, kind: Kind, after: int) -> list[int]:
         """The numbers of the later changes that stored or withdrew any of this kind, in order."""
-        query = sa.select(_c.change_id).distinct().where(_c.kind == kind.value, _c.change_id.between(after + 1, self._seen))
+        query = (
+            sa.select(_c.change_id).distinct().where(_c.kind == kind.value, _c.change_id.between(after + 1, self._seen))
+        )
         return list(self._connection.scalars(query.order_by(_c.change_id)))
 
     def _known(self, table: sa.Table, *names: str) -> sa.Select[Any]:
