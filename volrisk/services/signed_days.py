@@ -59,13 +59,14 @@ def signed_days_reached(store: Store, numbers: Sequence[int]) -> list[Notice]:
 
 def _told(reached: Sequence[dt.date], restated: Sequence[dt.date]) -> Iterator[Notice]:
     if reached:
-        through = {"through": str(reached[-1])} if len(reached) > 1 else {}
+        first, last = reached[0], reached[-1]
+        one_day = Action("eod", first, reason="TEXT")
         yield Notice(
             "reaches_signed_day",
             "This change reaches {count}: {days}. The reports stay as signed off until you run {eod}.",
             count=counted(len(reached), "signed day"),
             days=some(list(map(str, reached))),
-            eod=Action("eod", reached[0], **through, reason="TEXT"),
+            eod=one_day if first == last else Action("eod", first, through=str(last), reason="TEXT"),
         )
     if restated:
         yield Notice(
