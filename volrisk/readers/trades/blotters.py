@@ -1,32 +1,42 @@
-"""Blotters in CSV, a workbook or JSON, as terms by name. What the terms mean is for the products to judge."""
+"""Blotters in CSV, a workbook or JSON, as cells by role. What the cells mean is for `loose` and the products to judge."""
 
 import datetime as dt
+import re
 import unicodedata
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from volrisk.errors import InputError, Problem, nearest_first
-from volrisk.notices import Notice
+from volrisk.errors import InputError
 from volrisk.readers.options import ReadOptions
 from volrisk.readers.reading import Reading
-from volrisk.readers.source import File, load
+from volrisk.readers.source import File, Source, Stored, load
 from volrisk.readers.tables import numbers
-from volrisk.readers.tables.cells import AmbiguousError, fault_of, trim, unguard
+from volrisk.readers.tables.cells import BLANK, UNSTATED, AmbiguousError, CellError, fault_of, trim, unguard
 from volrisk.readers.tables.dates import DateReader
-from volrisk.readers.tables.header import CellKind, Layout, Role, squeeze
+from volrisk.readers.tables.header import CellKind, Layout, squeeze
 from volrisk.readers.tables.table import Table, table_of, without_collection
 from volrisk.readers.tables.times import time_in
+from volrisk.readers.trades import columns
 from volrisk.readers.trades.json_table import is_json, json_table
+from volrisk.readers.trades.word import Spelling, Word
+from volrisk.readers.words import Scales, is_maturity_word
+from volrisk.readers.words.amounts import plain_number
 
 _SOUND: frozenset[str] = frozenset()
+_NEEDS_OTHER_NAMES = ("unknown_role", "several_sheets")
+_DIGITS = re.compile(r"\d(?:[\d.,' ]*\d)?")
+_WORDY = re.compile(r"[^\W\d]|%|\u00d7")
+_CURRENCY_SIGN = re.compile(r"[$€£¥]")
+_FREE_TEXT = ("trade_id", "book", "counterparty", "underlying", "strategy", "trader", "counterparty_ref", "comment")
 
 
 class TradeRow(NamedTuple):
-    """One trade's terms, by name.
+    """One trade's cells, by role.
 
-    Dates are dates, numbers are exact decimal text, and empty cells are absent.
+    Dates are dates, numbers are exact decimal text, anything looser is a `Word`, and empty cells are absent.
 
-    `faulty` names the terms that could not be read. In JSON, `line` is the trade's position.
+    `faulty` names the roles that could not be read. In JSON, `line` is the trade's position.
     """
 
     line: int
@@ -34,33 +44,150 @@ class TradeRow(NamedTuple):
     faulty: frozenset[str]
 
 
+@dataclass(frozen=True)
+class Headings:
+    """What a sheet's header says of all its rows.
+
+    `labels` has each role's column. `renamed` are the roles that were found under a desk's own name, and `explicit`
+    those that the user named. With `is_signed`, the sign of a size is its side.
+    """
+
+    labels: Mapping[str, str] = field(default_factory=dict)
+    renamed: frozenset[str] = frozenset()
+    explicit: frozenset[str] = frozenset()
+    is_signed: bool = False
+
+
+@dataclass
+class Sheet(Reading[TradeRow]):
+    """A blotter's rows, with its header as it was written and as it was understood."""
+
+    header: Sequence[str] = ()
+    headings: Headings = field(default_factory=Headings)
+
+
 @without_collection()
-def read_trade_rows(file: File, options: ReadOptions, terms: Mapping[str, CellKind]) -> Reading[TradeRow]:
-    """Each row's terms. Faults in cells are returned in `problems`; faults in the whole file are raised."""
+def read_trade_rows(
+    file: File, options: ReadOptions, terms: Mapping[str, CellKind], ignored: Collection[str] = ()
+) -> Sheet:
+    """Each row's cells. Faults in cells are returned in `problems`; faults in the whole file are raised."""
     source = load(file)
-    layout = Layout({name: Role(kind, squeeze(name)) for name, kind in terms.items()})
-    from_json = is_json(source)
-    table = json_table(source, options, layout) if from_json else table_of(source, options, layout)
-    _refuse_unknown_columns(table, terms)
+    table = None if ignored else _in_own_names(source, options, terms)
+    renamed: frozenset[str] = frozenset()
+    if table is None:
+        table = _table(Source(source.name, source.data), options, columns.desks_layout(terms, ignored))
+        columns.refuse_unknown_columns(table, ignored)
+        own_names = {role for role in table.at if role in terms and squeeze(table.label(role)) == squeeze(role)}
+        renamed = frozenset(table.at) - own_names - {"status"}
+    cells = _Cells(table, is_desks_own=bool(renamed))
     names = sorted(table.at, key=table.at.__getitem__)
-    columns = [_column(table, name, terms[name], from_json) for name in names]
+    by_role = {name: cells.column(name) for name in names}
     rows = [
         TradeRow(line, {name: value for name, value in zip(names, values, strict=False) if value is not None}, _SOUND)
-        for line, values in zip(table.lines, zip(*columns, strict=True), strict=False)
+        for line, values in zip(table.lines, zip(*by_role.values(), strict=True), strict=False)
     ]
     if table.faulty:
         rows = [_with_faults(row, table) for row in rows]
-    return table.reading(rows)
+    labels = {name: table.label(name) for name in names}
+    headings = Headings(labels, renamed, frozenset(table.chosen), _is_signed(by_role))
+    return Sheet(**vars(table.reading(rows)), header=table.header, headings=headings)
+
+
+def _table(source: Source, options: ReadOptions, layout: Layout) -> Table:
+    return json_table(source, options, layout) if is_json(source) else table_of(source, options, layout)
+
+
+def _in_own_names(source: Source, options: ReadOptions, terms: Mapping[str, CellKind]) -> Table | None:
+    """The table, if each column is a term. This is tried first, so that no new name can change how such a file reads."""
+    try:
+        table = _table(source, options, columns.own_layout(terms))
+    except InputError as error:
+        if error.code in _NEEDS_OTHER_NAMES or options.columns:
+            return None
+        raise
+    return table if table.at and not columns.unread_columns(table) else None
 
 
 def _with_faults(row: TradeRow, table: Table) -> TradeRow:
-    columns = table.faulty.get(row.line)
-    if not columns:
+    faulty = table.faulty.get(row.line)
+    if not faulty:
         return row
-    return row._replace(faulty=frozenset(name for name, column in table.at.items() if column in columns))
+    return row._replace(faulty=frozenset(name for name, column in table.at.items() if column in faulty))
 
 
-def _text(cell: str) -> str:
+def _is_signed(by_role: Mapping[str, Sequence[object]]) -> bool:
+    if any(by_role.get("side", ())):
+        return False
+    sizes = (str(size) for role in columns.SIZES for size in by_role.get(role, ()) if size)
+    return any(re.match(r"\D*[-(\u2212\u2013]", size) for size in sizes)
+
+
+class _Cells:
+    """A reader of a table's columns. In a desk's own sheet, a dash or `n/a` is an empty cell."""
+
+    def __init__(self, table: Table, is_desks_own: bool) -> None:
+        self._table = table
+        self._is_desks_own = is_desks_own
+        self._absent = UNSTATED if is_desks_own else BLANK
+        self._text = _composed if is_json(table.source) else _unguarded
+        self._scales = Scales.of(cell for role in columns.AMOUNTS for cell in set(table.cells(role)) if cell[-1:] > "9")
+
+    def column(self, role: str) -> Sequence[object]:
+        kind = self._table.layout.roles[role].kind
+        if kind == "date":
+            return self._dates(role)
+        if kind == "number":
+            return self._numbers(role)
+        return self._table.parse(role, self._text, absent=BLANK if role in _FREE_TEXT else self._absent)
+
+    def _dates(self, role: str) -> Sequence[object]:
+        table = self._table
+        spelling = Spelling(date=table.date_reader)
+        written = {cell: trim(cell) for cell in set(table.cells(role))}
+        words = {cell: Word(text, spelling) for cell, text in written.items() if self._is_word(role, text)}
+        dates = table.dates(role, required=False, absent=self._absent | {word.text.lower() for word in words.values()})
+        return [words.get(cell, date) for cell, date in zip(table.cells(role), dates, strict=True)] if words else dates
+
+    def _is_word(self, role: str, text: str) -> bool:
+        if role == "trade_date":
+            return False
+        return text.lower() == "spot" or is_maturity_word(text, or_like_a_date=self._is_desks_own)
+
+    def _numbers(self, role: str) -> Sequence[object]:
+        table = self._table
+        cells = set(map(trim, set(table.cells(role))))
+        words = {cell for cell in cells if self._is_loose(cell)}
+        inside = {digits for word in words if not isinstance(word, Stored) for digits in _DIGITS.findall(word[:100])}
+        read = table.number_reader((cells - words) | inside)
+        as_the_column = Spelling(read, scales=self._scales)
+        with_a_point = Spelling(scales=self._scales)
+        scale = self._scale(role)
+
+        def convert(cell: str) -> object:
+            if cell in words:
+                return Word(f"{cell} {scale}".strip(), with_a_point if isinstance(cell, Stored) else as_the_column)
+            return Word(f"{read(cell)}{scale}", with_a_point) if scale else read(cell)
+
+        return table.parse(role, convert, absent=self._absent)
+
+    def _is_loose(self, cell: str) -> bool:
+        return _is_wordy(cell) or bool(self._is_desks_own and _CURRENCY_SIGN.search(cell))
+
+    def _scale(self, role: str) -> str:
+        label = self._table.label(role)
+        scale = columns.scale_in(label) if role in columns.AMOUNTS else ""
+        if scale and not self._is_desks_own:
+            template = "Column {column!r} was taken as it stands. If it is in thousands or millions, write 100k or 2mm."
+            self._table.warn("scale_not_applied", template, column=label)
+            return ""
+        return scale
+
+
+def _is_wordy(cell: str) -> bool:
+    return bool(_WORDY.search(cell)) and ("%" in cell or not numbers.is_number(cell))
+
+
+def _unguarded(cell: str) -> str:
     return _composed(unguard(cell))
 
 
@@ -69,42 +196,14 @@ def _composed(text: str) -> str:
     return unicodedata.normalize("NFC", str(text))
 
 
-def _column(table: Table, name: str, kind: CellKind, from_json: bool) -> Sequence[object]:
-    if kind == "date":
-        return table.dates(name, required=False)
-    if kind == "number":
-        return table.parse(name, table.number_reader(table.cells(name)))
-    return table.parse(name, _composed if from_json else _text)
-
-
-def _refuse_unknown_columns(table: Table, terms: Mapping[str, CellKind]) -> None:
-    if not any(table.header) and not table.at:
-        raise InputError.of(
-            "missing_header",
-            "{file} has no header: add a row of names such as trade_id, book and product.",
-            file=table.name,
-        )
-    problems = []
-    for column in table.unassigned():
-        name = table.header[column]
-        if name:
-            fault = Notice("unknown_term", "no such term. The terms are {terms}", terms=nearest_first(name, terms))
-        elif any(map(trim, table.cells(column))):
-            fault = Notice("unnamed_column", "the column has values but no name: name it, or remove it")
-        else:
-            continue
-        problems.append(Problem(fault, table.header_line, table.label(column)))
-    if problems:
-        summary = Notice("unexpected_column", "{file} has columns that are not trade terms.", file=table.name)
-        raise InputError(summary, problems)
-
-
 def parse_term(name: str, text: str, kind: CellKind) -> object:
     """The value of one term that the user typed, as a trade file would give it. Empty text is None."""
     cell = trim(text)
     if not cell or kind == "text":
         return _composed(cell) or None
-    return _typed_date(name, cell) if kind == "date" else _typed_number(name, cell)
+    if kind == "date":
+        return Word(cell) if is_maturity_word(cell) or cell.lower() == "spot" else _typed_date(name, cell)
+    return Word(cell) if _is_wordy(cell) else _typed_number(name, cell)
 
 
 def _typed_date(term: str, cell: str) -> dt.date:
@@ -131,19 +230,7 @@ def _typed_date(term: str, cell: str) -> dt.date:
 
 
 def _typed_number(term: str, cell: str) -> str:
-    point, comma = numbers.readings(cell)
-    if point and comma and point != comma and "," in cell:
-        raise InputError.of(
-            "ambiguous_number",
-            "{term}: {cell!r} could be {point} or {comma}: write it without the comma.",
-            term=term,
-            cell=cell,
-            point=point,
-            comma=comma,
-        )
-    number = point or comma
-    if "%" in cell or not number:
-        raise InputError.of(
-            "bad_number", "{term}: {cell!r} is not a plain number: write one such as 1234.5.", term=term, cell=cell
-        )
-    return number
+    try:
+        return plain_number(cell)
+    except CellError as error:
+        raise InputError(fault_of(error).as_sentence().prefixed("{term}:", term=term)) from None

@@ -27,6 +27,7 @@ _THIRD_FRIDAY = frozenset({
 })  # fmt: skip
 _NAMED_MONTH = re.compile(r"([^\W\d_]{3,10})\.?(\s?['\u2019]|[-/ ]?)(\d\d|(?:19|20)\d\d)")
 _DAY_AND_MONTH = re.compile(r"\d\d?(?:st|nd|rd|th)?[-/ ]?([^\W\d_]{3,10})|([^\W\d_]{3,10})[-/ ]?\d")
+_TWO_YEARS = re.compile(r"[^\W\d_]{3}\d\d/\d\d")
 _NUMBERED_MONTH = re.compile(r"((?:19|20)\d\d)-(0[1-9]|1[0-2])")
 _CODED_MONTH = re.compile(MONTH_CODE)
 _JOINER = re.compile(r"\s*(?:->|[/x\u00d7\u2013\u2192-]|\bto\b|\binto\b)\s*|(?<=\d[my])(?=\d)", re.IGNORECASE)
@@ -61,8 +62,13 @@ def split_pair(text: str) -> tuple[str, str, str] | None:
     return None
 
 
-def is_maturity_word(text: str) -> bool:
-    """Whether the text is a tenor, a listed month or a pair, or a day with no year that could be taken for one."""
+def is_maturity_word(text: str, *, or_like_a_date: bool = False) -> bool:
+    """Whether the text is a tenor, a listed month or a pair, or a day with no year that could be taken for one.
+
+    With `or_like_a_date`, so is Dec19/20, which is also a way to write a date.
+    """
+    if or_like_a_date and _TWO_YEARS.fullmatch(text):
+        return True
     return is_month(text) or is_tenor(text) or bool(split_pair(text)) or _lacks_year(text)
 
 
@@ -105,6 +111,9 @@ class Maturities:
         if _lacks_year(text):
             template = "{cell!r} could be a day with no year, or a listed month: write it as 2019-12-19, or as Dec19"
             raise CellError.of("ambiguous_maturity", template, cell=text)
+        if _TWO_YEARS.fullmatch(text):
+            template = "{cell!r} could be one day, or two listed months: write it as 2020-12-19, or as Dec19/Dec20"
+            raise CellError.of("ambiguous_maturity", template, cell=text)
         if not is_date(text):
             template = "{cell!r} is not a date, a tenor or a listed month: write it as 2024-03-15, 3M or Dec24"
             raise CellError.of("bad_date", template, cell=text)
@@ -116,6 +125,9 @@ class Maturities:
         if pair is None:
             return None, self.date(text)
         first, joiner, second = pair
+        if not joiner and (first[-1] + second[-1]).upper() == "YM":
+            template = "{cell!r} could be one tenor, or a start and a length: write it in months, or as {pair}"
+            raise CellError.of("ambiguous_maturity", template, cell=text, pair=f"{first} into {second}")
         start = self.date(first)
         if joiner == "into" and is_tenor(second):
             return start, self.after(start, second)
