@@ -325,8 +325,8 @@ class Desk:
         return tables.quotes(self._services.marks.quote(trades, date, allow_stale, how))
 
     def trades(self, *, cancelled: bool = False, **where: Unpack[Where]) -> Report:
-        """Each trade's latest terms, as they were given, with the defaults that booking fixed."""
-        return tables.trades(self._services.blotter.trades(where, cancelled=cancelled))
+        """Each trade's latest terms, as they were given, with the defaults that booking fixed, and how much is left."""
+        return tables.trades(self._services.blotter.listed(where, cancelled=cancelled))
 
     def trade(self, trade_id: str, date: DateLike | None = None) -> dict[str, Report]:
         """Its terms, history, fixings, cash flows and mark, as of `date` or else the last day that has marks."""
@@ -417,13 +417,17 @@ class Desk:
         date: DateLike | None = None,
         *,
         since: DateLike | None = None,
+        by: Names = (),
         currency: str | None = None,
         **where: Unpack[Where],
     ) -> Report:
-        """The change in value, plus cash, since the run before: or, day by day, since the close of `since`.
+        """The change in value, plus cash, since the run before: or since the close of a day, or this `month` or `year`.
 
-        Each trade's is split by cause, and set against what the greeks of the day before predicted.
+        Each trade's is split by cause, and set against what the greeks of the day before predicted. They are added up
+        `by` any of book, strategy, trader, counterparty, underlying, product and date.
         """
+        if by:
+            return tables.grouped_pnl(self._services.pnl.grouped(date, since, by, currency, where))
         return tables.pnl(self._services.pnl.pnl(date, since, currency, where))
 
     def daily(

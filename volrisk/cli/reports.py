@@ -69,14 +69,16 @@ def pnl(
     filters: Filters,
     out: Printer,
     date: Date = None,
-    since: Annotated[str | None, Option("--from", metavar="DATE", help="From this close; else the last.")] = None,
+    since: Annotated[
+        str | None, Option("--from", metavar="DATE|month|year", help="From this close, or to date; else from the last.")
+    ] = None,
+    by: Annotated[
+        list[str] | None, Option(help="Any of book, strategy, trader, counterparty, underlying, product and date.")
+    ] = None,
     currency: Currency = None,
 ) -> None:
     """Each trade's P&L, by cause, and what the greeks of the day before predicted."""
-    from volrisk.reports.views import without_idle_causes
-
-    report = desk().pnl(date, since=since, currency=currency, **filters.where)
-    out(without_idle_causes(report) if out.is_table else report)
+    out(desk().pnl(date, since=since, by=by or (), currency=currency, **filters.where))
 
 
 @command(app)

@@ -8,7 +8,7 @@ from volrisk.books.price_source import PriceSource
 from volrisk.books.valuation import RANGE
 from volrisk.reports.tables.blotter import NET_PAYMENT_COLUMNS
 from volrisk.reports.tables.hedges import hedge
-from volrisk.reports.tables.layout import INCOMPLETE, columns, table
+from volrisk.reports.tables.layout import DESCRIPTION, INCOMPLETE, columns, table
 from volrisk.reports.tables.risk import limits, vega
 from volrisk.reports.tables.scenarios import stress
 from volrisk.reports.tables.valuation import pnl_row, pnl_title
@@ -24,7 +24,7 @@ _SUMMARY = (
     Column("date", "date", detail=True),
     Column("currency"),
     Column("trades", "count"),
-    *columns("money", "pv", "pnl"),
+    *columns("money", "pv", "pnl", "pnl_mtd", "pnl_ytd"),
     *columns("money", "unexplained", "delta", "gamma", detail=True),
     *columns("money", "vega", "theta"),
     Column("theta_trading", "money", detail=True),
@@ -41,14 +41,19 @@ _SOURCES = (
     Column("unchecked", "count"),
 )
 _EXCEPTIONS = (Column("exception"), Column("trades", "count"), Column("detail"))
-_BOOKS = (*columns("text", "book", "currency"), *columns("money", "pv", "pnl", "vega"), INCOMPLETE)
+_BOOKS = (
+    *columns("text", "book", "currency"),
+    *columns("money", "pv", "pnl", "vega"),
+    INCOMPLETE,
+    *columns("money", "pnl_mtd", "pnl_ytd"),
+)
 _UNHEDGED = (
     *columns("text", "underlying", "currency", "bucket"),
     Column("vega_before", "money", total=True),
     INCOMPLETE,
 )
 _CAUSES = (*columns("text", "currency", "cause"), Column("pnl", "money", total=True), INCOMPLETE)
-_MOVERS = (*columns("text", "trade_id", "book", "product", "currency"), Column("pnl", "money"))
+_MOVERS = (*columns("text", "trade_id", "book", "product", "currency"), Column("pnl", "money"), DESCRIPTION)
 _SWAPS = (
     *columns("text", "trade_id", "product", "underlying", "side"),
     Column("end_date", "date"),
@@ -56,6 +61,7 @@ _SWAPS = (
     *columns("vol", "strike", "realized_vol", "implied_vol", "fair_strike"),
     Column("currency"),
     *columns("money", "vega", "pv"),
+    DESCRIPTION,
 )
 
 
@@ -156,7 +162,9 @@ def _causes(day: Daily) -> Report:
 
 
 def _movers(day: Daily) -> Report:
-    rows = ({column.name: row[column.name] for column in _MOVERS} for row in map(pnl_row, day.movers.shown))
+    pnl = day.parts.pnl
+    whole = [pnl_row(trade, pnl.describe) for trade in day.movers.shown] if pnl else []
+    rows = ({column.name: row[column.name] for column in _MOVERS} for row in whole)
     return table(
         "Largest P&L by trade", _MOVERS, rows, Caveats(_out_of(day.movers, "trades"), failed=_pnl_caveats(day).failed)
     )
