@@ -52,6 +52,7 @@ class CommandLine:
 # The arguments whose flag has another name.
 _FLAGS = {
     "columns": "column",
+    "defaults": "default",
     "future_multipliers": "future_multiplier",
     "instruments": "instrument",
     "location": "db",

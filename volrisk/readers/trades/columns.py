@@ -70,7 +70,7 @@ SIZES = ("vega_notional", "variance_notional", "quantity", "lots", "size", "noti
 AMOUNTS = (*SIZES, "premium")
 _LEVELS = ("strike", "price", "cap", "spread", "budget_vol")
 _LISTED = frozenset({"tradeid", "version", "status"})  # A list of stored trades has all of these.
-_ONLY_IN_A_LIST = frozenset({"version", "description", "sizeleft", "shareleft", "settled"})
+_ONLY_IN_A_LIST = frozenset({"version", "description", "state", "sizeleft", "settled"})
 
 _UNITS = re.compile(r"(?:usd|eur|gbp|chf|jpy)?(.+?)(?:in)?(?:usd|eur|gbp|chf|jpy)?(?:k|000s?|thousands|mm?|mn|millions)?")
 _LEVEL_UNITS = re.compile(r"(.+?)(?:vol|volpts|volpoints|pts|pct|x|xstrike|xk)")

@@ -3,33 +3,44 @@
 import os
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from typing import NamedTuple, TypedDict
+from typing import TYPE_CHECKING, NamedTuple, TypedDict
 
-from volrisk.arguments import check_keywords
+from volrisk.arguments import Names, check_keywords
 from volrisk.books.events import NO_EVENTS
-from volrisk.books.ticket import Terms, Ticket, TicketWriter, faulty_input, problems_of
+from volrisk.books.ticket import Terms, Ticket, TicketWriter, faulty_input
 from volrisk.books.trade import Trade
 from volrisk.errors import InputError, Problem
 from volrisk.market.reference import ReferenceData
-from volrisk.notices import Notice
+from volrisk.notices import Notice, Option
 from volrisk.products.base import Product, TermsError
-from volrisk.products.catalog import term_kinds
 from volrisk.readers.options import ReadOptions
 from volrisk.readers.source import File, Upload
-from volrisk.services.exchange_time import at_exchanges
+from volrisk.services.trades.profiles import Profile, ProfileService
+from volrisk.services.trades.readings import TermReading, in_brief
 from volrisk.storage.unit_of_work import UnitOfWork
 
+if TYPE_CHECKING:  # Most commands read no trades, and start sooner without the readers.
+    from volrisk.readers.trades.blotters import Headings
+
+DEFAULT_BOOK = "main"
 OneTrade = Trade | Product | Terms
 Trades = File | OneTrade | Iterable[OneTrade]
 
 
 class TradeFileOptions(TypedDict, total=False):
-    """How to read a file of trades. `party`, `book` and `symbols` are for FpML and ORE files."""
+    """How to read a file of trades. `party` and `symbols` are for FpML and ORE files.
+
+    `book`, and the terms in `defaults`, are for trades that give none. `ignore` has a sheet's columns to pass over, by
+    header or by position from 1. `profile` names a saved set of all these, over which the others stand.
+    """
 
     options: ReadOptions | None
     party: str | None
     book: str | None
     symbols: Mapping[str, str]
+    ignore: Names
+    defaults: Mapping[str, object]
+    profile: str | None
 
 
 class _Entry(NamedTuple):
@@ -50,46 +61,83 @@ class Intake:
     notes: list[str] = field(default_factory=list)
     warnings: list[Notice] = field(default_factory=list)
     lines: dict[str, int | None] = field(default_factory=dict)  # By trade id
+    defaults: Terms = field(default_factory=dict)
+    headings: "Headings | None" = None  # A sheet's
+    profile: Profile | None = None  # All that was said of a sheet
+    readings: list[TermReading] = field(default_factory=list)
 
     @classmethod
     def of(cls, trades: Trades, how: TradeFileOptions, work: UnitOfWork) -> "Intake":
         """Reads the file, if `trades` is one."""
+        from volrisk.readers.trades import is_xml
+
         check_keywords(how, TradeFileOptions)
         if isinstance(trades, str | os.PathLike | Upload):
-            return cls._of_file(trades, how, work)
-        _refuse_xml_options(how)
+            return cls._of_xml(trades, how) if is_xml(trades) else cls._of_sheet(trades, how, work)
+        _refuse_unused(how, ("party", "symbols"), "FpML and ORE files")
+        _refuse_unused(how, ("ignore", "profile"), "a sheet of trades")
         if isinstance(trades, Trade | Product | Mapping):
-            return cls([_Entry(None, _terms(trades))])
-        return cls([_Entry(place, _terms(trade)) for place, trade in enumerate(trades, 1)])
+            return cls([_Entry(None, _terms(trades))], defaults=_defaults(how))
+        return cls([_Entry(place, _terms(trade)) for place, trade in enumerate(trades, 1)], defaults=_defaults(how))
 
     @classmethod
-    def _of_file(cls, file: File, how: TradeFileOptions, work: UnitOfWork) -> "Intake":
-        from volrisk.readers.trades import is_xml, read_trade_rows, read_xml_trades
+    def _of_xml(cls, file: File, how: TradeFileOptions) -> "Intake":
+        from volrisk.readers.trades import read_xml_trades
 
-        if is_xml(file):
-            xml = read_xml_trades(file, party=how.get("party"), book=how.get("book"), symbols=how.get("symbols", {}))
-            entries = [_Entry(None, trade.terms, currency=trade.currency) for trade in xml.records]
-            return cls(entries, xml.name, xml.sha256, [], list(xml.notes), list(xml.warnings))
-        _refuse_xml_options(how)
-        table = read_trade_rows(file, at_exchanges(work, how.get("options")), term_kinds())
-        entries = [_Entry(*row) for row in table.records]
-        return cls(entries, table.name, table.sha256, list(table.problems), list(table.notes), list(table.warnings))
+        _refuse_unused(how, ("ignore", "profile"), "a sheet of trades")
+        defaults = _defaults(how)
+        xml = read_xml_trades(file, party=how.get("party"), book=how.get("book"), symbols=how.get("symbols", {}))
+        entries = [_Entry(None, trade.terms, currency=trade.currency) for trade in xml.records]
+        return cls(entries, xml.name, xml.sha256, [], list(xml.notes), list(xml.warnings), defaults=defaults)
 
-    def tickets(self, reference: ReferenceData, blanks: Terms | None = None) -> list[Ticket]:
+    @classmethod
+    def _of_sheet(cls, file: File, how: TradeFileOptions, work: UnitOfWork) -> "Intake":
+        from volrisk.services.trades import sheets
+
+        _refuse_unused(how, ("party", "symbols"), "FpML and ORE files")
+        options = how.get("options") or ReadOptions()
+        ignore = how.get("ignore") or ()
+        said = Profile.of(options, [ignore] if isinstance(ignore, str) else list(map(str, ignore)), _defaults(how))
+        saved = ProfileService(work).named(name) if (name := how.get("profile")) else Profile()
+        sheet = sheets.read_sheet(file, options, said, saved, work)
+        entries = [_Entry(*row) for row in sheet.records]
+        intake = cls(entries, sheet.name, sheet.sha256, list(sheet.problems), list(sheet.notes), list(sheet.warnings))
+        intake.headings = sheet.headings
+        intake.profile = said.by_names(sheet.header).over(saved)
+        intake.defaults = intake.profile.defaults
+        labels = sheet.headings.labels
+        if "status" in labels:
+            intake.problems += sheets.status_problems(sheet.records, labels["status"], work)
+        return intake
+
+    def assume_a_book(self) -> None:
+        """A desk's own sheet with no column for the book is all one book. An empty cell in such a column is a fault."""
+        headings = self.headings
+        if headings and headings.renamed and "book" not in headings.labels and "book" not in self.defaults:
+            self.defaults = {**self.defaults, "book": DEFAULT_BOOK}
+            template = "The sheet names no book, so its trades go in {book!r}. {option.book} names another."
+            self.warnings.append(Notice("book_assumed", template, book=DEFAULT_BOOK))
+
+    def tickets(
+        self, reference: ReferenceData, blanks: Terms | None = None, writer: TicketWriter | None = None
+    ) -> list[Ticket]:
         """A ticket for each sound trade. With `blanks`, those stand in for terms that are left out, as does an id."""
-        writer = TicketWriter(reference)
+        from volrisk.services.trades.interpreter import Interpreter
+
+        writer = writer or TicketWriter(reference)
+        interpreter = Interpreter(reference, self.headings)
         tickets = []
         for line, terms, unreadable, currency in self.entries:
-            if blanks and not isinstance(terms, Product):
-                terms = {"trade_id": f"quote-{line or 1}", **blanks, **terms}
+            fallbacks = {"trade_id": f"quote-{line or 1}", **blanks, **self.defaults} if blanks else self.defaults
             try:
-                product = writer.product(terms)
+                product = interpreter.product(terms, fallbacks, line, unreadable, writer)
                 self._claim_id(product.trade_id, line)
-                tickets.append(writer.ticket(product, currency))
+                tickets.append(writer.ticket(product, currency or interpreter.currency))
             except TermsError as error:
-                # A cell that could not be read has been reported, and is not also missing.
-                self.problems += [problem for problem in problems_of(error, line) if problem.column not in unreadable]
-        self.warnings += writer.cautions
+                self.problems += interpreter.problems(error, line, unreadable)
+        self.readings = interpreter.readings
+        self.notes += in_brief(self.readings)
+        self.warnings += interpreter.warnings + writer.cautions
         return tickets
 
     def refuse_if_faulty(self, error: type[InputError] = InputError, code: str = "bad_terms") -> None:
@@ -117,7 +165,13 @@ def _terms(given: OneTrade) -> Product | Terms:
     return given.terms_to_copy
 
 
-def _refuse_xml_options(how: TradeFileOptions) -> None:
-    if how.get("party") or how.get("book") or how.get("symbols"):
-        template = "{option.party}, {option.book} and {option.symbols} are for FpML and ORE files. Leave them out."
-        raise InputError.of("bad_argument", template)
+def _defaults(how: TradeFileOptions) -> dict[str, object]:
+    from volrisk.services.trades.sheets import checked_defaults
+
+    return checked_defaults(how.get("defaults") or {}) | checked_defaults({"book": how.get("book")})
+
+
+def _refuse_unused(how: TradeFileOptions, names: tuple[str, ...], purpose: str) -> None:
+    for name in filter(how.get, names):
+        template = "{argument} is for {purpose}. Leave it out."
+        raise InputError.of("bad_argument", template, argument=Option(name), purpose=purpose)

@@ -13,9 +13,9 @@ from volrisk.readers.trades.blotters import Headings
 from volrisk.readers.trades.columns import MEANINGS, SIZES, desks_layout
 from volrisk.readers.trades.loose.draft import Draft, Gloss, as_word
 from volrisk.readers.trades.loose.instrument import DATES, check_name, read_instrument, terms_of
-from volrisk.readers.trades.loose.levels import read_levels
+from volrisk.readers.trades.loose.levels import LEVELS, read_levels
 from volrisk.readers.trades.loose.listing import name_contract
-from volrisk.readers.trades.loose.sizes import SIZE_TERMS, keep_one_notional, read_size
+from volrisk.readers.trades.loose.sizes import SIZE_TERMS, keep_one_notional, read_own_side, read_size
 from volrisk.readers.trades.loose.timing import ENDS, read_dates
 from volrisk.readers.trades.word import Word
 
@@ -80,20 +80,30 @@ def interpret(
     headings: Headings,
     reference: ReferenceData,
     unreadable: Collection[str] = (),
+    fallbacks: Mapping[str, Any] | None = None,
     *,
     is_new: bool = True,
 ) -> Draft:
-    """What the cells mean, by role. Only a new trade is put in a listed contract that it does not name."""
-    draft = Draft({role: cell for role, cell in cells.items() if cell is not None}, headings, reference)
+    """What the cells mean, by role. `fallbacks` stand in for absent ones.
+
+    Only a new trade is put in a listed contract that it does not name.
+    """
+    stated = {role: cell for role, cell in cells.items() if cell is not None and cell != ""}
+    fallbacks = dict(fallbacks or {})
+    side = fallbacks.pop("side", None)  # It gives way to the sign of a size.
+    draft = Draft(fallbacks | stated, headings, reference)
     draft.spoilt.update(term for role in unreadable for term in (role, *_GIVES.get(role, ())))
     read_instrument(draft)
     if not draft.product:
         return draft
     read_dates(draft)
     read_size(draft)
-    read_levels(draft)
-    for role in list(draft.given):
+    if side and "side" in draft.fields and "side" not in draft.terms and "side" not in stated:
+        draft.given["side"] = side
+        draft.read("side", read_own_side)
+    for role in [role for role in draft.given if role not in LEVELS]:
         draft.read(role, _as_it_stands)
+    read_levels(draft)
     keep_one_notional(draft)
     check_name(draft)
     if is_new:

@@ -13,6 +13,8 @@ from volrisk.readers.trades.word import Word
 from volrisk.readers.words import read_cap, read_vol
 from volrisk.readers.words.amounts import exact
 
+_OWN_LEVELS = ("initial_level", "strike", "spread", "budget_vol", "lower", "upper", "unit_premium")
+LEVELS = frozenset({*_OWN_LEVELS, "barriers", "price", "cap", "premium"})
 _NO_CAP = ("uncapped", "nocap", "none", "no", "n")
 _BARRIERS = re.compile(r"(\d[\d.,]*\s?%?)\s*(?:[-/\u2013]|to)\s*(\d[\d.,]*\s?%?)")
 _HIGHEST_MULTIPLE = 10
@@ -22,7 +24,7 @@ _SMALL_PREMIUM = 1000  # Up to this, or to the strike, a premium could be that o
 
 def read_levels(draft: Draft) -> None:
     """Sets the terms that are prices or vols."""
-    for role in ("initial_level", "strike", "spread", "budget_vol", "lower", "upper", "unit_premium"):
+    for role in _OWN_LEVELS:
         draft.read(role, _own_level)
     draft.read("barriers", _barriers, ("lower", "upper"))
     draft.read("price", _price, ("strike",))

@@ -9,7 +9,7 @@ from volrisk.market.contracts import ON_PRICES, ListedContract
 from volrisk.notices import Action, Notice
 from volrisk.readers.trades.loose.draft import Draft
 
-_TELLING = frozenset({"product", "underlying", "quantity", "expiry", "unit_premium", "price"})
+_TELLING = ("product", "underlying", "quantity", "expiry", "unit_premium", "price")
 
 
 def name_contract(draft: Draft) -> None:
@@ -43,9 +43,9 @@ def name_contract(draft: Draft) -> None:
 
 def _is_in_words(draft: Draft) -> bool:
     """A loose side or id alone is not enough: it must not multiply a trade by a hundred."""
-    renamed = draft.headings.renamed
-    has_own_column = any(draft.source.get(term) in renamed for term in _TELLING)
-    return has_own_column or any(gloss.term in _TELLING for gloss in draft.glosses)
+    if "listed" in draft.qualifiers or any(draft.source.get(term) in draft.headings.renamed for term in _TELLING):
+        return True
+    return any(gloss.how or gloss.term in ("product", "underlying", "unit_premium") for gloss in draft.glosses)
 
 
 def _is_listed(draft: Draft) -> bool:

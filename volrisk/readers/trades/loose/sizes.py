@@ -8,6 +8,7 @@ from volrisk.readers.tables.cells import CellError
 from volrisk.readers.tables.header import squeeze
 from volrisk.readers.trades.columns import SIZES
 from volrisk.readers.trades.loose.draft import Draft, as_word
+from volrisk.readers.trades.word import Word
 from volrisk.readers.words import read_amount, read_side
 
 SIZE_TERMS = ("vega_notional", "variance_notional", "quantity")
@@ -27,10 +28,15 @@ _ROUNDING = Decimal("0.5")
 def read_size(draft: Draft) -> None:
     """Sets the size, and the side from its own column or from the size's sign."""
     draft.read("currency", lambda _, role, cell: _claim_currency(draft, str(cell).strip().upper()))
-    draft.read("side", lambda _, role, cell: draft.put(role, read_side(str(cell)), role))
+    draft.read("side", read_own_side)
     for role in SIZES:
         draft.read(role, _size, (*SIZE_TERMS, "side"))
     draft.given.pop("size_unit", None)
+
+
+def read_own_side(draft: Draft, role: str, cell: object) -> None:
+    """Sets the side from a word for it."""
+    draft.put(role, read_side(str(cell)), role)
 
 
 def amount_of(draft: Draft, role: str, cell: object) -> Decimal:
@@ -72,7 +78,7 @@ def _size(draft: Draft, role: str, cell: object) -> None:
     unit = None
     if found := _WITH_UNIT.fullmatch(word.text[:100]):
         unit = _UNITS[squeeze(found[2])]
-        word = type(word)(found[1], word.spelling)
+        word = Word(found[1], word.spelling)
     elif role in ("size", "notional", "quantity") and "size_unit" in draft.given:
         unit = _named_unit(draft)
     size = amount_of(draft, role, word)
