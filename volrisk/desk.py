@@ -315,10 +315,26 @@ class Desk:
     # Trades. A change takes the `version` that the user last saw, and refuses if there is a later one.
 
     def book(
-        self, trades: Trades, *, dry_run: bool = False, reason: str | None = None, **how: Unpack[TradeFileOptions]
+        self,
+        trades: Trades,
+        *,
+        dry_run: bool = False,
+        reason: str | None = None,
+        save_profile: str | None = None,
+        **how: Unpack[TradeFileOptions],
     ) -> Report:
         """Books all the trades or none. One that is already booked with the same terms is passed over."""
-        return tables.booking(self._services.booking.book(trades, how, dry_run=dry_run, reason=reason))
+        return tables.booking(
+            self._services.booking.book(trades, how, dry_run=dry_run, reason=reason, save_as=save_profile)
+        )
+
+    def readings(self, trades: Trades, **how: Unpack[TradeFileOptions]) -> Report:
+        """How `book` would read each loose value, such as 100k or Dec19. Nothing is stored."""
+        return tables.readings(self._services.booking.readings(trades, how))
+
+    def profiles(self) -> Report:
+        """What each profile that `book` has saved says of a sheet."""
+        return tables.profiles(self._services.profiles.profiles())
 
     def quote(self, trades: Trades, date: DateLike, *, allow_stale: int = 0, **how: Unpack[TradeFileOptions]) -> Report:
         """What `marks` would show. Ids, books, counterparties and trade dates may be left out."""
@@ -334,7 +350,7 @@ class Desk:
 
     def amend(self, trade_id: str, terms: Mapping[str, Any], *, reason: str, version: int | None = None) -> Report:
         """Corrects terms, from the trade date on. None removes one. Defaults follow the new terms."""
-        return self._revise(trade_id, lambda trade: trade.amend(terms), reason, version)
+        return tables.revision(self._services.lifecycle.amend(trade_id, terms, reason, version))
 
     def cancel(self, trade_id: str, *, reason: str, version: int | None = None) -> Report:
         """For a trade booked in error: it is as if it had never been."""

@@ -34,8 +34,11 @@ class TradeSource:
     file: Annotated[Path | None, Argument(metavar="[FILE]", help="CSV, Excel, JSON, FpML or ORE XML.")] = None
     terms: Terms = None
     party: Annotated[str | None, Option(help="Which party of an FpML document we are.")] = None
-    book: Annotated[str | None, Option(help="The book for trades from FpML or ORE.")] = None
+    book: Annotated[str | None, Option(help="The book for trades that name none.")] = None
     symbol: Annotated[list[str] | None, Option(metavar="OLD=NEW", help="Our symbol for an XML file's.")] = None
+    default: Annotated[list[str] | None, Option(metavar="TERM=VALUE", help="For rows that give none.")] = None
+    ignore: Annotated[list[str] | None, Option(metavar="COLUMN", help="Pass over this header or position.")] = None
+    profile: Annotated[str | None, Option(metavar="NAME", help="Read the sheet as this saved profile says.")] = None
 
     @property
     def trades(self) -> Path | dict[str, Any]:
@@ -47,13 +50,41 @@ class TradeSource:
     def how(self, spelling: Spelling) -> "TradeFileOptions":
         """The options as keywords of `Desk`."""
         symbols = pairs("--symbol", self.symbol)
-        return {"options": spelling.options, "party": self.party, "book": self.book, "symbols": symbols}
+        return {
+            "options": spelling.options,
+            "party": self.party,
+            "book": self.book,
+            "symbols": symbols,
+            "defaults": pairs("--default", self.default),
+            "ignore": self.ignore or (),
+            "profile": self.profile,
+        }
 
 
 @command(top)
-def book(source: TradeSource, spelling: Spelling, out: Printer, dry_run: DryRun = False, reason: Reason = None) -> None:
+def book(
+    source: TradeSource,
+    spelling: Spelling,
+    out: Printer,
+    dry_run: DryRun = False,
+    reason: Reason = None,
+    save_profile: Annotated[str | None, Option(metavar="NAME", help="Remember how this sheet was read.")] = None,
+    readings: Annotated[bool, Option("--readings", help="List how each loose value is read; book nothing.")] = False,
+) -> None:
     """Book a file of trades, all or none, or one trade."""
-    out(desk().book(source.trades, dry_run=dry_run, reason=reason, **source.how(spelling)))
+    how = source.how(spelling)
+    if readings and save_profile is not None:
+        raise InputError("--readings stores nothing, so leave out --save-profile.")
+    if readings:
+        out(desk().readings(source.trades, **how))
+    else:
+        out(desk().book(source.trades, dry_run=dry_run, reason=reason, save_profile=save_profile, **how))
+
+
+@command(top)
+def profiles(out: Printer) -> None:
+    """What each saved profile says of a sheet of trades."""
+    out(desk().profiles())
 
 
 @command(top)

@@ -24,6 +24,7 @@ from volrisk.services.risk.var_backtest import VarBacktestService
 from volrisk.services.trades.blotter import BlotterService
 from volrisk.services.trades.booking import BookingService
 from volrisk.services.trades.lifecycle import LifecycleService
+from volrisk.services.trades.profiles import ProfileService
 from volrisk.services.valuation.end_of_day import EndOfDayService
 from volrisk.services.valuation.marks import MarkService
 from volrisk.services.valuation.pnl import PnlService
@@ -36,6 +37,7 @@ class Services:
     def __init__(self, work: UnitOfWork) -> None:
         self.booking = BookingService(work)
         self.lifecycle = LifecycleService(work)
+        self.profiles = ProfileService(work)
         self.blotter = BlotterService(work)
 
         self.reference = ReferenceService(work)

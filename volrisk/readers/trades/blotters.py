@@ -1,4 +1,4 @@
-"""Blotters in CSV, a workbook or JSON, as cells by role. What the cells mean is for `loose` and the products to judge."""
+"""Blotters in CSV, a workbook or JSON, as cells by role. What they mean is for `loose` and the products to judge."""
 
 import datetime as dt
 import re
@@ -98,7 +98,7 @@ def _table(source: Source, options: ReadOptions, layout: Layout) -> Table:
 
 
 def _in_own_names(source: Source, options: ReadOptions, terms: Mapping[str, CellKind]) -> Table | None:
-    """The table, if each column is a term. This is tried first, so that no new name can change how such a file reads."""
+    """The table, if each column is a term. It is tried first, so that no new name changes how such a file reads."""
     try:
         table = _table(source, options, columns.own_layout(terms))
     except InputError as error:

@@ -72,7 +72,9 @@ _LEVELS = ("strike", "price", "cap", "spread", "budget_vol")
 _LISTED = frozenset({"tradeid", "version", "status"})  # A list of stored trades has all of these.
 _ONLY_IN_A_LIST = frozenset({"version", "description", "state", "sizeleft", "settled"})
 
-_UNITS = re.compile(r"(?:usd|eur|gbp|chf|jpy)?(.+?)(?:in)?(?:usd|eur|gbp|chf|jpy)?(?:k|000s?|thousands|mm?|mn|millions)?")
+_UNITS = re.compile(
+    r"(?:usd|eur|gbp|chf|jpy)?(.+?)(?:in)?(?:usd|eur|gbp|chf|jpy)?(?:k|000s?|thousands|mm?|mn|millions)?"
+)
 _LEVEL_UNITS = re.compile(r"(.+?)(?:vol|volpts|volpoints|pts|pct|x|xstrike|xk)")
 _SCALE = re.compile(r"(?:(?<![a-z])|(?<=usd|eur|gbp|chf|jpy))(k|000'?s?|thousands|mm?|mn|millions)\W*$", re.IGNORECASE)
 _WORDS_OF_SCALE = {"0": "k", "thousands": "k", "millions": "mn"}

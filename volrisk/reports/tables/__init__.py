@@ -12,6 +12,7 @@ from volrisk.reports.tables.market import SmileReport, calibration, imported, in
 from volrisk.reports.tables.proposal import Proposal
 from volrisk.reports.tables.risk import greeks, limits, model_risk, vega
 from volrisk.reports.tables.scenarios import historical_pnl, replay, stress, value_at_risk, var_backtest
+from volrisk.reports.tables.sheets import profiles, readings
 from volrisk.reports.tables.strips import backtest, strip
 from volrisk.reports.tables.valuation import end_of_day, grouped_pnl, marks, pnl, quotes
 
@@ -43,7 +44,9 @@ __all__ = [
     "net_payments",
     "payments",
     "pnl",
+    "profiles",
     "quotes",
+    "readings",
     "replay",
     "revision",
     "run_difference",

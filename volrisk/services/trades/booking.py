@@ -11,6 +11,8 @@ from volrisk.errors import ConflictError, InputError, Problem
 from volrisk.notices import Action, Notice, first_few
 from volrisk.services.caveats import DRY_RUN, Caveats
 from volrisk.services.trades.intake import Intake, TradeFileOptions, Trades
+from volrisk.services.trades.profiles import savable, save_profile
+from volrisk.services.trades.readings import Readings
 from volrisk.services.trades.slips import lookalikes, off_market
 from volrisk.storage.store import Store
 from volrisk.storage.unit_of_work import UnitOfWork
@@ -32,9 +34,13 @@ class BookingService:
 
     _work: UnitOfWork
 
-    def book(self, trades: Trades, how: TradeFileOptions, *, dry_run: bool, reason: str | None) -> Booking:
+    def book(
+        self, trades: Trades, how: TradeFileOptions, *, dry_run: bool, reason: str | None, save_as: str | None = None
+    ) -> Booking:
         """Books all the trades or none. One that is already booked with the same terms is passed over."""
         intake = Intake.of(trades, how, self._work)
+        intake.assume_a_book()
+        profile = None if save_as is None else savable(save_as, intake.profile)
         with self._work.reading() as store:  # The slow part holds no lock.
             tickets = intake.tickets(store.reference)
             far_from_market = off_market([ticket.product for ticket in tickets], store.market)
@@ -50,6 +56,8 @@ class BookingService:
             if terms_are_sound:
                 intake.refuse_if_faulty(ConflictError, "already_booked")
             intake.refuse_if_faulty(InputError)
+            if save_as and profile and not dry_run:
+                intake.notes.append(save_profile(store, save_as, profile, reason))
             if new:
                 intake.warnings += _misspelt_names(store, new)
                 if not dry_run:
@@ -57,6 +65,16 @@ class BookingService:
         warnings = intake.warnings + [notice for notice in far_from_market if notice.fields["trade_id"] not in stored]
         notes = (*intake.notes, DRY_RUN) if dry_run else tuple(intake.notes)
         return Booking(len(new), len(tickets) - len(new), dry_run, Caveats(notes, first_few(warnings, "warnings")))
+
+    def readings(self, trades: Trades, how: TradeFileOptions) -> Readings:
+        """How booking would read each loose value. It stores nothing, and refuses what booking could not read."""
+        intake = Intake.of(trades, how, self._work)
+        intake.assume_a_book()
+        notes = tuple(intake.notes)  # Without the readings in brief
+        with self._work.reading() as store:
+            intake.tickets(store.reference)
+        intake.refuse_if_faulty()
+        return Readings(intake.readings, Caveats(notes, first_few(intake.warnings, "warnings")))
 
 
 def _change(new: Sequence[Version], intake: Intake, reason: str | None) -> Change:

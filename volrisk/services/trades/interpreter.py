@@ -35,7 +35,12 @@ class Interpreter:
         return self._draft.currency if self._draft else None
 
     def product(
-        self, cells: Product | Terms, fallbacks: Terms, line: int | None, unreadable: Collection[str], writer: TicketWriter
+        self,
+        cells: Product | Terms,
+        fallbacks: Terms,
+        line: int | None,
+        unreadable: Collection[str],
+        writer: TicketWriter,
     ) -> Product:
         """The product that the cells give, or a TermsError. `fallbacks` stand in for terms that they leave out."""
         self._draft = None
@@ -89,6 +94,7 @@ class Interpreter:
         return terms
 
     def _record(self, draft: Draft, line: int | None, trade_id: str) -> None:
-        glosses = sorted(draft.glosses, key=lambda gloss: gloss.role)
+        places = {role: place for place, role in enumerate(draft.written)}
+        glosses = sorted(draft.glosses, key=lambda gloss: places.get(gloss.role, len(places)))
         self.readings += [TermReading(line, trade_id, draft.label(role), *rest) for role, *rest in glosses]
         self.warnings += draft.warnings

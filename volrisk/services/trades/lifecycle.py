@@ -2,15 +2,17 @@
 
 import datetime as dt
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 from volrisk.books.change import Change
 from volrisk.books.run import is_given
+from volrisk.books.ticket import Terms
 from volrisk.books.trade import Trade, Version, days_touched
 from volrisk.errors import InputError
 from volrisk.notices import Notice
 from volrisk.services.caveats import Caveats
+from volrisk.services.trades.readings import in_brief
 from volrisk.services.trades.slips import off_market
 from volrisk.storage.store import Store
 from volrisk.storage.unit_of_work import UnitOfWork
@@ -39,6 +41,23 @@ class LifecycleService:
             if version is not None:
                 trade.expect_version(version)
             return _add(store, step(trade), trade.version, reason)
+
+    def amend(self, trade_id: str, terms: Terms, reason: str, version: int | None) -> Revision:
+        """Amends the stored trade by terms that may be in a trader's words, and says how those were read."""
+        from volrisk.services.trades.interpreter import Interpreter
+
+        notes: list[Notice] = []
+        warnings: list[Notice] = []
+
+        def step(trade: Trade) -> Trade:
+            interpreter = Interpreter(trade.reference)
+            amendment = interpreter.amendment(trade, terms)
+            notes.extend(in_brief(interpreter.readings))
+            warnings.extend(interpreter.warnings)
+            return trade.amend(amendment)
+
+        revision = self.revise(trade_id, step, reason, version)
+        return replace(revision, caveats=Caveats(tuple(notes), (*warnings, *revision.caveats.warnings)))
 
     def save(self, trade: Trade, reason: str) -> Revision:
         """Stores the steps taken since the trade was read. It refuses if anyone else has taken one meanwhile."""

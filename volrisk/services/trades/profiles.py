@@ -9,6 +9,7 @@ from typing import Any, Self
 from volrisk.books.change import Change
 from volrisk.errors import InputError, NotFoundError, nearest_first
 from volrisk.market.records import Kind, Observation
+from volrisk.notices import Notice
 from volrisk.readers.options import ReadOptions
 from volrisk.storage.store import Store
 from volrisk.storage.unit_of_work import UnitOfWork
@@ -87,24 +88,25 @@ class ProfileService:
         return profiles[name.strip()]
 
 
-def check_savable(name: str, profile: Profile | None) -> Profile:
-    """The profile, if there is one to save and it can have this name."""
+def savable(name: str, profile: Profile | None) -> Profile:
+    """The profile, if there is one to save and it can have this name. One day's trade date is not the next's."""
     if not (name.strip() and name.isprintable() and len(name) <= _LONGEST_NAME):
         template = "{option.save_profile} needs a name of up to {most} printable characters."
         raise InputError.of("bad_argument", template, most=_LONGEST_NAME)
     if profile is None:
         raise InputError.of("bad_argument", "{option.save_profile} is for a sheet of trades. Leave it out.")
-    return profile
+    return replace(profile, defaults={term: text for term, text in profile.defaults.items() if term != "trade_date"})
 
 
-def save_profile(store: Store, name: str, profile: Profile, reason: str | None) -> None:
-    """Stores the profile, in place of any of that name that differs."""
+def save_profile(store: Store, name: str, profile: Profile, reason: str | None) -> Notice:
+    """Stores the profile, in place of any of that name that differs, and says so."""
     name = name.strip()
     earlier = _stored(store).get(name)
     if earlier is None or earlier.as_json() != profile.as_json():
         change = Change("book", f"{'Replaced' if earlier else 'Saved'} the profile {name}", reason)
         fact = Observation(Kind.PROFILE, name, _UNDATED, text=profile.as_json())
         store.market.add_observations(store.log.record(change), [fact])
+    return Notice("profile_saved", "Next time, {option.profile} {name} reads such a sheet the same way.", name=name)
 
 
 def _stored(store: Store) -> dict[str, Profile]:

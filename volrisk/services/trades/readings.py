@@ -39,12 +39,16 @@ def in_brief(readings: Sequence[TermReading]) -> Iterator[Notice]:
         meanings.setdefault(column, {}).setdefault((written, *(one.value for one in of_cell)), of_cell)
     for column, distinct in meanings.items():
         cells = list(distinct.values())
-        shown = "; ".join(map(_in_words, cells[:_MOST_FOR_A_COLUMN]))
+        terms = {one.term for of_cell in cells for one in of_cell}
+        shown = "; ".join(_in_words(of_cell, len(terms) > 1) for of_cell in cells[:_MOST_FOR_A_COLUMN])
+        heading = column if len(terms) > 1 or column in terms else f"{column}, as {terms.pop()}"
         more = max(len(cells) - _MOST_FOR_A_COLUMN, 0)
-        template = "{column}: {shown}" + ("; and {more:,} more, which {option.readings} lists." if more else ".")
-        yield Notice("loose_values", template, column=column, shown=shown, more=more)
+        template = "{heading}: {shown}" + ("; and {more:,} more, which {option.readings} lists." if more else ".")
+        yield Notice("loose_values", template, column=column, heading=heading, shown=shown, more=more)
 
 
-def _in_words(of_cell: Sequence[TermReading]) -> str:
-    terms = (f"{one.term} {one.value}" + (f" ({one.how})" if one.how else "") for one in of_cell)
-    return f"{of_cell[0].written!r} is {', '.join(terms)}"
+def _in_words(of_cell: Sequence[TermReading], with_terms: bool) -> str:
+    meanings = (
+        (f"{one.term} " if with_terms else "") + one.value + (f" ({one.how})" if one.how else "") for one in of_cell
+    )
+    return f"{of_cell[0].written!r} is {' and '.join(meanings)}"

@@ -23,7 +23,7 @@ def interpret_amendment(
     cells, headings = by_role(amendment)
     stated = {role: cell for role, cell in cells.items() if cell is not None}
     kept = {term: value for term, value in given.items() if term not in cells}
-    if not stated or as_written(kept | stated, reference):
+    if not stated or "product" not in kept | stated or as_written(kept | stated, reference):
         return cells, None
     replaced = _replaced(given, stated, reference)
     kept = {term: value for term, value in kept.items() if term not in replaced}

@@ -107,7 +107,7 @@ def _cap(draft: Draft, role: str, cell: object) -> None:
     if squeeze(word.text) in _NO_CAP or _is_unused(draft, role, cell):
         return
     cap = read_cap(word.text, word.spelling.number)
-    if cap > _HIGHEST_MULTIPLE and draft.headings.renamed and not isinstance(cell, Word):
+    if cap > _HIGHEST_MULTIPLE and draft.headings.renamed and isinstance(cell, str) and cell[-1].isdigit():
         template = "{cell!r} could be a vol, or a multiple of the strike: write the multiple, as in 2.5x"
         raise CellError.of("ambiguous_cap", template, cell=word.text)
     draft.put(role, cap, role)
@@ -118,7 +118,8 @@ def _premium(draft: Draft, role: str, cell: object) -> None:
         return
     premium = amount_of(draft, role, cell)
     headings = draft.headings
-    is_bare = headings.renamed and role not in headings.explicit and squeeze(draft.label(role)) in ("premium", "prem")
+    header = squeeze(headings.labels.get(role, ""))
+    is_bare = headings.renamed and role not in headings.explicit and header in ("premium", "prem")
     is_small = 0 < premium <= max(draft.terms.get("strike", 0), _SMALL_PREMIUM)
     if is_bare and is_small and "unit_premium" in draft.fields and "unit_premium" not in draft.terms:
         raise CellError.of(

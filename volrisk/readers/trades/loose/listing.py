@@ -28,7 +28,9 @@ def name_contract(draft: Draft) -> None:
                 "If it counts contracts, correct it with {amend}."
             )
             amend = Action("trade amend", terms.get("trade_id", "ID"), set=f"contract={listed[0].root}")
-            draft.warn("counted_in_units", template, quantity=terms["quantity"], symbol=terms["underlying"], amend=amend)
+            draft.warn(
+                "counted_in_units", template, quantity=terms["quantity"], symbol=terms["underlying"], amend=amend
+            )
     elif "tenor" in draft.qualifiers:
         template = "a listed contract has a month, and no tenor: write one such as Jun19, or the date"
         draft.refuse(draft.source["expiry"], Notice("tenor_of_listed", template))
