@@ -48,6 +48,7 @@ class _Entry(NamedTuple):
     terms: Product | Terms
     unreadable: frozenset[str] = frozenset()
     currency: str | None = None
+    headings: "Headings | None" = None  # What the names of terms that come without a sheet say
 
 
 @dataclass
@@ -77,8 +78,8 @@ class Intake:
         _refuse_unused(how, ("party", "symbols"), "FpML and ORE files")
         _refuse_unused(how, ("ignore", "profile"), "a sheet of trades")
         if isinstance(trades, Trade | Product | Mapping):
-            return cls([_Entry(None, _terms(trades))], defaults=_defaults(how))
-        return cls([_Entry(place, _terms(trade)) for place, trade in enumerate(trades, 1)], defaults=_defaults(how))
+            return cls([_entry(None, trades)], defaults=_defaults(how))
+        return cls([_entry(place, trade) for place, trade in enumerate(trades, 1)], defaults=_defaults(how))
 
     @classmethod
     def _of_xml(cls, file: File, how: TradeFileOptions) -> "Intake":
@@ -125,12 +126,12 @@ class Intake:
         from volrisk.services.trades.interpreter import Interpreter
 
         writer = writer or TicketWriter(reference)
-        interpreter = Interpreter(reference, self.headings)
+        interpreter = Interpreter(reference, writer)
         tickets = []
-        for line, terms, unreadable, currency in self.entries:
+        for line, terms, unreadable, currency, headings in self.entries:
             fallbacks = {"trade_id": f"quote-{line or 1}", **blanks, **self.defaults} if blanks else self.defaults
             try:
-                product = interpreter.product(terms, fallbacks, line, unreadable, writer)
+                product = interpreter.product(terms, headings or self.headings, fallbacks, line, unreadable)
                 self._claim_id(product.trade_id, line)
                 tickets.append(writer.ticket(product, currency or interpreter.currency))
             except TermsError as error:
@@ -153,6 +154,16 @@ class Intake:
             )
             raise TermsError([("trade_id", why)])
         self.lines[trade_id] = line
+
+
+def _entry(place: int | None, given: OneTrade) -> _Entry:
+    from volrisk.readers.trades.loose import by_role
+
+    terms = _terms(given)
+    if not isinstance(terms, Mapping):
+        return _Entry(place, terms)
+    cells, headings = by_role(terms)
+    return _Entry(place, cells, headings=headings)
 
 
 def _terms(given: OneTrade) -> Product | Terms:

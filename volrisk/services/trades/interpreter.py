@@ -19,11 +19,11 @@ _SAID_ONCE = ("ambiguous_size", "ambiguous_premium", "signed_size")
 
 
 class Interpreter:
-    """Gathers `readings` and `warnings` as it goes. `headings` are the sheet's; without one, names stand for them."""
+    """Gathers `readings` and `warnings` as it goes. The `writer` makes products of the terms."""
 
-    def __init__(self, reference: ReferenceData, headings: Headings | None = None) -> None:
+    def __init__(self, reference: ReferenceData, writer: TicketWriter | None = None) -> None:
         self._reference = reference
-        self._headings = headings
+        self._writer = writer or TicketWriter(reference)
         self._draft: Draft | None = None  # Of the last trade, if that needed reading
         self._said: set[tuple[str, str]] = set()
         self.readings: list[TermReading] = []
@@ -37,16 +37,17 @@ class Interpreter:
     def product(
         self,
         cells: Product | Terms,
-        fallbacks: Terms,
-        line: int | None,
-        unreadable: Collection[str],
-        writer: TicketWriter,
+        headings: Headings | None = None,
+        fallbacks: Terms | None = None,
+        line: int | None = None,
+        unreadable: Collection[str] = (),
     ) -> Product:
         """The product that the cells give, or a TermsError. `fallbacks` stand in for terms that they leave out."""
         self._draft = None
         if isinstance(cells, Product):
             return cells
-        cells, headings = (cells, self._headings) if self._headings else by_role(cells)
+        if headings is None:
+            cells, headings = by_role(cells)
         filled = {**fallbacks, **cells} if fallbacks else cells
         if not headings.renamed and (product := as_written(filled, self._reference)):
             return product
@@ -54,7 +55,7 @@ class Interpreter:
         if any(role == "product" for role, _ in draft.faults):
             raise TermsError(list(draft.faults))
         try:
-            product = writer.product(draft.terms)
+            product = self._writer.product(draft.terms)
         except TermsError as error:
             others = [(term, why) for term, why in error.faults if term not in draft.spoilt]
             raise TermsError([*draft.faults, *others]) from None
