@@ -47,7 +47,7 @@ def test_terms_are_exact_and_text_is_untouched(tmp_path):
 
 
 def test_faults_in_cells_are_returned(tmp_path):
-    reading = read(write(tmp_path, "trade_id,end_date,cap\nA,soon,250%\n\nB,2024-06-21,N/A\nC,,2.5\nD,,2,5"))
+    reading = read(write(tmp_path, "trade_id,end_date,cap\nA,soon,high\n\nB,2024-06-21,N/A\nC,,2.5\nD,,2,5"))
     assert places(reading) == [(2, "end_date"), (2, "cap"), (4, "cap"), (6, None)]
     assert [(row.line, row.faulty) for row in reading.records] == [(2, {"end_date", "cap"}), (4, {"cap"}), (5, set())]
 

@@ -21,7 +21,7 @@ from volrisk.readers.trades import columns
 from volrisk.readers.trades.json_table import is_json, json_table
 from volrisk.readers.trades.word import Spelling, Word
 from volrisk.readers.words import Scales, is_maturity_word
-from volrisk.readers.words.amounts import plain_number
+from volrisk.readers.words.amounts import NO_CAP, plain_number
 
 _SOUND: frozenset[str] = frozenset()
 _NEEDS_OTHER_NAMES = ("unknown_role", "several_sheets")
@@ -184,7 +184,12 @@ class _Cells:
 
 
 def _is_wordy(cell: str) -> bool:
-    return bool(_WORDY.search(cell)) and ("%" in cell or not numbers.is_number(cell))
+    """Whether a cell that should be a number has more to it, or says that there is no cap."""
+    if not _WORDY.search(cell):
+        return False
+    if not _DIGITS.search(cell):
+        return squeeze(cell) in NO_CAP
+    return "%" in cell or not numbers.is_number(cell)
 
 
 def _unguarded(cell: str) -> str:

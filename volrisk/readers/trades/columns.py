@@ -4,7 +4,7 @@ import re
 from collections.abc import Collection, Iterable, Mapping
 from difflib import SequenceMatcher
 
-from volrisk.common.phrases import counted
+from volrisk.common.phrases import counted, some
 from volrisk.errors import InputError, Problem
 from volrisk.notices import Notice
 from volrisk.readers.tables.cells import trim
@@ -175,14 +175,15 @@ def _why_unknown(table: Table, column: int) -> Notice:
     if not name:
         template = "the column has values but no name: name it, or pass over it with {option.ignore} {position}"
         return Notice("unnamed_column", template, position=column + 1)
-    free = {role: spec for role, spec in table.layout.roles.items() if role not in table.at}
-    nearest = max(free or table.layout.roles, key=lambda role: _likeness(name, table.layout.roles[role]))
+    roles = table.layout.roles
+    ranked = sorted(roles, key=lambda role: (role in table.at, -_likeness(name, roles[role])))
     return Notice(
         "unknown_term",
-        "no such term. The nearest is {nearest}{hint}: map it with {option.columns} {nearest}={position}, "
+        "no such term. The terms are {terms}, nearest first. Map it with {option.columns} {nearest}={position}{hint}, "
         "or pass over it with {option.ignore} {position}",
-        nearest=nearest,
-        hint=_HINTS.get(nearest, ""),
+        terms=some(ranked, 3),
+        nearest=ranked[0],
+        hint=_HINTS.get(ranked[0], ""),
         position=column + 1,
     )
 

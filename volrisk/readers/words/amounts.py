@@ -15,6 +15,7 @@ POWERS = {
     **dict.fromkeys(("m", "mm", "mn", "mio", "mil", "mln", "million"), 6),
     **dict.fromkeys(("bn", "billion"), 9),
 }
+NO_CAP = ("uncapped", "nocap", "none", "no", "n")
 _SCALED = re.compile(rf"(.*\d\.?)\s?({'|'.join(POWERS)})(\s?[$€£¥]?\)?)", re.IGNORECASE)
 _TIMES = re.compile(r"(.*\d)\s?[x\u00d7](?:\s?(?:k|strike))?|[x\u00d7]\s?(\d.*)", re.IGNORECASE)
 _VOL = re.compile(r"(.*\d)\s?(%|v|vols?|vol ?pts|vol points)", re.IGNORECASE)

@@ -35,6 +35,7 @@ from volrisk.services.hedging.choices import Overrides
 from volrisk.services.valuation.bid_offer import BidOffer
 from volrisk.services.valuation.end_of_day import check_allow_stale
 from volrisk.services.valuation.indicative import Indicative, Intraday
+from volrisk.services.trades.interpreter import Interpreter
 from volrisk.services.valuation.open_terms import QuoteWriter
 from volrisk.services.valuation.pricing_day import pricing_day
 from volrisk.storage.unit_of_work import UnitOfWork
@@ -111,9 +112,10 @@ class PriceService:
             tenors = _tenors(request.tenors, Maturities.on(symbol, day.date, reference), close)
             bid_offer = BidOffer(kind, request.spreads, [tenor.name for tenor in tenors])
             writer = QuoteWriter(reference)
+            interpreter = Interpreter(reference, writer)
             swap = {"product": kind.product_name(), "book": "quote", "counterparty": "quote", "trade_date": day.date}
             on = {} if kind is BasisSwap else {"underlying": symbol}
-            tickets = [_ticket(writer, swap | on | terms, tenor) for tenor in tenors]
+            tickets = [_ticket(interpreter, writer, swap | on | terms, tenor) for tenor in tenors]
             market, indicative = intraday.applied(close, reference, tickets[0].product.symbols)
             valuation = mark(Portfolio([ticket.product for ticket in tickets]), market.for_new_trades)
             vols = _at_the_money(market, reference.smile_symbol(symbol), tenors)
@@ -213,10 +215,10 @@ def _usual_run(maturities: Maturities, today: dt.date, close: Market) -> list[_T
     return [tenor for tenor in run if tenor.end <= reach] or run[:1]
 
 
-def _ticket(writer: TicketWriter, terms: Mapping[str, Any], tenor: _Tenor) -> Ticket:
+def _ticket(interpreter: Interpreter, writer: TicketWriter, terms: Mapping[str, Any], tenor: _Tenor) -> Ticket:
     try:
         dates = {"trade_id": tenor.name, "start_date": tenor.start, "end_date": tenor.end}
-        return writer.ticket(writer.product({**terms, **dates}))
+        return writer.ticket(interpreter.product({**terms, **dates}), interpreter.currency)
     except TermsError as error:
         faults = (Notice.of(why, "bad_term").prefixed("{term}:", term=term) for term, why in error.faults)
         raise InputError(Notice.joined(faults).prefixed("{tenor} cannot be priced.", tenor=tenor.name)) from None

@@ -107,7 +107,8 @@ def _priced(
     writer = QuoteWriter(reference)
     tickets = intake.tickets(reference, {"book": "quote", "counterparty": "quote", "trade_date": day.date}, writer)
     intake.refuse_if_faulty()
-    undated = [not isinstance(entry.terms, Product) and "trade_date" not in entry.terms for entry in intake.entries]
+    given = (entry.terms for entry in intake.entries)
+    undated = [not isinstance(terms, Product) and "trade_date" not in {*terms, *intake.defaults} for terms in given]
     are_new = [
         is_undated and "start_date" in ticket.defaulted for is_undated, ticket in zip(undated, tickets, strict=True)
     ]
@@ -123,6 +124,7 @@ def _priced(
 
     dated = (_DEALT_THEN,) if any(undated) and not date else ()
     notes = (
+        *intake.notes,
         *day.notes,
         *dated,
         *first_few(list(assumption_notes(writer.assumed)), "assumptions"),

@@ -11,11 +11,10 @@ from volrisk.readers.trades.loose.draft import Draft, as_word
 from volrisk.readers.trades.loose.sizes import amount_of
 from volrisk.readers.trades.word import Word
 from volrisk.readers.words import read_cap, read_vol
-from volrisk.readers.words.amounts import exact
+from volrisk.readers.words.amounts import NO_CAP, exact
 
 _OWN_LEVELS = ("initial_level", "strike", "spread", "budget_vol", "lower", "upper", "unit_premium")
 LEVELS = frozenset({*_OWN_LEVELS, "barriers", "price", "cap", "premium"})
-_NO_CAP = ("uncapped", "nocap", "none", "no", "n")
 _BARRIERS = re.compile(r"(\d[\d.,]*\s?%?)\s*(?:[-/\u2013]|to)\s*(\d[\d.,]*\s?%?)")
 _HIGHEST_MULTIPLE = 10
 _HIGHEST_USUAL_VOL = 100
@@ -104,7 +103,7 @@ def _price(draft: Draft, role: str, cell: object) -> None:
 
 def _cap(draft: Draft, role: str, cell: object) -> None:
     word = as_word(cell)
-    if squeeze(word.text) in _NO_CAP or _is_unused(draft, role, cell):
+    if squeeze(word.text) in NO_CAP or _is_unused(draft, role, cell):
         return
     cap = read_cap(word.text, word.spelling.number)
     if cap > _HIGHEST_MULTIPLE and draft.headings.renamed and isinstance(cell, str) and cell[-1].isdigit():
