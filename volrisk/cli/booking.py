@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Option
 
 from volrisk.cli.options import AllowStale, Date, DryRun, Moves, Printer, Reason, Spelling, command, desk, group, pairs
+from volrisk.cli.review import ReviewPrinter
 from volrisk.errors import InputError
 
 if TYPE_CHECKING:
@@ -65,7 +66,7 @@ class TradeSource:
 def book(
     source: TradeSource,
     spelling: Spelling,
-    out: Printer,
+    out: ReviewPrinter,
     dry_run: DryRun = False,
     reason: Reason = None,
     save_profile: Annotated[str | None, Option(metavar="NAME", help="Remember how this sheet was read.")] = None,
@@ -78,7 +79,7 @@ def book(
     if readings:
         out(desk().readings(source.trades, **how))
     else:
-        out(desk().book(source.trades, dry_run=dry_run, reason=reason, save_profile=save_profile, **how))
+        out.show(desk().book(source.trades, dry_run=dry_run, reason=reason, save_profile=save_profile, **how))
 
 
 @command(top)

@@ -9,8 +9,10 @@ from volrisk.reports.tables.daily_report import DailyReport, daily
 from volrisk.reports.tables.hedges import Hedge, hedge, scenario_hedge, tested_hedge
 from volrisk.reports.tables.integrity import IntegrityReport, integrity
 from volrisk.reports.tables.market import SmileReport, calibration, imported, index_levels, smiles, underlyings
+from volrisk.reports.tables.office import StatementReport, reconciliation, statement
 from volrisk.reports.tables.pricing import prices, what_if
 from volrisk.reports.tables.proposal import Proposal
+from volrisk.reports.tables.review import Reviewed
 from volrisk.reports.tables.risk import greeks, limits, model_risk, vega
 from volrisk.reports.tables.scenarios import historical_pnl, replay, stress, value_at_risk, var_backtest
 from volrisk.reports.tables.sheets import profiles, readings
@@ -22,7 +24,9 @@ __all__ = [
     "Hedge",
     "IntegrityReport",
     "Proposal",
+    "Reviewed",
     "SmileReport",
+    "StatementReport",
     "backtest",
     "booking",
     "calendars",
@@ -49,6 +53,7 @@ __all__ = [
     "profiles",
     "quotes",
     "readings",
+    "reconciliation",
     "replay",
     "revision",
     "run_difference",
@@ -56,6 +61,7 @@ __all__ = [
     "scenario_hedge",
     "smiles",
     "special_days",
+    "statement",
     "stress",
     "strip",
     "tested_hedge",

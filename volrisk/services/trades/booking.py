@@ -13,7 +13,8 @@ from volrisk.services.caveats import DRY_RUN, Caveats
 from volrisk.services.trades.intake import Intake, TradeFileOptions, Trades
 from volrisk.services.trades.profiles import savable, save_profile
 from volrisk.services.trades.readings import Readings
-from volrisk.services.trades.slips import lookalikes, off_market
+from volrisk.services.trades.slips.names import lookalikes
+from volrisk.services.trades.slips.review import Review, review_booking
 from volrisk.storage.store import Store
 from volrisk.storage.unit_of_work import UnitOfWork
 
@@ -26,6 +27,7 @@ class Booking:
     already_booked: int
     dry_run: bool
     caveats: Caveats
+    review: Review
 
 
 @dataclass(frozen=True)
@@ -43,7 +45,6 @@ class BookingService:
         profile = None if save_as is None else savable(save_as, intake.profile)
         with self._work.reading() as store:  # The slow part holds no lock.
             tickets = intake.tickets(store.reference)
-            far_from_market = off_market([ticket.product for ticket in tickets], store.market)
         with self._work.writing_unless(dry_run) as store:
             stored = store.trades.find([ticket.product.trade_id for ticket in tickets])
             terms_are_sound = not intake.problems
@@ -62,9 +63,10 @@ class BookingService:
                 intake.warnings += _misspelt_names(store, new)
                 if not dry_run:
                     store.trades.add(store.log.record(_change(new, intake, reason)), new)
-        warnings = intake.warnings + [notice for notice in far_from_market if notice.fields["trade_id"] not in stored]
+        review = review_booking(self._work, store.seen, [version.ticket for version in new])
         notes = (*intake.notes, DRY_RUN) if dry_run else tuple(intake.notes)
-        return Booking(len(new), len(tickets) - len(new), dry_run, Caveats(notes, first_few(warnings, "warnings")))
+        caveats = Caveats(notes, first_few(intake.warnings, "warnings")).followed_by(review.caveats)
+        return Booking(len(new), len(tickets) - len(new), dry_run, caveats, review)
 
     def readings(self, trades: Trades, how: TradeFileOptions) -> Readings:
         """How booking would read each loose value. It stores nothing, and refuses what booking could not read."""

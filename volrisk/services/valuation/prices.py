@@ -32,10 +32,10 @@ from volrisk.readers.words import Maturities, in_argument, read_cap, read_produc
 from volrisk.risk.marking import mark
 from volrisk.services.caveats import Caveats
 from volrisk.services.hedging.choices import Overrides
+from volrisk.services.trades.interpreter import Interpreter
 from volrisk.services.valuation.bid_offer import BidOffer
 from volrisk.services.valuation.end_of_day import check_allow_stale
 from volrisk.services.valuation.indicative import Indicative, Intraday
-from volrisk.services.trades.interpreter import Interpreter
 from volrisk.services.valuation.open_terms import QuoteWriter
 from volrisk.services.valuation.pricing_day import pricing_day
 from volrisk.storage.unit_of_work import UnitOfWork
