@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from volrisk.common.phrases import counted
 from volrisk.products.catalog import term_kinds
 from volrisk.reports.tables.layout import blank, columns, row_of, table
-from volrisk.results import Column, Report, Row
+from volrisk.results import Column, Glance, Report, Row
 from volrisk.services.office.reconciliation import Reconciliation
 from volrisk.services.office.statement import StatedTotal, StatedTrade, Statement
 
@@ -57,8 +57,9 @@ def statement(result: Statement) -> StatementReport:
     signs = f"Signs are from the side of {name}: a positive amount is in its favour, and long means that it is long."
     caveats = replace(result.caveats, notes=(signs, *(_total_in_words(total, name) for total in result.totals)))
     payments = [payment._asdict() | {"signs_from": name} for payment in result.payments]
+    trades = table(f"Statement for {name} at the close of {result.date}", layout, rows, caveats, total_by=["currency"])
     return StatementReport.extending(
-        table(f"Statement for {name} at the close of {result.date}", layout, rows, caveats, total_by=["currency"]),
+        replace(trades, glance=Glance(optional=(("realized_vol",), ("counterparty_ref",)))),
         counterparty=name,
         sender=result.sender,
         date=result.date,
@@ -86,4 +87,5 @@ def _total_in_words(total: StatedTotal, name: str) -> str:
 def reconciliation(result: Reconciliation) -> Report:
     """A row for each trade that either side has, those that need attention first."""
     title = f"Reconciliation with {result.counterparty} at the close of {result.date}"
-    return table(title, _RECONCILED, (row_of(item, _RECONCILED) for item in result.items), result.caveats)
+    report = table(title, _RECONCILED, (row_of(item, _RECONCILED) for item in result.items), result.caveats)
+    return replace(report, glance=Glance(beneath="cause"))
