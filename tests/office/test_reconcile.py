@@ -365,7 +365,7 @@ def test_a_bad_value_is_refused_and_an_unknown_word_is_not_compared(office):
     assert codes(office.reconcile(file, "Alder Fund").warnings) == ["unread_term"]
 
 
-@pytest.mark.parametrize("extension", ["csv", "xlsx"])
+@pytest.mark.parametrize("extension", ["csv", "xlsx", "json", "html"])
 @pytest.mark.parametrize(("counterparty", "count"), [("Alder Fund", 5), ("Birch", 6)])
 def test_our_own_statement_has_no_break(command, tmp_path, counterparty, count, extension):
     path = tmp_path / f"ours.{extension}"
@@ -373,3 +373,40 @@ def test_our_own_statement_has_no_break(command, tmp_path, counterparty, count, 
     outcome = command("reconcile", path, "--counterparty", counterparty, "--tolerance", 0, "--format", "json")
     assert [row["status"] for row in outcome.rows] == ["matched"] * count
     assert (outcome.status, "Warning" in outcome.err) == (0, False)
+
+
+def test_a_web_page_with_values_in_thousands(office):
+    rows = "".join(f"<tr><td>{swap.ref}<td>net of fees<td>{-swap.value() / 1000:.4f}" for swap in SWAPS)
+    page = f"<html><p>Alder<table><tr><th colspan=3>Swaps<tr><th>Deal<br>No<th>Note<th>MTM (USD '000){rows}</table>"
+    report = office.reconcile(Upload("theirs.xls", page.encode()), "Alder Fund")
+    assert by_id(report)["VS-2"]["theirs"] == pytest.approx(SECOND.value(), abs=0.1)
+    assert [row["status"] for row in report].count("matched") == 4
+
+
+def test_a_column_called_vega_is_a_size_only_if_it_is_round(office):
+    def causes(vegas):
+        lines = (f"{swap.ref},{vega},{-swap.value()}" for swap, vega in zip(SWAPS, vegas, strict=True))
+        report = office.reconcile(text_file("Ref,Vega,MTM", *lines), "Alder Fund")
+        return [row["cause"].split(";")[0] for row in report if row["status"] == "break"]
+
+    assert causes(["110k", "250k", "50k", "75k"]) == ["vega_notional: theirs 110,000, ours 100,000"]
+    assert causes([84_912, 233_107, 32_650, 55_218]) == []
+
+
+def test_a_trade_at_quite_another_strike_is_another_trade(office):
+    other = FIRST.but(strike=21)
+    report = office.reconcile(continental(but_first(other, other.value())), "Alder Fund")
+    assert [row["status"] for row in report] == ["only_ours"] * 2 + ["only_theirs"] + ["matched"] * 3
+
+
+def test_a_swap_that_has_fixed_and_one_that_was_paid_today(own_copy):
+    fixed = FIRST.but(end=YESTERDAY, expected_n=40)
+    paid = THIRD.but(end=YESTERDAY, expected_n=20)
+    own_copy.book(fixed.terms(counterparty="Elm", trade_id="F", payment_date=D("2025-01-03")))
+    own_copy.book(paid.terms(counterparty="Elm", trade_id="P", payment_date=TODAY))
+    own_copy.eod(TODAY)
+    short_of_one = fixed.value(extra_squares=-(RETURNS[YESTERDAY] ** 2), today=YESTERDAY)
+    file = text_file("Ref,MTM", f"F,{short_of_one * discount(D('2025-01-03'))}", f"P,{paid.value(today=YESTERDAY)}")
+    first, second = (row["cause"] for row in own_copy.reconcile(file, "Elm", signs="ours"))
+    assert first == "one day's accrual: their value lacks the return of 2024-12-31"
+    assert second.code == "payment"

@@ -32,6 +32,7 @@ def test_terms_realised_vol_and_values_are_from_the_counterpartys_side(office):
         assert row["side"] == ("short" if swap.sign > 0 else "long")
         assert (row["counterparty_ref"], row["end_date"], float(row["strike"])) == (swap.ref, swap.end, swap.strike)
         assert row["signs_from"] == "Alder Fund"
+    assert rows["VS-1"]["description"] == "short 100k SPX Jun25 var 17.25"
     assert rows["OP-1"]["value"] == pytest.approx(-put_value(), abs=1)
 
 

@@ -64,7 +64,7 @@ def _contract(trade: StatedTrade) -> dict[str, str]:
     kind = take("product").replace("_", " ").replace("vix ", "VIX ")
     size_term = next((name for name in _SIZES if name in terms), "")
     cells = {
-        "contract": " ".join(filter(None, (take("underlying"), kind, take("option_type")))),
+        "contract": " ".join(filter(None, (take("underlying"), take("option_type"), kind))),
         "side": take("side"),
         "traded": take("trade_date"),
         "start": take("start_date"),
@@ -73,6 +73,7 @@ def _contract(trade: StatedTrade) -> dict[str, str]:
         "size": take(size_term),
         "unit": _SIZES.get(size_term, ""),
     }
+    take("payment_date")  # It is among the payments.
     others = [
         f"{_LABELS.get(name, name.replace('_', ' '))} {_in_words(value)}" + (" times strike" if name == "cap" else "")
         for name, value in terms.items()

@@ -87,9 +87,9 @@ _REFERENCE = re.compile(
     r"|\w*(trade|deal|contract|ticket|confirm|confirmation|transaction|txn|swap|position)(id|no|nr|num|number)"
     r"|(our|your|their|bank|dealer|internal|external|ext)?id|deal|trade|ticket|uti|usi"
 )
-_A_DAY = rf"(asof|asat|at|on|cob)?\d*({'|'.join(MONTHS)})?\d+"
+_A_DAY = rf"(asof|asat|at|on|cob)?(\d{{0,2}}({'|'.join(MONTHS)})\d{{0,6}}|\d{{6,8}})"
 _QUALIFIERS = re.compile(
-    rf"^({_WHOSE}|our|bank|dealer|{CURRENCIES})s?|((in)?({CURRENCIES})|{_A_DAY}|vol(pts|points)?|pts|x|mid"
+    rf"^({_WHOSE}|our|bank|dealer|{CURRENCIES})s?|((in)?({CURRENCIES})|{_A_DAY}|vol(pts|points)?|pts|x|mid|(in)?(000s?|thousands)"
     r"|(to|for)(you|us|client|counterparty|cpty)|(in|from)?(y?our|clients?|banks?)(favou?r|side|view|perspective))$"
 )
 

@@ -2,7 +2,7 @@
 
 import datetime as dt
 import re
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any, NamedTuple
@@ -24,6 +24,8 @@ SIZES = ("vega_notional", "variance_notional", "quantity", "size")
 _AMOUNTS = (*SIZES, "vega", "multiplier", "lower", "upper", "expected_n")
 _CURRENCY = re.compile(rf"(?<![a-z])({CURRENCIES})(?![a-z])", re.IGNORECASE)
 _UNIT = re.compile(rf"{_CURRENCY.pattern}|[^\d.,]+$|%", re.IGNORECASE)
+_IN_THOUSANDS = re.compile(r"(?<![\d,.])000s?\b|thousands", re.IGNORECASE)
+_ROUND_LOT = 500
 _NO_CAP = PLACEHOLDERS | {"no", "n", "uncapped", "no cap", "0"}
 _NO_VALUE = PLACEHOLDERS | {"not valued"}
 _LARGEST = 1e18
@@ -56,7 +58,7 @@ def read_statement(
 ) -> TheirStatement:
     """A statement for `date`. A column under any name holds references if its cells are among the `known` ones."""
     table, around = trades_table(load(file), options)
-    _keep_day(table, date)
+    _keep_day(table, date, around)
     columns = _reference_columns(table, known)
     references = [table.parse(column, unguard, absent=PLACEHOLDERS) for column in columns]
     values = table.parse("value", _value_reader(table), absent=_NO_VALUE)
@@ -73,7 +75,7 @@ def read_statement(
     return TheirStatement(table.reading(lines), claims([*around, *sides, table.label("value")], counterparty))
 
 
-def _keep_day(table: Table, date: dt.date) -> None:
+def _keep_day(table: Table, date: dt.date, around: Sequence[str]) -> None:
     """Of a file of many days, only that day's rows. A file of another day is compared, with a warning."""
     days = table.dates("date", required=False)
     named = set(filter(None, days))
@@ -83,7 +85,7 @@ def _keep_day(table: Table, date: dt.date) -> None:
         table.warn("lines_of_another_day", template, lines=some(others, 10))
         table.keep([day in (date, None) for day in days], "of another day")
     titles = [" ".join(row) for row in table.titles]
-    named = named or days_named([*titles, table.label("value")])
+    named = named or days_named([*titles, *around, table.label("value")])
     if named and date not in named:
         template = "{file} is dated {days}, and our marks are of {date}: check {option.date}"
         table.warn("statement_of_another_day", template, file=table.name, days=some(sorted(map(str, named))), date=date)
@@ -119,9 +121,12 @@ def _without_currency(cell: str) -> str:
 def _value_reader(table: Table) -> Callable[[str], float]:
     number = _number_reader(table, "value")
     scales = words.Scales.of(table.cells("value"))
+    unit = 1000 if _IN_THOUSANDS.search(table.label("value")) else 1
+    if unit > 1:
+        table.note("values read as thousands")
 
     def read(cell: str) -> float:
-        value = float(words.read_amount(_without_currency(cell), number, scales))
+        value = float(unit * words.read_amount(_without_currency(cell), number, scales))
         if abs(value) > _LARGEST:
             raise CellError.of("bad_number", "{cell!r} is too large for a value: mend it", cell=cell)
         return value
@@ -162,6 +167,7 @@ class _Terms:
         self._add("option_type", words.read_option_type)
         self._add("product", words.read_product)
         self._add("underlying", lambda cell: words.read_ticker(cell, self._reference))
+        self._settle_vega()
         has_caps = any("cap" in terms for terms in self._rows)
         is_signed = any(terms.get(role, 0) < 0 for terms in self._rows for role in SIZES)
         for terms, cap in zip(self._rows, self._table.cells("cap"), strict=True):
@@ -169,6 +175,14 @@ class _Terms:
                 terms["cap"] = None
             _unpack(terms, is_signed)
         return self._rows
+
+    def _settle_vega(self) -> None:
+        """A column called Vega is the notional, and not the greek, if it is the only size and mostly round."""
+        given = [terms for terms in self._rows if terms.get("vega")]
+        has_other_size = any(role in terms for terms in given for role in SIZES)
+        if not has_other_size and 2 * sum(float(terms["vega"]) % _ROUND_LOT == 0 for terms in given) > len(given):
+            for terms in given:
+                terms["vega_notional"] = terms.pop("vega")
 
     def _day(self, cell: str) -> dt.date | str:
         return cell if words.is_maturity_word(cell) else self._table.date_reader(cell)

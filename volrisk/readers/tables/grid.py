@@ -43,7 +43,7 @@ def split(source: Source, options: ReadOptions, score: Score) -> Grid:
         from volrisk.readers.tables.workbook import read_sheet
 
         rows, spans = read_sheet(source, options.sheet, score)
-        grid = _without_empty(rows, range(1, len(rows) + 1), None)
+        grid = without_empty(rows, range(1, len(rows) + 1), None)
         grid.spans = spans
     elif options.sheet is not None:
         raise InputError.of("not_a_workbook", "{file} is not a workbook: leave out {option.sheet}.", file=source.name)
@@ -86,7 +86,7 @@ def _split_text(name: str, text: str, score: Score, header_row: int | None) -> G
         fault = Notice("unclosed_quote", 'a quotation mark (") is not closed, or a cell is far too long: mend it')
         summary = Notice("malformed_table", "{file} cannot be split into cells.", file=name)
         raise InputError(summary, [Problem(fault, lines[-1])]) from None
-    return _without_empty(rows, lines[:-1], separator)
+    return without_empty(rows, lines[:-1], separator)
 
 
 def _swallows_rows(row: Row, separator: str, earlier: list[Row]) -> bool:
@@ -95,7 +95,8 @@ def _swallows_rows(row: Row, separator: str, earlier: list[Row]) -> bool:
     return any("\n" in cell and cell.count(separator) >= least for cell in row)
 
 
-def _without_empty(rows: list[Row], lines: Sequence[int], separator: str | None) -> Grid:
+def without_empty(rows: list[Row], lines: Sequence[int], separator: str | None) -> Grid:
+    """A grid of the rows that hold anything."""
     kept = [index for index, row in enumerate(rows) if row and (row[0].strip() or "".join(row).strip())]
     return Grid([rows[index] for index in kept], [lines[index] for index in kept], separator)
 

@@ -14,8 +14,8 @@ _REFERENCES = columns("text", "trade_id", "counterparty_ref")
 _SIGNS_FROM = Column("signs_from", detail=True)  # So that a file of bare rows says it too
 _LEADING = (
     *_REFERENCES,
-    Column("product"),
-    *columns("text", "underlying", "side"),
+    Column("description"),
+    *columns("text", "product", "underlying", "side", detail=True),
     Column("currency"),
     Column("value", "cash", total=True),
     Column("status"),
@@ -23,6 +23,7 @@ _LEADING = (
     Column("returns_counted", "count", detail=True),
     Column("percent_left", "percent", detail=True),
 )
+_OWN = tuple(column for column in _LEADING if column.name in StatedTrade._fields)
 _PAYMENTS = (
     *_REFERENCES,
     Column("payment_date", "date"),
@@ -71,8 +72,7 @@ def statement(result: Statement) -> StatementReport:
 
 
 def _trade_row(trade: StatedTrade) -> Row:
-    figures = ("trade_id", "counterparty_ref", "currency", "value", "status", "realized_vol", "returns_counted")
-    return trade.terms | {name: getattr(trade, name) for name in figures} | {"percent_left": 100 * trade.share_left}
+    return trade.terms | row_of(trade, _OWN) | {"percent_left": 100 * trade.share_left}
 
 
 def _total_in_words(total: StatedTotal, name: str) -> str:

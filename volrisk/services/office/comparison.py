@@ -18,6 +18,8 @@ from volrisk.services.office.positions import Position
 KEY_TERMS = frozenset({"maturity", "strike", "size"})  # What tells one trade from its neighbours
 LEVEL_ROUNDING = 0.00501  # Statements show a strike to two decimals.
 _SIZE_ROUNDING = 0.501  # And a notional in whole units
+_STRIKE_SLIP = 0.06  # About a vol point
+_DATE_SLIP = 35  # In days: the next listed month
 
 
 class Difference(NamedTuple):
@@ -65,8 +67,7 @@ class Comparison:
     @property
     def is_near(self) -> bool:
         """Whether it looks like the same trade with one slip."""
-        is_one_slip = len(self.differences) == 1 and not self._differs("underlying")
-        return is_one_slip and len(self.agreed & KEY_TERMS) >= 2
+        return len(self.differences) == 1 and _is_slip(self.differences[0]) and len(self.agreed & KEY_TERMS) >= 2
 
     def _differs(self, kind: str) -> bool:
         return any(difference.kind == kind for difference in self.differences)
@@ -137,7 +138,7 @@ class Comparison:
         for role in (*SIZES, "vega"):
             theirs = abs(float(self._given.get(role, 0)))
             meanings = [term for term in sizes if term in _MEANINGS[role]]
-            if not theirs or not meanings:
+            if not theirs or not meanings or self._is_outranked(role):
                 continue
             if term := next((term for term in meanings if agrees(term, theirs)), None):
                 self.agreed.add("size")
@@ -151,6 +152,12 @@ class Comparison:
         if self._differs("size"):
             self.agreed.discard("size")
 
+    def _is_outranked(self, role: str) -> bool:
+        """Beside a swap's notional, its quantity is often 1; beside an option's quantity, its notional is money."""
+        if role == "quantity":
+            return "quantity" not in self._ours and len(self._given.keys() & set(SIZES)) > 1
+        return role == "size" and ("size" in self.agreed or self._differs("size"))
+
     def _size_by(self, term: str, size: float) -> None:
         others = ("vega_notional", "variance_notional") if isinstance(self._product, VarianceContract) else ()
         self._their_size = dict.fromkeys(others) | {term: _exact(size)}
@@ -163,7 +170,12 @@ class Comparison:
             return {"vega_notional": vega, "variance_notional": vega / (2 * float(strike))}
         term = product.size_term
         if term == "quantity":
-            return {term: float(self._ours[term]), "units": float(product.units)}
+            units = float(product.units)
+            return {
+                term: float(self._ours[term]),
+                "units": units,
+                "money": units * float(self._ours.get(product.level_term, 0)),
+            }
         return {term: float(self._ours[term])} if term else {}
 
     def _compare_cap(self) -> None:
@@ -186,7 +198,7 @@ _MEANINGS = {
     "vega": ("vega_notional",),
     "variance_notional": ("variance_notional",),
     "quantity": ("quantity", "units", "vega_notional", "variance_notional"),
-    "size": ("quantity", "units", "vega_notional", "variance_notional"),
+    "size": ("quantity", "units", "money", "vega_notional", "variance_notional"),
 }
 
 
@@ -195,6 +207,15 @@ def strike_readings(given: float, product: Product | None = None) -> list[float]
     if product is None or isinstance(product, RealizedContract | ImpliedVolSwap):
         return [given, 100 * given, math.sqrt(abs(given))]
     return [given]
+
+
+def _is_slip(difference: Difference) -> bool:
+    """Whether it is small enough for a mistake, and not the mark of another trade."""
+    if isinstance(difference.theirs, dt.date):
+        return bool(abs((difference.theirs - difference.ours).days) <= _DATE_SLIP)
+    if difference.kind == "strike":
+        return _apart(float(difference.theirs), float(difference.ours)) <= _STRIKE_SLIP
+    return difference.kind not in ("underlying", "option_type")
 
 
 def _nearest(readings: list[float], ours: float) -> float:

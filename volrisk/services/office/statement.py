@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
 
 from volrisk.arguments import DateLike, as_day_if_given
+from volrisk.books.description import describe
 from volrisk.books.trade import POSTPONEMENT
 from volrisk.common.grouping import grouped
 from volrisk.notices import Notice, first_few
@@ -25,6 +26,7 @@ class StatedTrade(NamedTuple):
 
     trade_id: str
     counterparty_ref: str | None
+    description: str
     terms: dict[str, Any]
     agreed: frozenset[str]
     share_left: float
@@ -108,7 +110,8 @@ class StatementService:
 
 
 def _stated(position: Position) -> StatedTrade:
-    product = position.product
+    trade = position.trade
+    product = trade.product
     mark = position.mark
     terms = _their_terms(product)
     fields = type(product).model_fields
@@ -116,12 +119,13 @@ def _stated(position: Position) -> StatedTrade:
     return StatedTrade(
         trade_id=position.trade_id,
         counterparty_ref=product.counterparty_ref,
+        description=describe(product.with_terms(terms), trade.reference, trade.events, position.date),
         terms=terms,
         agreed=frozenset(name for name, value in terms.items() if value != fields[name].default),
         share_left=position.share_left,
         returns_counted=round(mark.working("returns_counted")) if mark and has_counted else None,
         realized_vol=mark.realized_vol if mark else None,
-        currency=position.trade.currency,
+        currency=trade.currency,
         value=None if position.value is None else 0.0 - position.value,
         status="not valued" if mark is None else "provisional" if mark.status == "stale" else "valued",
     )
