@@ -704,9 +704,13 @@ class Desk:
         """The marks that moved between two runs, given by number or date. One date means its last two runs."""
         return tables.run_difference(self._services.audit.difference(first, second))
 
-    def verify_runs(self, *runs: RunLike) -> Report:
-        """Recomputes runs, by default all, from what was known then. Each is `confirmed`, `differs` or `altered`."""
-        return tables.verification(self._services.audit.verify(runs))
+    def verify_runs(self, *runs: RunLike, differences: bool = False) -> tables.VerificationReport:
+        """Recomputes runs, by default all, from what was known then. With `differences`, it has a row for each.
+
+        Each is `confirmed`, by an `earlier_method`, `differs` or is `altered`. Only the first two have `passed`.
+        """
+        result = self._services.audit.verify(runs)
+        return tables.verified_differences(result) if differences else tables.verification(result)
 
     def verify_database(self, *, seal: str | None = None) -> tables.IntegrityReport:
         """Checks that no record or trigger was altered. A `seal` kept elsewhere also shows a cut or rebuilt chain."""

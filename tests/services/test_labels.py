@@ -73,6 +73,7 @@ def test_they_group(marked):
         "vega": desk.vega(by="trader"),
         "gamma": desk.greeks(by="trader"),
         "pnl": desk.stress(spot=[-10], vol=[5], by="trader"),
+        "var": desk.var(days=1, by="trader"),
     }
     for figure, report in reports.items():
         whole = sum(row[figure] for row in report)

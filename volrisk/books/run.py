@@ -1,10 +1,12 @@
 """One end of day."""
 
 import datetime as dt
+import re
 from dataclasses import dataclass
 
 from volrisk.common.phrases import counted
 from volrisk.errors import InputError
+from volrisk.version import __version__
 
 
 @dataclass(frozen=True)
@@ -29,6 +31,11 @@ class Run:
         """Whether someone has signed for these marks."""
         return self.signed_off_by is not None
 
+    @property
+    def is_by_earlier_release(self) -> bool:
+        """Whether a release before this one made it, and so perhaps by another method."""
+        return _numbers(self.release) < _numbers(__version__)
+
     def check_sign_off(self, reason: str | None) -> None:
         """Refuses to have a run with failed trades signed off, unless there is a reason."""
         if self.failed and not is_given(reason):
@@ -44,6 +51,10 @@ class Run:
         if self.is_signed_off and not is_given(reason):
             template = "{date} is signed off. To restate it, say why with {option.reason}."
             raise InputError.of("signed_off", template, date=self.date)
+
+
+def _numbers(release: str) -> list[int]:
+    return [int(number) for number in re.findall(r"\d+", release)[:3]]
 
 
 def is_given(reason: str | None) -> bool:

@@ -68,12 +68,17 @@ def diff(
 
 @command(app)
 def verify(
-    out: Printer, runs: Annotated[list[str] | None, Argument(help="Numbers or dates; else all.")] = None
+    out: Printer,
+    runs: Annotated[list[str] | None, Argument(help="Numbers or dates; else all.")] = None,
+    differences: Annotated[bool, Option("--differences", help="List each figure that differs.")] = False,
 ) -> None:
-    """Recompute runs from what was known then. The status is 1 if a figure differs or a record was altered."""
-    report = desk().verify_runs(*runs or ())
+    """Recompute runs from what was known then.
+
+    The status is 1 if a record was altered, or if a figure differs and no earlier release's method made it.
+    """
+    report = desk().verify_runs(*runs or (), differences=differences)
     out(report)
-    if any(row["differences"] or row["records"] == "altered" for row in report):
+    if not report.passed:
         raise typer.Exit(1)
 
 

@@ -1,6 +1,6 @@
 """Typed results laid out as tables. Titles and columns are named here and nowhere else."""
 
-from volrisk.reports.tables.audit import log, run_difference, runs, verification
+from volrisk.reports.tables.audit import VerificationReport, log, run_difference, runs, verification, verified_differences
 from volrisk.reports.tables.blotter import booking, net_payments, payments, revision, trade_detail, trades
 from volrisk.reports.tables.calendars import calendars, special_days
 from volrisk.reports.tables.checks import findings
@@ -21,6 +21,7 @@ __all__ = [
     "IntegrityReport",
     "Proposal",
     "SmileReport",
+    "VerificationReport",
     "backtest",
     "booking",
     "calendars",
@@ -61,4 +62,5 @@ __all__ = [
     "var_backtest",
     "vega",
     "verification",
+    "verified_differences",
 ]

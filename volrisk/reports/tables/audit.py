@@ -1,11 +1,14 @@
 """The log, and runs: listed, compared and verified."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 from volrisk.books.change import Change
+from volrisk.notices import Notice
 from volrisk.reports.tables.layout import columns, row_of, singly, table
 from volrisk.results import Column, Glance, Report, Row
 from volrisk.services.audit.service import ListedRun, RunDifference, Verification
+from volrisk.services.caveats import Caveats
 
 _WHO = (Column("time_utc", "time"), Column("user"))
 _WHAT = (*columns("text", "command", "summary", "reason", "source_name"), Column("source_hash", detail=True))
@@ -23,6 +26,14 @@ _MOVED = (
     *columns("text", "trade_id", "currency", "status_before", "status_after"),
     *columns("cash", "pv_before", "pv_after", "pv_change", "vega_change", total=True),
     Column("changes_between", detail=True),
+)
+_DIFFERENCES = (
+    Column("run", "count"),
+    Column("date", "date"),
+    Column("status", detail=True),
+    *columns("text", "trade_id", "figure"),
+    *columns("number", "stored", "recomputed", "change"),
+    Column("detail"),
 )
 
 
@@ -78,22 +89,49 @@ def run_difference(result: RunDifference) -> Report:
     return table(title, _MOVED, rows, result.caveats, total_by=["currency"])
 
 
-def verification(result: Verification) -> Report:
-    """A row a run, which is `confirmed`, `differs`, or has the same figures but `altered` records."""
+@dataclass(frozen=True, kw_only=True)
+class VerificationReport(Report):
+    """It has `passed` if every run is `confirmed` or by an `earlier_method`."""
+
+    passed: bool
+
+
+def verification(result: Verification) -> VerificationReport:
+    """A row a run, which is `confirmed`, by an `earlier_method`, `differs`, or has only `altered` records."""
     rows = (
         {
-            "run": run.id,
-            "date": run.date,
-            "trades": run.trades,
-            "differences": len(differences),
-            "status": "differs" if differences else "confirmed" if intact else "altered",
-            "records": "intact" if intact else "altered",
+            "run": verified.run.id,
+            "date": verified.run.date,
+            "trades": verified.run.trades,
+            "differences": len(verified.differences),
+            "status": verified.status,
+            "records": "intact" if verified.intact else "altered",
+            "release": verified.run.release,
         }
-        for run, differences, intact in result.runs
+        for verified in result.runs
     )
-    return table(
-        "Verified runs",
-        (*_RUN, Column("differences", "count"), *columns("text", "status", "records")),
-        rows,
-        result.caveats,
+    layout = (*_RUN, Column("differences", "count"), *columns("text", "status", "records", "release"))
+    return VerificationReport.extending(table("Verified runs", layout, rows, result.caveats), passed=result.passed)
+
+
+def verified_differences(result: Verification) -> VerificationReport:
+    """A row a difference. One that is not between two numbers is told in `detail`."""
+    rows = (
+        {"run": verified.run.id, "date": verified.run.date, "status": verified.status, **_difference_cells(difference)}
+        for verified in result.runs
+        for difference in verified.differences
     )
+    # The rows have the differences that the warnings would list.
+    unlisted = ("figure_differs", "more_differences")
+    caveats = Caveats(warnings=tuple(warning for warning in result.caveats.warnings if warning.code not in unlisted))
+    report = table("Stored and recomputed", _DIFFERENCES, rows, caveats, glance=Glance(beneath="detail"))
+    return VerificationReport.extending(report, passed=result.passed)
+
+
+def _difference_cells(difference: Notice) -> Row:
+    fields = difference.fields
+    cells: Row = {"trade_id": fields.get("trade_id"), "figure": fields.get("figure")}
+    stored, recomputed = fields.get("stored"), fields.get("recomputed")
+    if isinstance(stored, int | float) and isinstance(recomputed, int | float):
+        return cells | {"stored": stored, "recomputed": recomputed, "change": recomputed - stored, "detail": None}
+    return cells | {"stored": None, "recomputed": None, "change": None, "detail": difference}

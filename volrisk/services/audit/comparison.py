@@ -96,6 +96,13 @@ def discrepancies(stored: Marks, recomputed: Marks) -> Iterator[Notice]:
             yield from _figure_discrepancies(old[trade_id], new[trade_id])
 
 
+def can_be_method(difference: Notice) -> bool:
+    """Whether a way of valuing could make this difference. None could mark another version, or miscount its marks."""
+    if difference.code == "figure_differs":
+        return bool(difference.fields["figure"] != "version")
+    return difference.code in ("mark_not_live", "mark_missing")
+
+
 def _figure_discrepancies(stored: Mark, recomputed: Mark) -> Iterator[Notice]:
     figures = _comparable_figures(stored)
     was, now = _everything(stored, figures), _everything(recomputed, figures)

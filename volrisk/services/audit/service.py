@@ -14,7 +14,8 @@ from volrisk.common.phrases import counted
 from volrisk.errors import ConflictError, InputError, NotFoundError, VolriskError
 from volrisk.market.assembly import market_on
 from volrisk.notices import Action, Notice, first_few
-from volrisk.services.audit.comparison import MovedMark, discrepancies, moved_marks
+from volrisk.services.audit.comparison import MovedMark, can_be_method, discrepancies, moved_marks
+from volrisk.services.audit.earlier_method import earlier_method_warnings
 from volrisk.services.audit.integrity import integrity_behind, integrity_warnings, seal_notice
 from volrisk.services.caveats import Caveats
 from volrisk.services.marked_day import MarkedDay, latest_run
@@ -55,6 +56,19 @@ class VerifiedRun(NamedTuple):
     differences: list[Notice]
     intact: bool = True
 
+    @property
+    def status(self) -> Literal["confirmed", "earlier_method", "differs", "altered"]:
+        """`altered` has the same figures. `earlier_method` has others, but only because another release made it."""
+        if not self.differences:
+            return "confirmed" if self.intact else "altered"
+        is_explained = self.intact and self.run.is_by_earlier_release and all(map(can_be_method, self.differences))
+        return "earlier_method" if is_explained else "differs"
+
+    @property
+    def passed(self) -> bool:
+        """Whether nothing casts doubt on its stored marks."""
+        return self.status in ("confirmed", "earlier_method")
+
 
 @dataclass(frozen=True)
 class Verification:
@@ -62,6 +76,11 @@ class Verification:
 
     runs: list[VerifiedRun]
     caveats: Caveats
+
+    @property
+    def passed(self) -> bool:
+        """Whether every run did."""
+        return all(run.passed for run in self.runs)
 
 
 @dataclass(frozen=True)
@@ -123,10 +142,9 @@ class AuditService:
             wanted = [_find(store, run) for run in runs] or store.runs.between()
             integrity = integrity_behind(store, wanted)
             verified = [_verified(store, run, integrity) for run in wanted]
-        warnings = [warning for run in verified for warning in _warnings(run)]
-        return Verification(
-            verified, Caveats(warnings=(*first_few(warnings, "differences"), *integrity_warnings(integrity)))
-        )
+        doubts = first_few([warning for run in verified if not run.passed for warning in _warnings(run)], "differences")
+        by_method = earlier_method_warnings({run.run: run.differences for run in verified if run.passed})
+        return Verification(verified, Caveats(warnings=(*by_method, *doubts, *integrity_warnings(integrity))))
 
 
 def _with_seal(signed: Notice, store: Store, run: Run) -> Notice:
@@ -201,8 +219,11 @@ def _differences(store: Store, run: Run) -> Iterator[Notice]:
     recomputed = Marks.of_live(
         run.date, [MarkedTrade.of(version.ticket, version.number) for version in versions], valuation
     )
-    yield from discrepancies(store.runs.marks(run), recomputed)
-    if (run.trades, run.failed) != (len(recomputed), recomputed.failed):
+    stored = store.runs.marks(run)
+    yield from discrepancies(stored, recomputed)
+    # Another release may fail other trades, but any run's counts are those of its own marks.
+    counted_in = stored if run.is_by_earlier_release else recomputed
+    if (run.trades, run.failed) != (len(counted_in), counted_in.failed):
         template = "its count of {trades}, {failed:,} failed, is wrong."
         yield Notice("count_differs", template, trades=counted(run.trades, "trade"), failed=run.failed)
 

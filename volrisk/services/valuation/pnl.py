@@ -58,7 +58,7 @@ class PnlService:
             period = Period.ending(last, since)
             ledger = _Ledger(period, currency)
             trades = [ledger.totals[line].result() for line in sorted(ledger.totals)]
-            return Pnl(period.since, last.date, trades, ledger.caveats(), last.describe)
+            return Pnl(ledger.since, last.date, trades, ledger.caveats(), last.describe)
 
     def grouped(
         self, date: DateLike | None, since: DateLike | None, by: Names, currency: str | None, where: Where
@@ -69,7 +69,7 @@ class PnlService:
             period = Period.ending(last, since)
             grouping = Grouping(period, ways)
             ledger = _Ledger(period, currency, grouping if grouping.is_by_date else None)
-            return GroupedPnl(period.since, last.date, ways, grouping.groups(ledger.totals), ledger.caveats())
+            return GroupedPnl(ledger.since, last.date, ways, grouping.groups(ledger.totals), ledger.caveats())
 
     def to_date(self, date: DateLike | None, span: Span, currency: str | None, where: Where) -> PnlToDate:
         """The month's or year's P&L by book, as `pnl` gives it but with no causes, and so without pricing each day."""
@@ -89,6 +89,12 @@ class _Ledger:
         walk = Walk(period)
         for place in period.places:
             self._add_day(period.days[place].date, walk.step(place - 1, place))
+
+    @property
+    def since(self) -> dt.date | None:
+        """The period's opening close; or, if every line failed at that, the earlier one that they all run from."""
+        starts = {total.since for total in self.totals.values()}
+        return starts.pop() if len(starts) == 1 else self._period.since
 
     def caveats(self) -> Caveats:
         period = self._period
