@@ -56,9 +56,11 @@ _FLAGS = {
     "instruments": "instrument",
     "location": "db",
     "lots": "lot",
+    "shown_columns": "columns",
     "since": "from",
     "spreads": "spread",
     "symbols": "symbol",
+    "tenors": "tenor",
     "to_vol": "scenario",
 }
 

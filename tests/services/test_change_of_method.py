@@ -65,7 +65,9 @@ def test_an_intact_run_is_put_down_to_its_method_and_its_differences_are_shown(f
     with Desk(file) as desk:
         listed = desk.verify_runs(2, differences=True)
         (value,) = (row for row in listed if (row["trade_id"], row["figure"]) == (MOVED, "pv"))
-        assert (value["stored"], value["recomputed"]) == approx((desk.get_marks(FRIDAY)[MOVED].pv, value_now(desk, FRIDAY)))
+        assert (value["stored"], value["recomputed"]) == approx(
+            (desk.get_marks(FRIDAY)[MOVED].pv, value_now(desk, FRIDAY))
+        )
     assert listed.passed
     assert stored_marks(file) == before
 
@@ -80,7 +82,12 @@ def test_a_broken_seal_is_not_put_down_to_the_method(file, capsys):
 
 @pytest.mark.parametrize(
     ("release", "figure", "status"),
-    [("1.0.0", "pv", "earlier_method"), ("1.0.0", "version", "differs"), ("1.1.0", "pv", "differs"), ("1.10.0", "pv", "differs")],
+    [
+        ("1.0.0", "pv", "earlier_method"),
+        ("1.0.0", "version", "differs"),
+        ("1.1.0", "pv", "differs"),
+        ("1.10.0", "pv", "differs"),
+    ],
 )
 def test_only_an_earlier_release_has_the_excuse_and_only_for_figures(release, figure, status):
     difference = Notice("figure_differs", "{figure} differs.", figure=figure)

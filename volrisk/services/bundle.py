@@ -15,6 +15,8 @@ from volrisk.services.market.reference import ReferenceService
 from volrisk.services.market.smile_imports import SmileImportService
 from volrisk.services.market.smiles import SmileService
 from volrisk.services.market.volatility_index import VolatilityIndexService
+from volrisk.services.office.reconciliation import ReconciliationService
+from volrisk.services.office.statement import StatementService
 from volrisk.services.risk.exposures import ExposureService
 from volrisk.services.risk.limits import LimitService
 from volrisk.services.risk.model_risk import ModelRiskService
@@ -27,6 +29,8 @@ from volrisk.services.trades.lifecycle import LifecycleService
 from volrisk.services.valuation.end_of_day import EndOfDayService
 from volrisk.services.valuation.marks import MarkService
 from volrisk.services.valuation.pnl import PnlService
+from volrisk.services.valuation.prices import PriceService
+from volrisk.services.valuation.quotes import QuoteService
 from volrisk.storage.unit_of_work import UnitOfWork
 
 
@@ -50,6 +54,8 @@ class Services:
 
         self.end_of_day = EndOfDayService(work)
         self.marks = MarkService(work)
+        self.quotes = QuoteService(work)
+        self.prices = PriceService(work)
         self.pnl = PnlService(work)
 
         self.exposures = ExposureService(work)
@@ -62,6 +68,9 @@ class Services:
         self.hedges = HedgeService(work)
         self.strips = StripService(work)
         self.backtests = BacktestService(work)
+
+        self.statements = StatementService(work)
+        self.reconciliation = ReconciliationService(work)
 
         self.audit = AuditService(work)
         self.integrity = IntegrityService(work)

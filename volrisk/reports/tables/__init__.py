@@ -1,6 +1,13 @@
 """Typed results laid out as tables. Titles and columns are named here and nowhere else."""
 
-from volrisk.reports.tables.audit import VerificationReport, log, run_difference, runs, verification, verified_differences
+from volrisk.reports.tables.audit import (
+    VerificationReport,
+    log,
+    run_difference,
+    runs,
+    verification,
+    verified_differences,
+)
 from volrisk.reports.tables.blotter import booking, net_payments, payments, revision, trade_detail, trades
 from volrisk.reports.tables.calendars import calendars, special_days
 from volrisk.reports.tables.checks import findings
@@ -9,6 +16,8 @@ from volrisk.reports.tables.daily_report import DailyReport, daily
 from volrisk.reports.tables.hedges import Hedge, hedge, scenario_hedge, tested_hedge
 from volrisk.reports.tables.integrity import IntegrityReport, integrity
 from volrisk.reports.tables.market import SmileReport, calibration, imported, index_levels, smiles, underlyings
+from volrisk.reports.tables.office import StatementReport, reconciliation, statement
+from volrisk.reports.tables.pricing import prices, what_if
 from volrisk.reports.tables.proposal import Proposal
 from volrisk.reports.tables.risk import greeks, limits, model_risk, vega
 from volrisk.reports.tables.scenarios import historical_pnl, replay, stress, value_at_risk, var_backtest
@@ -21,6 +30,7 @@ __all__ = [
     "IntegrityReport",
     "Proposal",
     "SmileReport",
+    "StatementReport",
     "VerificationReport",
     "backtest",
     "booking",
@@ -44,7 +54,9 @@ __all__ = [
     "net_payments",
     "payments",
     "pnl",
+    "prices",
     "quotes",
+    "reconciliation",
     "replay",
     "revision",
     "run_difference",
@@ -52,6 +64,7 @@ __all__ = [
     "scenario_hedge",
     "smiles",
     "special_days",
+    "statement",
     "stress",
     "strip",
     "tested_hedge",
@@ -63,4 +76,5 @@ __all__ = [
     "vega",
     "verification",
     "verified_differences",
+    "what_if",
 ]

@@ -10,6 +10,7 @@ from volrisk.common.grouping import grouped
 from volrisk.market.tenors import BUCKETS
 from volrisk.pricing.scenarios import STRIKE_REGIONS
 from volrisk.reports.tables.glances import greeks_glance
+from volrisk.reports.tables.indicative import labelled
 from volrisk.reports.tables.layout import INCOMPLETE, LABEL_COLUMNS, columns, group_cells, known, singly, table
 from volrisk.results import Column, Glance, Report, Row
 from volrisk.services.risk.exposures import BookGreeks, Vega
@@ -104,7 +105,8 @@ def greeks(result: BookGreeks) -> Report:
         }
         for total in result.totals
     )
-    return table(f"Greeks on {result.date}", layout, rows, result.caveats, ["currency"], greeks_glance(result))
+    report = table(f"Greeks on {result.date}", layout, rows, result.caveats, ["currency"], greeks_glance(result))
+    return labelled(report, result.indicative)
 
 
 def limits(result: LimitUses) -> Report:
