@@ -1,6 +1,13 @@
 """Typed results laid out as tables. Titles and columns are named here and nowhere else."""
 
-from volrisk.reports.tables.audit import log, run_difference, runs, verification
+from volrisk.reports.tables.audit import (
+    VerificationReport,
+    log,
+    run_difference,
+    runs,
+    verification,
+    verified_differences,
+)
 from volrisk.reports.tables.blotter import booking, net_payments, payments, revision, trade_detail, trades
 from volrisk.reports.tables.calendars import calendars, special_days
 from volrisk.reports.tables.checks import findings
@@ -27,6 +34,7 @@ __all__ = [
     "Reviewed",
     "SmileReport",
     "StatementReport",
+    "VerificationReport",
     "backtest",
     "booking",
     "calendars",
@@ -72,5 +80,6 @@ __all__ = [
     "var_backtest",
     "vega",
     "verification",
+    "verified_differences",
     "what_if",
 ]
