@@ -1,6 +1,13 @@
 """Typed results laid out as tables. Titles and columns are named here and nowhere else."""
 
-from volrisk.reports.tables.audit import log, run_difference, runs, verification
+from volrisk.reports.tables.audit import (
+    VerificationReport,
+    log,
+    run_difference,
+    runs,
+    verification,
+    verified_differences,
+)
 from volrisk.reports.tables.blotter import booking, net_payments, payments, revision, trade_detail, trades
 from volrisk.reports.tables.calendars import calendars, special_days
 from volrisk.reports.tables.checks import findings
@@ -15,6 +22,7 @@ from volrisk.reports.tables.proposal import Proposal
 from volrisk.reports.tables.review import Reviewed
 from volrisk.reports.tables.risk import greeks, limits, model_risk, vega
 from volrisk.reports.tables.scenarios import historical_pnl, replay, stress, value_at_risk, var_backtest
+from volrisk.reports.tables.sheets import profiles, readings
 from volrisk.reports.tables.strips import backtest, strip
 from volrisk.reports.tables.valuation import end_of_day, grouped_pnl, marks, pnl, quotes
 
@@ -26,6 +34,7 @@ __all__ = [
     "Reviewed",
     "SmileReport",
     "StatementReport",
+    "VerificationReport",
     "backtest",
     "booking",
     "calendars",
@@ -49,7 +58,9 @@ __all__ = [
     "payments",
     "pnl",
     "prices",
+    "profiles",
     "quotes",
+    "readings",
     "reconciliation",
     "replay",
     "revision",
@@ -69,5 +80,6 @@ __all__ = [
     "var_backtest",
     "vega",
     "verification",
+    "verified_differences",
     "what_if",
 ]

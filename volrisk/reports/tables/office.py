@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from volrisk.common.phrases import counted
 from volrisk.products.catalog import term_kinds
 from volrisk.reports.tables.layout import blank, columns, row_of, table
-from volrisk.results import Column, Report, Row
+from volrisk.results import Column, Glance, Report, Row
 from volrisk.services.office.reconciliation import Reconciliation
 from volrisk.services.office.statement import StatedTotal, StatedTrade, Statement
 
@@ -14,8 +14,8 @@ _REFERENCES = columns("text", "trade_id", "counterparty_ref")
 _SIGNS_FROM = Column("signs_from", detail=True)  # So that a file of bare rows says it too
 _LEADING = (
     *_REFERENCES,
-    Column("product"),
-    *columns("text", "underlying", "side"),
+    Column("description"),
+    *columns("text", "product", "underlying", "side", detail=True),
     Column("currency"),
     Column("value", "cash", total=True),
     Column("status"),
@@ -23,6 +23,7 @@ _LEADING = (
     Column("returns_counted", "count", detail=True),
     Column("percent_left", "percent", detail=True),
 )
+_OWN = tuple(column for column in _LEADING if column.name in StatedTrade._fields)
 _PAYMENTS = (
     *_REFERENCES,
     Column("payment_date", "date"),
@@ -57,8 +58,9 @@ def statement(result: Statement) -> StatementReport:
     signs = f"Signs are from the side of {name}: a positive amount is in its favour, and long means that it is long."
     caveats = replace(result.caveats, notes=(signs, *(_total_in_words(total, name) for total in result.totals)))
     payments = [payment._asdict() | {"signs_from": name} for payment in result.payments]
+    trades = table(f"Statement for {name} at the close of {result.date}", layout, rows, caveats, total_by=["currency"])
     return StatementReport.extending(
-        table(f"Statement for {name} at the close of {result.date}", layout, rows, caveats, total_by=["currency"]),
+        replace(trades, glance=Glance(optional=(("realized_vol",), ("counterparty_ref",)))),
         counterparty=name,
         sender=result.sender,
         date=result.date,
@@ -70,8 +72,7 @@ def statement(result: Statement) -> StatementReport:
 
 
 def _trade_row(trade: StatedTrade) -> Row:
-    figures = ("trade_id", "counterparty_ref", "currency", "value", "status", "realized_vol", "returns_counted")
-    return trade.terms | {name: getattr(trade, name) for name in figures} | {"percent_left": 100 * trade.share_left}
+    return trade.terms | row_of(trade, _OWN) | {"percent_left": 100 * trade.share_left}
 
 
 def _total_in_words(total: StatedTotal, name: str) -> str:
@@ -86,4 +87,5 @@ def _total_in_words(total: StatedTotal, name: str) -> str:
 def reconciliation(result: Reconciliation) -> Report:
     """A row for each trade that either side has, those that need attention first."""
     title = f"Reconciliation with {result.counterparty} at the close of {result.date}"
-    return table(title, _RECONCILED, (row_of(item, _RECONCILED) for item in result.items), result.caveats)
+    report = table(title, _RECONCILED, (row_of(item, _RECONCILED) for item in result.items), result.caveats)
+    return replace(report, glance=Glance(beneath="cause"))

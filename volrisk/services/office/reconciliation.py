@@ -246,13 +246,16 @@ class _Reconciler:
         """By either reference, what became of each of our trades with them that is not open on the day."""
         is_open = {position.trade_id for position in self._account.positions}
         found: dict[str, Notice] = {}
-        for trade in self._marked.store.trades.selected(self._marked.selection):
+        store = self._marked.store
+        for trade in store.present.trades.selected(self._marked.selection):
             if trade.trade_id in is_open:
                 continue
             if trade.status == "cancelled":
                 fate = "is cancelled"
             elif trade.product.trade_date > self._marked.date:
                 fate = f"was not traded until {trade.product.trade_date}"
+            elif trade.latest.change and trade.latest.change.id > store.seen:
+                fate = "was booked or changed after the day was signed off"
             else:
                 fate = f"was terminated on {ended}" if (ended := trade.events.terminated_on) else "has settled"
             why = Notice("not_open", "our {trade_id} {fate}", trade_id=trade.trade_id, fate=fate)
