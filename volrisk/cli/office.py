@@ -29,6 +29,7 @@ def statement(
 
     report = desk().statement(counterparty, date, since=since, sender=sender)
     if out.output and out.extension in ("html", "xlsx"):
+        out.refuse_columns()
         save_statement(report, out.output)
         say(f"Wrote the statement to {out.output}.")
         output.remark(report)
