@@ -12,6 +12,7 @@ from volrisk.reports.tables.market import SmileReport, calibration, imported, in
 from volrisk.reports.tables.office import StatementReport, reconciliation, statement
 from volrisk.reports.tables.pricing import prices, what_if
 from volrisk.reports.tables.proposal import Proposal
+from volrisk.reports.tables.review import Reviewed
 from volrisk.reports.tables.risk import greeks, limits, model_risk, vega
 from volrisk.reports.tables.scenarios import historical_pnl, replay, stress, value_at_risk, var_backtest
 from volrisk.reports.tables.strips import backtest, strip
@@ -22,6 +23,7 @@ __all__ = [
     "Hedge",
     "IntegrityReport",
     "Proposal",
+    "Reviewed",
     "SmileReport",
     "StatementReport",
     "backtest",
