@@ -19,11 +19,11 @@ def smile(symbol: Symbol, out: Printer, date: Date = None) -> None:
     """Each expiry's forward, vol, variance strike and fit. A page draws them."""
     report = desk().smile(symbol, date)
     if out.output and out.extension == "html":
-        out.refuse_columns()
         from volrisk.cli import output
         from volrisk.reports import files
         from volrisk.reports.smile import smile_page
 
+        out.refuse_columns()
         files.write_lines(out.output, [smile_page(report)])
         say(f"Drew the smile in {out.output}.")
         output.remark(report)

@@ -8,6 +8,12 @@ from typing import NamedTuple, Protocol
 
 from volrisk.common.months import add_months, third_friday
 
+# Exchanges whose monthly options expire on the third Friday. Asia's and Australia's have other rules.
+THIRD_FRIDAY_CALENDARS = frozenset({
+    "XNYS", "XNAS", "XCBF", "CMES", "XTSE", "XEUR", "XETR", "XFRA", "XSWX", "XLON", "XPAR", "XAMS", "XBRU", "XMIL",
+    "XMAD", "XSTO",
+})  # fmt: skip
+
 
 class Calendar(Hashable, Protocol):
     """Trading days, as they were scheduled on a trade date."""
@@ -76,3 +82,10 @@ def vix_expiry(year: int, month: int, calendar: Calendar) -> dt.date:
     """Thirty days before the next month's third Friday, moved back by a holiday on either day."""
     friday = third_friday(add_months(dt.date(year, month, 1), 1))
     return calendar.shift(calendar.shift(friday, 0) - dt.timedelta(30), 0)
+
+
+def listed_expiry(month: dt.date, calendar: Calendar, *, of_volatility_index: bool = False) -> dt.date:
+    """When the monthly contracts of the month that a day is in expire, on one of `THIRD_FRIDAY_CALENDARS`."""
+    if of_volatility_index:
+        return vix_expiry(month.year, month.month, calendar)
+    return calendar.shift(third_friday(month), 0)

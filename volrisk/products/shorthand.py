@@ -4,8 +4,7 @@ import datetime as dt
 from decimal import Decimal
 from functools import lru_cache
 
-from volrisk.common.months import third_friday
-from volrisk.products.schedule import Calendar, vix_expiry
+from volrisk.products.schedule import Calendar, listed_expiry
 
 # Not strftime's, which follow the locale.
 _MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
@@ -32,12 +31,8 @@ def size(value: Decimal) -> str:
 def day(date: dt.date, calendar: Calendar | None = None, *, of_volatility_index: bool = False) -> str:
     """Dec19 if the date is that month's listed expiry on `calendar`, and otherwise 18Dec19."""
     month = f"{_MONTHS[date.month - 1]}{date.year % 100:02}"
-    if calendar is None:
-        return f"{date.day}{month}"
-    listed = (
-        vix_expiry(date.year, date.month, calendar) if of_volatility_index else calendar.shift(third_friday(date), 0)
-    )
-    return month if date == listed else f"{date.day}{month}"
+    is_listed = calendar and date == listed_expiry(date, calendar, of_volatility_index=of_volatility_index)
+    return month if is_listed else f"{date.day}{month}"
 
 
 def _figure(value: Decimal, places: int) -> str:

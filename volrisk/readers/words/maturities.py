@@ -7,12 +7,11 @@ from dataclasses import dataclass
 from functools import lru_cache
 from typing import Self
 
-from volrisk.common.months import third_friday
 from volrisk.market.calendar import TradingDays
 from volrisk.market.reference import ReferenceData
 from volrisk.market.tenors import add_tenor
 from volrisk.market.underlyings import Underlying
-from volrisk.products.schedule import vix_expiry
+from volrisk.products.schedule import THIRD_FRIDAY_CALENDARS, listed_expiry
 from volrisk.readers.tables.cells import CellError
 from volrisk.readers.tables.dates import MONTHS, DateReader, is_date
 from volrisk.readers.tables.names import is_tenor, parse_tenor
@@ -20,11 +19,6 @@ from volrisk.readers.tables.names import is_tenor, parse_tenor
 MONTH_CODES = "FGHJKMNQUVXZ"
 MONTH_CODE = rf"([{MONTH_CODES}])(\d|\d\d|(?:19|20)\d\d)"
 
-# Exchanges whose monthly options expire on the third Friday. Asia's and Australia's have other rules.
-_THIRD_FRIDAY = frozenset({
-    "XNYS", "XNAS", "XCBF", "CMES", "XTSE", "XEUR", "XETR", "XFRA", "XSWX", "XLON", "XPAR", "XAMS", "XBRU", "XMIL",
-    "XMAD", "XSTO",
-})  # fmt: skip
 _NAMED_MONTH = re.compile(r"([^\W\d_]{3,10})\.?(\s?['\u2019]|[-/ ]?)(\d\d|(?:19|20)\d\d)")
 _DAY_AND_MONTH = re.compile(r"\d\d?(?:st|nd|rd|th)?[-/ ]?([^\W\d_]{3,10})|([^\W\d_]{3,10})[-/ ]?\d")
 _NUMBERED_MONTH = re.compile(r"((?:19|20)\d\d)-(0[1-9]|1[0-2])")
@@ -148,14 +142,14 @@ class Maturities:
 
     def expiry(self, year: int, month: int) -> dt.date:
         """The day on which that month's listed contracts on the underlying expire."""
-        if self.underlying.calendar not in _THIRD_FRIDAY:
+        if self.underlying.calendar not in THIRD_FRIDAY_CALENDARS:
             template = "the day on which listed contracts expire on {calendar} is not known: write the date"
             raise CellError.of("unknown_expiry_rule", template, calendar=self.underlying.calendar)
-        friday = third_friday(dt.date(year, month, 1))
-        expiry = vix_expiry(year, month, self.days) if self.underlying.vol_index_of else self.days.shift(friday, 0)
+        first = dt.date(year, month, 1)
+        expiry = listed_expiry(first, self.days, of_volatility_index=bool(self.underlying.vol_index_of))
         if (expiry.year, expiry.month) != (year, month):
             template = "{month:%B %Y} is outside the {calendar} calendar: check the year"
-            raise CellError.of("outside_calendar", template, month=friday, calendar=self.underlying.calendar)
+            raise CellError.of("outside_calendar", template, month=first, calendar=self.underlying.calendar)
         return expiry
 
     def _year(self, digits: str) -> int:

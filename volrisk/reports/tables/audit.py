@@ -75,7 +75,12 @@ def run_difference(result: RunDifference) -> Report:
         for mark in result.moved
     )
     title = f"Run {result.earlier.id} ({result.earlier.date}) to run {result.later.id} ({result.later.date})"
-    return table(title, _MOVED, rows, result.caveats, total_by=["currency"])
+    same_status = all(mark.before.status == mark.after.status == "ok" for mark in result.moved)
+    glance = Glance(
+        optional=(*singly("vega_change"), ("pv_before", "pv_after")),
+        idle=("status_before", "status_after") if same_status else (),
+    )
+    return table(title, _MOVED, rows, result.caveats, ["currency"], glance)
 
 
 def verification(result: Verification) -> Report:

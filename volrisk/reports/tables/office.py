@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from volrisk.common.phrases import counted
 from volrisk.products.catalog import term_kinds
 from volrisk.reports.tables.layout import blank, columns, row_of, table
-from volrisk.results import Column, Report, Row
+from volrisk.results import Column, Glance, Report, Row
 from volrisk.services.office.reconciliation import Reconciliation
 from volrisk.services.office.statement import StatedTotal, StatedTrade, Statement
 
@@ -86,4 +86,5 @@ def _total_in_words(total: StatedTotal, name: str) -> str:
 def reconciliation(result: Reconciliation) -> Report:
     """A row for each trade that either side has, those that need attention first."""
     title = f"Reconciliation with {result.counterparty} at the close of {result.date}"
-    return table(title, _RECONCILED, (row_of(item, _RECONCILED) for item in result.items), result.caveats)
+    rows = (row_of(item, _RECONCILED) for item in result.items)
+    return table(title, _RECONCILED, rows, result.caveats, glance=Glance(beneath="cause"))
