@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 from volrisk.books.description import describe
 from volrisk.notices import MOST_LISTED
-from volrisk.reports.tables.layout import INCOMPLETE, columns, row_of, table
+from volrisk.reports.tables.layout import DESCRIBED, INCOMPLETE, columns, row_of, table
 from volrisk.reports.tables.risk import limit_row
-from volrisk.results import Column, Report, Row
+from volrisk.results import Column, Glance, Report, Row
 from volrisk.services.trades.slips.deal import Deal
 from volrisk.services.trades.slips.review import Review, by_cost
 
@@ -20,10 +20,12 @@ _FIGURES = (
 )
 _DEALS = (
     Column("trade_id"),
-    *columns("text", "description", "currency", detail=True),
+    Column("description"),
+    Column("currency", detail=True),
     *_FIGURES,
     Column("reason", detail=True),
 )
+_DEALS_GLANCE = Glance(first=DESCRIBED, optional=(("level",),))
 _LIMITS = (
     *columns("text", "book", "underlying", "currency"),
     *columns("money", "vega_before", "vega", "limit"),
@@ -63,7 +65,7 @@ class Reviewed(Report):
         return [report for report in (self._deals(title, priced), self.limits) if report.rows]
 
     def _deals(self, title: str, deals: Sequence[Deal]) -> Report:
-        return table(title, _DEALS, map(self._deal_row, deals))
+        return table(title, _DEALS, map(self._deal_row, deals), glance=_DEALS_GLANCE)
 
     def _deal_row(self, deal: Deal) -> Row:
         reference = self.review.reference
