@@ -3,6 +3,7 @@
 import datetime as dt
 from collections.abc import Mapping
 from dataclasses import dataclass
+from decimal import Decimal
 
 from volrisk.books.events import NO_EVENTS, Events
 from volrisk.market.reference import ReferenceData
@@ -14,9 +15,14 @@ def describe(
     product: Product, reference: ReferenceData, events: Events = NO_EVENTS, date: dt.date = dt.date.max
 ) -> str:
     """The product's description on its underlying's calendar, with the size that is left at the close of `date`."""
+    return describe_share(product, reference, events.share_left(date))
+
+
+def describe_share(product: Product, reference: ReferenceData, share: Decimal) -> str:
+    """The same for a `share` of its agreed size, such as the piece that a termination ends."""
     calendar = reference.calendar_of(product.symbols[0])
     days = calendar.known_on(product.trade_date) if calendar.name in THIRD_FRIDAY_CALENDARS else None
-    return product.description(days, events.share_left(date))
+    return product.description(days, share)
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from volrisk.books.description import describe
+from volrisk.books.description import describe_share
 from volrisk.notices import MOST_LISTED
 from volrisk.reports.tables.layout import DESCRIBED, INCOMPLETE, columns, row_of, table
 from volrisk.reports.tables.risk import limit_row
@@ -25,7 +25,6 @@ _DEALS = (
     *_FIGURES,
     Column("reason", detail=True),
 )
-_DEALS_GLANCE = Glance(first=DESCRIBED, optional=(("level",),))
 _LIMITS = (
     *columns("text", "book", "underlying", "currency"),
     *columns("money", "vega_before", "vega", "limit"),
@@ -65,14 +64,14 @@ class Reviewed(Report):
         return [report for report in (self._deals(title, priced), self.limits) if report.rows]
 
     def _deals(self, title: str, deals: Sequence[Deal]) -> Report:
-        return table(title, _DEALS, map(self._deal_row, deals), glance=_DEALS_GLANCE)
+        return table(title, _DEALS, map(self._deal_row, deals), glance=Glance(first=DESCRIBED))
 
     def _deal_row(self, deal: Deal) -> Row:
         reference = self.review.reference
         assert reference is not None
         return {
             "trade_id": deal.trade_id,
-            "description": describe(deal.product, reference),
+            "description": describe_share(deal.product, reference, deal.share),
             "currency": reference.currency(deal.product.symbols[0]),
             **row_of(deal, _FIGURES),
             "reason": deal.notice,

@@ -132,7 +132,10 @@ class _Trial:
         self._warnings += [(before.date, warning) for warning in caveats.warnings]
         self._warnings += [(after.date, warning) for warning in after.warnings]
         self._failed = max(self._failed, caveats.failed)
-        self._sources = [f"For {before.date}: {note}" for note in (*window.notes, *caveats.notes)]
+        self._sources = [
+            Notice.of(note, "var_source").prefixed("For {day}:", day=before.date)
+            for note in (*window.notes, *caveats.notes)
+        ]
 
     def result(self, since: dt.date, date: dt.date) -> VarBacktest:
         measured = [day for day in self._days if day.breach is not None]
