@@ -22,6 +22,7 @@ from volrisk.reports.tables.proposal import Proposal
 from volrisk.reports.tables.review import Reviewed
 from volrisk.reports.tables.risk import greeks, limits, model_risk, vega
 from volrisk.reports.tables.scenarios import historical_pnl, replay, stress, value_at_risk, var_backtest
+from volrisk.reports.tables.sheets import profiles, readings
 from volrisk.reports.tables.strips import backtest, strip
 from volrisk.reports.tables.valuation import end_of_day, grouped_pnl, marks, pnl, quotes
 
@@ -57,7 +58,9 @@ __all__ = [
     "payments",
     "pnl",
     "prices",
+    "profiles",
     "quotes",
+    "readings",
     "reconciliation",
     "replay",
     "revision",
