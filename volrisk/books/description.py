@@ -3,24 +3,26 @@
 import datetime as dt
 from collections.abc import Mapping
 from dataclasses import dataclass
+from decimal import Decimal
 
 from volrisk.books.events import NO_EVENTS, Events
 from volrisk.market.reference import ReferenceData
 from volrisk.products.base import Product
-
-# Where monthly options expire on the third Friday. Tokyo's, Hong Kong's and Sydney's, among others, do not.
-_THIRD_FRIDAY_CALENDARS = frozenset(
-    ("XNYS", "XNAS", "XCBF", "CMES", "XTSE", "XEUR", "XETR", "XFRA", "XLON", "XPAR", "XAMS", "XBRU", "XSWX", "XMIL")
-)
+from volrisk.products.schedule import THIRD_FRIDAY_CALENDARS
 
 
 def describe(
     product: Product, reference: ReferenceData, events: Events = NO_EVENTS, date: dt.date = dt.date.max
 ) -> str:
     """The product's description on its underlying's calendar, with the size that is left at the close of `date`."""
+    return describe_share(product, reference, events.share_left(date))
+
+
+def describe_share(product: Product, reference: ReferenceData, share: Decimal) -> str:
+    """The same for a `share` of its agreed size, such as the piece that a termination ends."""
     calendar = reference.calendar_of(product.symbols[0])
-    days = calendar.known_on(product.trade_date) if calendar.name in _THIRD_FRIDAY_CALENDARS else None
-    return product.description(days, events.share_left(date))
+    days = calendar.known_on(product.trade_date) if calendar.name in THIRD_FRIDAY_CALENDARS else None
+    return product.description(days, share)
 
 
 @dataclass(frozen=True)
