@@ -21,7 +21,7 @@ from volrisk.services.caveats import Caveats
 from volrisk.services.currency import PeriodConverter
 from volrisk.services.valuation.pnl_close import Line
 from volrisk.services.valuation.pnl_moves import Move
-from volrisk.services.valuation.pnl_period import NO_RUN, Period, Walk, caught_up_warnings
+from volrisk.services.valuation.pnl_period import Period, Walk, caught_up_warnings
 
 
 class BookToDate(NamedTuple):
@@ -74,7 +74,7 @@ def pnl_to_date(period: Period, currency: str | None) -> PnlToDate:
     warnings = (
         *converter.warnings,
         *caught_up_warnings(period, ((move.since, line) for line, move in latest.items())),
-        *period.warnings(period.days[place] for place in ends if place != NO_RUN),
+        *period.warnings([last]),  # Any amendment outdates the opening run, but the days since have counted it.
     )
     return PnlToDate(period.since, last.date, books, Caveats(warnings=warnings, failed=len(errors)))
 
@@ -83,7 +83,7 @@ def _foreign_cash(
     period: Period, converter: PeriodConverter, moves: Collection[Move]
 ) -> Iterator[tuple[Move, dt.date]]:
     """The days' moves that have cash in another currency, and the date of each. The first run's is already dated."""
-    store = period.last.store
+    store = period.last.store.as_of(max(close.run.seen_change_id for close in period.closes))
 
     def is_foreign(currency: str) -> bool:
         return converter.currency(currency) != currency
