@@ -139,6 +139,11 @@ def test_every_product_dealt_fairly_after_a_days_move_passes(desk, load, vol, sp
     assert "off_market" not in " ".join(codes(booked.warnings))
 
 
+def test_a_basis_swap_has_a_spread_though_its_legs_offset(desk):
+    (fair,) = at_market(desk, [one_of("basis_swap", book="free")])
+    assert not desk.book(fair | {"spread": float(fair["spread"]) + 0.75}).warnings
+
+
 def test_a_worthless_option_may_cost_a_tick(desk):
     assert not desk.book(PUTS | {"strike": 1800, "expiry": EXPIRIES[0], "unit_premium": "0.15"}).warnings
 

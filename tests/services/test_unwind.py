@@ -140,7 +140,7 @@ def test_an_unclear_request_is_refused(desk, given):
 
 def test_a_missing_close_or_rate_is_named_and_never_filled_in(desk, load):
     desk.book(SWAP)
-    with pytest.raises(MarketDataError, match="2025-01-15.*--fee"):
+    with pytest.raises(MarketDataError, match=r"2025-01-15.*--fee"):
         desk.terminate("T1", "2025-01-15", at=25, reason="unwind")
     load.closes(dict.fromkeys(sessions("2025-01-15", "2025-01-31"), 105))
     with pytest.raises(MarketDataError) as refusal:

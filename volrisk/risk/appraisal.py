@@ -104,7 +104,10 @@ def _of_holding(holding: Holding, scenarios: Scenarios, after: int) -> Appraisal
         nothing.faults.update(faults)
         return nothing
     explained = [(priced, priced.projection.workings()) for priced in payoffs]
-    moved = np.vstack([values[:1], values[_CORNERS]])
+    # A basis swap's legs offset in every corner, but one of them may move without the other.
+    by_leg = (holding.by_trade(priced.legs, priced.value(after)) for priced in payoffs)
+    moves = [own[_CORNERS] - own[0] for own in (values, *by_leg)]
+    moved = values[0] + np.vstack([np.zeros_like(values[0]), *moves])
     return Appraisal(
         value=values[0],
         premium=premium,

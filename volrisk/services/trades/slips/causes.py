@@ -14,7 +14,9 @@ _CLOSE = 1.3  # The factor within which a corrected level must come
 _LOOSELY = 3.0  # The same for a premium, which a day can move a long way
 _LEAST_TELLING = 20  # No day moves a premium by such a factor, and by just the one that a slip would.
 _MIRRORED = 1.5
-_LEAST_OF_RANGE = 0.05  # A fee nearer than this to the value is inside the spread, whatever its sign.
+# A fee that is nearer to the value than either of these is inside the spread, whatever its sign.
+_LEAST_VOL_POINTS = 0.4
+_LEAST_OF_RANGE = 0.04
 
 
 def level_cause(level: float, fair: float, *, in_vol_points: bool) -> Notice:
@@ -61,8 +63,8 @@ def fee_cause(product: Product, fee: float, worth: Worth, share: float, fraction
     A day can move a swap by more than its whole value, so a wrong sign is looked for inside the range too.
     """
     is_outside = not worth.allows(fee)
-    is_telling = abs(fee - worth.value) > max(_LEAST_OF_RANGE * (worth.high - worth.low), 1)
-    if is_telling and is_near(-fee, worth.value, _LOOSELY if is_outside else _MIRRORED):
+    spread = max(_LEAST_VOL_POINTS * abs(worth.vega), _LEAST_OF_RANGE * (worth.high - worth.low), 1)
+    if abs(fee - worth.value) > spread and is_near(-fee, worth.value, _LOOSELY if is_outside else _MIRRORED):
         return Notice("wrong_sign", "Its sign looks wrong: {option.fee} is what we receive, and negative if we pay.")
     if not is_outside:
         return None
