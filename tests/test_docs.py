@@ -53,7 +53,10 @@ def follow(request, tmp_path, monkeypatch, capsys):
     return page
 
 
-@pytest.mark.parametrize("name", [name for name, text in PAGES.items() if commands(text) or blocks(text, "python")])
+RUNNABLE = {name for name, text in PAGES.items() if commands(text) or blocks(text, "python")}
+
+
+@pytest.mark.parametrize("name", sorted(RUNNABLE - {"first-day.md"}))  # That has a test of its own.
 def test_every_page_runs_as_shown(follow, name):
     follow(name)
 
@@ -67,6 +70,19 @@ def test_the_worked_examples_are_what_is_quoted(follow):
         rows = desk.quote("fixtures/worked/trades.json", "2025-01-02")
     assert {row["trade_id"]: f"{row['pv']:,.0f}" for row in rows} == shown
     assert {row["product"] for row in rows} >= {terms["product"] for terms in every_product()}
+
+
+def test_the_first_day_ends_on_a_reconciled_statement(follow):
+    follow("first-day.md")
+    with Desk("volrisk.db") as desk:
+        theirs = desk.reconcile("fixtures/northbank.csv", "Northbank", vol_tolerance=0.25)
+        ours = desk.reconcile("northbank.html", "Northbank")
+        desk.revert("T2", 1, reason="to see the break")
+        desk.eod("2024-03-15")
+        before = desk.reconcile("fixtures/northbank.csv", "Northbank", vol_tolerance=0.25)
+    assert [row["status"] for row in (*theirs, *ours)] == ["matched"] * 6
+    assert [row["status"] for row in before] == ["break", "matched", "matched"]
+    assert f"`{before[0]['cause'].split(';')[0]}`" in PAGES["first-day.md"]
 
 
 def test_every_term_and_parameter_is_documented():

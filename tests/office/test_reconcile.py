@@ -327,7 +327,7 @@ def test_the_files_own_words_settle_the_side_of_a_single_trade(office, words, st
 
 def test_words_that_the_trades_contradict_are_not_believed(office):
     file = Upload("theirs.csv", b"Values are from your perspective\n" + bare(agreed()).data)
-    with pytest.raises(InputError, match="it says 'your perspective'; of the trades that tell, 4 fit their side"):
+    with pytest.raises(InputError, match="it says 'your perspective'; the matched trades are 4 for their side"):
         office.reconcile(file, "Alder Fund")
 
 

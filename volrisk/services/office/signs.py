@@ -50,7 +50,7 @@ def settle(name: str, witnesses: Sequence[Witness], claims: Mapping[Signs, str],
     sides_follow = -1 if sum(value * side for value, side in votes) < 0 else 1
     tally = Counter(value or side * sides_follow for value, side in votes)
     shown = next((factor for factor in _WORDS if tally[factor] >= max(2 * tally[-factor], 1)), None)
-    trades = f"of the trades that tell, {tally[-1]:,} fit their side and {tally[1]:,} ours"
+    trades = f"the matched trades are {tally[-1]:,} for their side and {tally[1]:,} for ours"
     said = "".join(f"it says {words!r}; " for words in claims.values())
     claimed = _FACTORS[next(iter(claims))] if len(claims) == 1 else None
     warnings = []
