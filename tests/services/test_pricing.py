@@ -204,6 +204,7 @@ def test_a_tenor_that_cannot_be_priced_fails_alone(make):
     prices = load.desk.price("SPX", tenors="1Y,1Y/2Y")
     assert [row["mid"] is None for row in prices] == [False, True]
     assert (prices.failed, codes(prices.warnings)) == (1, ["negative_forward_variance"])
+    assert "moved_too_far" in codes(load.desk.price("SPX", tenors="1Y/2Y", vol=-1).warnings)
 
 
 def test_the_latest_market_is_the_last_whole_one(make, flat):

@@ -53,6 +53,13 @@ class Indicative:
         """Such as "SPX 2850.00 (-3.06%) vol +1.5"."""
         return "; ".join(map(str, self.underlyings)) or "no underlying"
 
+    def blamed_for(self, failures: Iterable[Notice | None]) -> tuple[Notice, ...]:
+        """A warning if any failure may be the moves' doing, for its own words send the reader to the stored smile."""
+        if not any(failure and failure.code == "negative_forward_variance" for failure in failures):
+            return ()
+        template = "The moves may be what makes forward variance negative. Try without them before correcting a smile."
+        return (Notice("moved_too_far", template),)
+
 
 class PricingMarket(NamedTuple):
     """A market, and its moves since the close if it has any."""

@@ -123,9 +123,10 @@ class PriceService:
             for tenor, priced, vol in zip(tenors, marks, vols, strict=True)
         ]
         failures = gathered((priced.failure, priced.trade.trade_id) for priced in marks if priced.failure)
-        if len(failures) == 1 and marks.failed == len(marks):
+        if marks.failed == len(marks) and close[reference.smile_symbol(symbol)].gaps:
             raise MarketDataError(next(iter(failures)))
         warnings = [why.prefixed("{tenors}:", tenors=some(names)) for why, names in failures.items()]
+        warnings += indicative.blamed_for(failures) if indicative else ()
         caveats = Caveats(
             notes=(*day.notes, bid_offer.note, *first_few(list(_remarks(marks)), "remarks")),
             warnings=first_few([*day.warnings, *warnings, *writer.cautions], "warnings"),

@@ -129,6 +129,7 @@ def _priced(
         *counted_remarks(marks),
     )
     warnings = [*day.warnings, *intake.warnings, *_paid_in_full(tickets, valuation, day.date)]
+    warnings += indicative.blamed_for(note.error for note in valuation.notes) if indicative else ()
     caveats = Caveats(notes, first_few(warnings, "warnings"), marks.failed)
     descriptions = {ticket.product.trade_id: describe(ticket.product, reference) for ticket in tickets}
     quotes = Quotes(marks, caveats, descriptions, tickets=tickets, assumed=writer.assumed, indicative=indicative)
