@@ -31,6 +31,7 @@ from volrisk.services.market.tally import ImportOptions
 from volrisk.services.risk.stress import SPOT_AXIS, VOL_AXIS
 from volrisk.services.selection import Where
 from volrisk.services.trades.intake import TradeFileOptions, Trades
+from volrisk.services.trades.termination import Ending
 from volrisk.services.valuation.indicative import Intraday, Sizes
 from volrisk.services.valuation.prices import PriceRequest
 from volrisk.storage.database import Database
@@ -112,7 +113,7 @@ class Desk:
         """A day's marks. Loop over them, or give a trade's id, for each `Mark`."""
         return self._services.marks.marks(date, currency, where).marks
 
-    def save(self, trade: Trade, *, reason: str) -> Report:
+    def save(self, trade: Trade, *, reason: str) -> tables.Reviewed:
         """Stores the steps taken on a trade since it was read. It refuses if anyone else has changed it meanwhile."""
         return tables.revision(self._services.lifecycle.save(trade, reason))
 
@@ -318,7 +319,7 @@ class Desk:
 
     def book(
         self, trades: Trades, *, dry_run: bool = False, reason: str | None = None, **how: Unpack[TradeFileOptions]
-    ) -> Report:
+    ) -> tables.Reviewed:
         """Books all the trades or none. One that is already booked with the same terms is passed over."""
         return tables.booking(self._services.booking.book(trades, how, dry_run=dry_run, reason=reason))
 
@@ -387,7 +388,9 @@ class Desk:
         """Its terms, history, fixings, cash flows and mark, as of `date` or else the last day that has marks."""
         return tables.trade_detail(self._services.blotter.detail(trade_id, date))
 
-    def amend(self, trade_id: str, terms: Mapping[str, Any], *, reason: str, version: int | None = None) -> Report:
+    def amend(
+        self, trade_id: str, terms: Mapping[str, Any], *, reason: str, version: int | None = None
+    ) -> tables.Reviewed:
         """Corrects terms, from the trade date on. None removes one. Defaults follow the new terms."""
         return self._revise(trade_id, lambda trade: trade.amend(terms), reason, version)
 
@@ -400,19 +403,21 @@ class Desk:
         trade_id: str,
         date: DateLike,
         *,
-        fee: Number,
+        fee: Number | None = None,
+        at: Number | None = None,
         fraction: Number = 1,
         fee_date: DateLike | None = None,
-        reason: str,
+        reason: str = "",
         version: int | None = None,
-    ) -> Report:
-        """Ends `fraction` of what is left of each payment due after `date`. We pay a negative `fee`."""
-        return self._revise(
-            trade_id,
-            lambda trade: trade.terminate(date, fee=fee, fraction=fraction, fee_date=fee_date),
-            reason,
-            version,
-        )
+        dry_run: bool = False,
+    ) -> tables.Reviewed:
+        """Ends `fraction` of what is left of each payment due after `date`, such as 0.5 or "50%".
+
+        Give the `fee`, which is negative if we pay it, or the vol that a swap is unwound `at`. Only a dry run needs
+        no `reason`.
+        """
+        ending = Ending(date, fee, at, fraction, fee_date)
+        return tables.revision(self._services.lifecycle.terminate(trade_id, ending, reason, version, dry_run=dry_run))
 
     def exercise(
         self,
@@ -428,11 +433,13 @@ class Desk:
             trade_id, lambda trade: trade.exercise(lapse=lapse, straddle_strike=straddle_strike), reason, version
         )
 
-    def revert(self, trade_id: str, to_version: int, *, reason: str, version: int | None = None) -> Report:
+    def revert(self, trade_id: str, to_version: int, *, reason: str, version: int | None = None) -> tables.Reviewed:
         """Undoes later amendments, terminations, decisions or a cancellation, by a copy of an earlier version."""
         return self._revise(trade_id, lambda trade: trade.revert(to_version), reason, version)
 
-    def _revise(self, trade_id: str, step: Callable[[Trade], Trade], reason: str, version: int | None) -> Report:
+    def _revise(
+        self, trade_id: str, step: Callable[[Trade], Trade], reason: str, version: int | None
+    ) -> tables.Reviewed:
         return tables.revision(self._services.lifecycle.revise(trade_id, step, reason, version))
 
     def cashflows(
@@ -747,6 +754,43 @@ class Desk:
         backtests = self._services.backtests
         return tables.backtest(backtests.backtest(symbol, since, through, lowest=lowest, highest=highest, step=step))
 
+    # The middle office
+
+    def statement(
+        self,
+        counterparty: str,
+        date: DateLike | None = None,
+        *,
+        since: DateLike | None = None,
+        sender: str | None = None,
+    ) -> tables.StatementReport:
+        """A counterparty's open trades, values and payments, from its side. `reports.statement` makes the file to send.
+
+        Trades that have ended show their payments from `since`, or else the month's first day. `sender` is our name.
+        """
+        return tables.statement(self._services.statements.statement(counterparty, date, since, sender))
+
+    def reconcile(
+        self,
+        file: File,
+        counterparty: str,
+        date: DateLike | None = None,
+        *,
+        signs: str | None = None,
+        tolerance: float | str | None = None,
+        vol_tolerance: float | str | None = None,
+        options: ReadOptions | None = None,
+    ) -> Report:
+        """A counterparty's statement against our marks, with the likeliest cause of each break. Values are our side's.
+
+        `signs` says whose side the file is from, "theirs" or "ours", where its own evidence does not. A difference
+        is allowed up to `tolerance` in money or `vol_tolerance` in vol points, whichever is more; by default, 0.01.
+        """
+        result = self._services.reconciliation.reconcile(
+            file, counterparty, date, signs=signs, tolerance=tolerance, vol_tolerance=vol_tolerance, options=options
+        )
+        return tables.reconciliation(result)
+
     # Runs and the log
 
     def log(self, *, last: int | None = None) -> Report:
@@ -765,9 +809,13 @@ class Desk:
         """The marks that moved between two runs, given by number or date. One date means its last two runs."""
         return tables.run_difference(self._services.audit.difference(first, second))
 
-    def verify_runs(self, *runs: RunLike) -> Report:
-        """Recomputes runs, by default all, from what was known then. Each is `confirmed`, `differs` or `altered`."""
-        return tables.verification(self._services.audit.verify(runs))
+    def verify_runs(self, *runs: RunLike, differences: bool = False) -> tables.VerificationReport:
+        """Recomputes runs, by default all, from what was known then. With `differences`, it has a row for each.
+
+        Each is `confirmed`, by an `earlier_method`, `differs` or is `altered`. Only the first two have `passed`.
+        """
+        result = self._services.audit.verify(runs)
+        return tables.verified_differences(result) if differences else tables.verification(result)
 
     def verify_database(self, *, seal: str | None = None) -> tables.IntegrityReport:
         """Checks that no record or trigger was altered. A `seal` kept elsewhere also shows a cut or rebuilt chain."""

@@ -1,6 +1,13 @@
 """Typed results laid out as tables. Titles and columns are named here and nowhere else."""
 
-from volrisk.reports.tables.audit import log, run_difference, runs, verification
+from volrisk.reports.tables.audit import (
+    VerificationReport,
+    log,
+    run_difference,
+    runs,
+    verification,
+    verified_differences,
+)
 from volrisk.reports.tables.blotter import booking, net_payments, payments, revision, trade_detail, trades
 from volrisk.reports.tables.calendars import calendars, special_days
 from volrisk.reports.tables.checks import findings
@@ -9,8 +16,10 @@ from volrisk.reports.tables.daily_report import DailyReport, daily
 from volrisk.reports.tables.hedges import Hedge, hedge, scenario_hedge, tested_hedge
 from volrisk.reports.tables.integrity import IntegrityReport, integrity
 from volrisk.reports.tables.market import SmileReport, calibration, imported, index_levels, smiles, underlyings
+from volrisk.reports.tables.office import StatementReport, reconciliation, statement
 from volrisk.reports.tables.pricing import prices, what_if
 from volrisk.reports.tables.proposal import Proposal
+from volrisk.reports.tables.review import Reviewed
 from volrisk.reports.tables.risk import greeks, limits, model_risk, vega
 from volrisk.reports.tables.scenarios import historical_pnl, replay, stress, value_at_risk, var_backtest
 from volrisk.reports.tables.strips import backtest, strip
@@ -21,7 +30,10 @@ __all__ = [
     "Hedge",
     "IntegrityReport",
     "Proposal",
+    "Reviewed",
     "SmileReport",
+    "StatementReport",
+    "VerificationReport",
     "backtest",
     "booking",
     "calendars",
@@ -46,6 +58,7 @@ __all__ = [
     "pnl",
     "prices",
     "quotes",
+    "reconciliation",
     "replay",
     "revision",
     "run_difference",
@@ -53,6 +66,7 @@ __all__ = [
     "scenario_hedge",
     "smiles",
     "special_days",
+    "statement",
     "stress",
     "strip",
     "tested_hedge",
@@ -63,5 +77,6 @@ __all__ = [
     "var_backtest",
     "vega",
     "verification",
+    "verified_differences",
     "what_if",
 ]
