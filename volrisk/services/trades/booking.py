@@ -11,6 +11,8 @@ from volrisk.errors import ConflictError, InputError, Problem
 from volrisk.notices import Action, Notice, first_few
 from volrisk.services.caveats import DRY_RUN, Caveats
 from volrisk.services.trades.intake import Intake, TradeFileOptions, Trades
+from volrisk.services.trades.profiles import savable, save_profile
+from volrisk.services.trades.readings import Readings
 from volrisk.services.trades.slips.names import lookalikes
 from volrisk.services.trades.slips.review import Review, review_booking
 from volrisk.storage.store import Store
@@ -34,9 +36,13 @@ class BookingService:
 
     _work: UnitOfWork
 
-    def book(self, trades: Trades, how: TradeFileOptions, *, dry_run: bool, reason: str | None) -> Booking:
+    def book(
+        self, trades: Trades, how: TradeFileOptions, *, dry_run: bool, reason: str | None, save_as: str | None = None
+    ) -> Booking:
         """Books all the trades or none. One that is already booked with the same terms is passed over."""
         intake = Intake.of(trades, how, self._work)
+        intake.assume_a_book()
+        profile = None if save_as is None else savable(save_as, intake.profile)
         with self._work.reading() as store:  # The slow part holds no lock.
             tickets = intake.tickets(store.reference)
         with self._work.writing_unless(dry_run) as store:
@@ -51,6 +57,8 @@ class BookingService:
             if terms_are_sound:
                 intake.refuse_if_faulty(ConflictError, "already_booked")
             intake.refuse_if_faulty(InputError)
+            if save_as and profile and not dry_run:
+                intake.notes.append(save_profile(store, save_as, profile, reason))
             if new:
                 intake.warnings += _misspelt_names(store, new)
                 if not dry_run:
@@ -59,6 +67,16 @@ class BookingService:
         notes = (*intake.notes, DRY_RUN) if dry_run else tuple(intake.notes)
         caveats = Caveats(notes, first_few(intake.warnings, "warnings")).followed_by(review.caveats)
         return Booking(len(new), len(tickets) - len(new), dry_run, caveats, review)
+
+    def readings(self, trades: Trades, how: TradeFileOptions) -> Readings:
+        """How booking would read each loose value. It stores nothing, and refuses what booking could not read."""
+        intake = Intake.of(trades, how, self._work)
+        intake.assume_a_book()
+        notes = tuple(intake.notes)  # Without the readings in brief
+        with self._work.reading() as store:
+            intake.tickets(store.reference)
+        intake.refuse_if_faulty()
+        return Readings(intake.readings, Caveats(notes, first_few(intake.warnings, "warnings")))
 
 
 def _change(new: Sequence[Version], intake: Intake, reason: str | None) -> Change:
