@@ -240,6 +240,13 @@ def test_a_quote_needs_no_date_strike_side_or_size(flat):
     assert f"side long, vega_notional 100,000, strike {fair:.4f} (at market)" in quotes.notes[2]
 
 
+def test_a_trader_s_words_are_quoted_as_the_run_prices_them(flat):
+    words = {"product": "Var Swap", "underlying": "SPX Index", "cap": "2.5x"}
+    quotes = flat.desk.quote([words | {"maturity": tenor} for tenor in ("Dec25", "Dec25/Dec26", "3M")], spot="-2%")
+    prices = flat.desk.price("SPX Index", tenors="Dec25,Dec25/Dec26,3M", cap="2.5x", spot="-2%")
+    assert [row["fair_strike"] for row in quotes] == pytest.approx([row["mid"] for row in prices])
+
+
 def test_terms_that_are_given_stand(flat):
     quotes = flat.desk.quote(SWAP | {"side": "short", "variance_notional": 10, "strike": 25}, TODAY)
     assert quotes[0]["pv"] == pytest.approx(10 * (25**2 - flat_strike(20, TODAY, END) ** 2))

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from volrisk.arguments import DateLike
 from volrisk.books.description import describe
 from volrisk.books.mark import MarkedTrade, Marks
-from volrisk.books.ticket import Ticket
+from volrisk.books.ticket import Terms, Ticket
 from volrisk.books.valuation import Valuation
 from volrisk.market.assembly import market_on
 from volrisk.market.reference import ReferenceData
@@ -31,6 +31,7 @@ from volrisk.services.valuation.pricing_day import pricing_day
 from volrisk.storage.store import Store
 from volrisk.storage.unit_of_work import UnitOfWork
 
+_SYMBOL_TERMS = ("underlying", "receive_leg", "pay_leg")
 _DEALT_THEN = Notice("assumed_trade_date", "That day is assumed as the trade_date where none is given.")
 
 
@@ -107,8 +108,7 @@ def _priced(
     writer = QuoteWriter(reference)
     tickets = intake.tickets(reference, {"book": "quote", "counterparty": "quote", "trade_date": day.date}, writer)
     intake.refuse_if_faulty()
-    given = (entry.terms for entry in intake.entries)
-    undated = [not isinstance(terms, Product) and "trade_date" not in {*terms, *intake.defaults} for terms in given]
+    undated = [not _given(intake, entry.terms).get("trade_date") for entry in intake.entries]
     are_new = [
         is_undated and "start_date" in ticket.defaulted for is_undated, ticket in zip(undated, tickets, strict=True)
     ]
@@ -138,16 +138,19 @@ def _priced(
     return _Priced(quotes, dealt, market)
 
 
+def _given(intake: Intake, terms: Product | Terms) -> Terms:
+    """A trade's cells that are not empty, with the user's defaults for the rest."""
+    return {**intake.defaults, **{name: cell for name, cell in dict(terms).items() if cell not in (None, "")}}
+
+
 def _underlyings(intake: Intake, reference: ReferenceData) -> set[str]:
     """Those that the trades name. Any that is unknown is left for its ticket to refuse."""
-    found: set[str] = set()
-    for entry in intake.entries:
-        if isinstance(entry.terms, Product):
-            found.update(reference.underlyings.keys() & entry.terms.symbols)
-            continue
-        for term in entry.terms.keys() & {"underlying", "receive_leg", "pay_leg"}:
-            with suppress(CellError):
-                found.add(read_ticker(str(entry.terms[term]).rpartition(":")[2], reference).underlying)
+    trades = (_given(intake, entry.terms) for entry in intake.entries)
+    names = {str(terms[term]) for terms in trades for term in _SYMBOL_TERMS if term in terms}
+    found = set()
+    for name in names:
+        with suppress(CellError):
+            found.add(read_ticker(name.rpartition(":")[2], reference).underlying)
     return found
 
 
