@@ -204,6 +204,7 @@ def test_a_tenor_that_cannot_be_priced_fails_alone(make):
     prices = load.desk.price("SPX", tenors="1Y,1Y/2Y")
     assert [row["mid"] is None for row in prices] == [False, True]
     assert (prices.failed, codes(prices.warnings)) == (1, ["negative_forward_variance"])
+    assert "moved_too_far" in codes(load.desk.price("SPX", tenors="1Y/2Y", vol=-1).warnings)
 
 
 def test_the_latest_market_is_the_last_whole_one(make, flat):
@@ -237,6 +238,13 @@ def test_a_quote_needs_no_date_strike_side_or_size(flat):
     assert row["vega"] == pytest.approx(100_000 * fair / 20)
     assert codes(quotes.notes)[:3] == ["latest_market", "assumed_trade_date", "assumed_terms"]
     assert f"side long, vega_notional 100,000, strike {fair:.4f} (at market)" in quotes.notes[2]
+
+
+def test_a_trader_s_words_are_quoted_as_the_run_prices_them(flat):
+    words = {"product": "Var Swap", "underlying": "SPX Index", "cap": "2.5x"}
+    quotes = flat.desk.quote([words | {"maturity": tenor} for tenor in ("Dec25", "Dec25/Dec26", "3M")], spot="-2%")
+    prices = flat.desk.price("SPX Index", tenors="Dec25,Dec25/Dec26,3M", cap="2.5x", spot="-2%")
+    assert [row["fair_strike"] for row in quotes] == pytest.approx([row["mid"] for row in prices])
 
 
 def test_terms_that_are_given_stand(flat):
