@@ -2,11 +2,13 @@
 
 import copy
 import datetime as dt
+import functools
 import getpass
 import os
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
-from typing import Any, Self, Unpack
+from types import FunctionType
+from typing import Any, Self, TypeVar, Unpack
 
 from volrisk.arguments import DateLike, Names, Number
 from volrisk.books.counterparty import Counterparty
@@ -18,7 +20,7 @@ from volrisk.errors import InputError
 from volrisk.readers.options import ReadOptions
 from volrisk.readers.source import File
 from volrisk.reports import tables
-from volrisk.results import Report
+from volrisk.results import Report, with_warnings
 from volrisk.services.audit.service import RunLike
 from volrisk.services.bundle import Services
 from volrisk.services.hedging.choices import Overrides
@@ -35,7 +37,9 @@ from volrisk.services.trades.termination import Ending
 from volrisk.services.valuation.indicative import Intraday, Sizes
 from volrisk.services.valuation.prices import PriceRequest
 from volrisk.storage.database import Database
-from volrisk.storage.unit_of_work import UnitOfWork
+from volrisk.storage.unit_of_work import UnitOfWork, stored_changes
+
+AnyDesk = TypeVar("AnyDesk")
 
 
 def _current_user() -> str:
@@ -45,6 +49,26 @@ def _current_user() -> str:
         return "unknown"
 
 
+def _telling_of_signed_days(desk: type[AnyDesk]) -> type[AnyDesk]:
+    """Has every method that stores a change warn if it reaches a signed day, so that none can forget to."""
+
+    def telling(method: Callable[..., Any]) -> Callable[..., Any]:
+        @functools.wraps(method)
+        def call(self: "Desk", /, *arguments: Any, **keywords: Any) -> Any:
+            with stored_changes() as changes:
+                result = method(self, *arguments, **keywords)
+            warnings = self._services.audit.signed_days_reached(changes) if changes else []
+            return with_warnings(result, warnings) if warnings else result
+
+        return call
+
+    for name, member in list(vars(desk).items()):
+        if isinstance(member, FunctionType) and not name.startswith("_"):
+            setattr(desk, name, telling(member))
+    return desk
+
+
+@_telling_of_signed_days
 class Desk:
     """One database: a SQLite file's path, or a PostgreSQL URL. `user` goes in the log of changes.
 
@@ -318,10 +342,26 @@ class Desk:
     # Trades. A change takes the `version` that the user last saw, and refuses if there is a later one.
 
     def book(
-        self, trades: Trades, *, dry_run: bool = False, reason: str | None = None, **how: Unpack[TradeFileOptions]
+        self,
+        trades: Trades,
+        *,
+        dry_run: bool = False,
+        reason: str | None = None,
+        save_profile: str | None = None,
+        **how: Unpack[TradeFileOptions],
     ) -> tables.Reviewed:
         """Books all the trades or none. One that is already booked with the same terms is passed over."""
-        return tables.booking(self._services.booking.book(trades, how, dry_run=dry_run, reason=reason))
+        return tables.booking(
+            self._services.booking.book(trades, how, dry_run=dry_run, reason=reason, save_as=save_profile)
+        )
+
+    def readings(self, trades: Trades, **how: Unpack[TradeFileOptions]) -> Report:
+        """How `book` would read each loose value, such as 100k or Dec19. Nothing is stored."""
+        return tables.readings(self._services.booking.readings(trades, how))
+
+    def profiles(self) -> Report:
+        """What each profile that `book` has saved says of a sheet."""
+        return tables.profiles(self._services.profiles.profiles())
 
     def quote(
         self,
@@ -392,7 +432,7 @@ class Desk:
         self, trade_id: str, terms: Mapping[str, Any], *, reason: str, version: int | None = None
     ) -> tables.Reviewed:
         """Corrects terms, from the trade date on. None removes one. Defaults follow the new terms."""
-        return self._revise(trade_id, lambda trade: trade.amend(terms), reason, version)
+        return tables.revision(self._services.lifecycle.amend(trade_id, terms, reason, version))
 
     def cancel(self, trade_id: str, *, reason: str, version: int | None = None) -> Report:
         """For a trade booked in error: it is as if it had never been."""
@@ -802,7 +842,7 @@ class Desk:
         return tables.runs(self._services.audit.runs(date))
 
     def sign_off(self, date: DateLike, *, reason: str | None = None) -> str:
-        """From now on, restating the day needs a reason. So does signing one on which trades failed."""
+        """Fixes the day's reports, and gives the seal. A restatement then needs a reason, as do failed trades."""
         return self._services.audit.sign_off(date, reason)
 
     def diff_runs(self, first: RunLike, second: RunLike | None = None) -> Report:

@@ -7,10 +7,12 @@ from itertools import pairwise
 
 from volrisk.books.change import Change
 from volrisk.books.run import is_given
+from volrisk.books.ticket import Terms
 from volrisk.books.trade import Trade, Version, days_touched
 from volrisk.errors import InputError
 from volrisk.notices import Notice
 from volrisk.services.caveats import DRY_RUN, Caveats
+from volrisk.services.trades.readings import in_brief
 from volrisk.services.trades.slips.review import Review, review_steps
 from volrisk.services.trades.termination import Ending, terminated
 from volrisk.storage.store import Store
@@ -59,6 +61,23 @@ class LifecycleService:
                 revision = _add(store, ended, trade.version, reason)
         revision = replace(revision, caveats=Caveats(workings).followed_by(revision.caveats))
         return self._reviewed(revision, trade, store.seen)
+
+    def amend(self, trade_id: str, terms: Terms, reason: str, version: int | None) -> Revision:
+        """Amends the stored trade by terms that may be in a trader's words, and says how those were read."""
+        from volrisk.services.trades.interpreter import Interpreter
+
+        notes: list[Notice] = []
+        warnings: list[Notice] = []
+
+        def step(trade: Trade) -> Trade:
+            interpreter = Interpreter(trade.reference)
+            amendment = interpreter.amendment(trade, terms)
+            notes.extend(in_brief(interpreter.readings))
+            warnings.extend(interpreter.warnings)
+            return trade.amend(amendment)
+
+        revision = self.revise(trade_id, step, reason, version)
+        return replace(revision, caveats=Caveats(tuple(notes), tuple(warnings)).followed_by(revision.caveats))
 
     def save(self, trade: Trade, reason: str) -> Revision:
         """Stores the steps taken since the trade was read. It refuses if anyone else has taken one meanwhile."""

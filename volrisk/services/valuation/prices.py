@@ -32,6 +32,7 @@ from volrisk.readers.words import Maturities, in_argument, read_cap, read_produc
 from volrisk.risk.marking import mark
 from volrisk.services.caveats import Caveats
 from volrisk.services.hedging.choices import Overrides
+from volrisk.services.trades.interpreter import Interpreter
 from volrisk.services.valuation.bid_offer import BidOffer
 from volrisk.services.valuation.end_of_day import check_allow_stale
 from volrisk.services.valuation.indicative import Indicative, Intraday
@@ -111,9 +112,10 @@ class PriceService:
             tenors = _tenors(request.tenors, Maturities.on(symbol, day.date, reference), close)
             bid_offer = BidOffer(kind, request.spreads, [tenor.name for tenor in tenors])
             writer = QuoteWriter(reference)
+            interpreter = Interpreter(reference, writer)
             swap = {"product": kind.product_name(), "book": "quote", "counterparty": "quote", "trade_date": day.date}
             on = {} if kind is BasisSwap else {"underlying": symbol}
-            tickets = [_ticket(writer, swap | on | terms, tenor) for tenor in tenors]
+            tickets = [_ticket(interpreter, writer, swap | on | terms, tenor) for tenor in tenors]
             market, indicative = intraday.applied(close, reference, tickets[0].product.symbols)
             valuation = mark(Portfolio([ticket.product for ticket in tickets]), market.for_new_trades)
             vols = _at_the_money(market, reference.smile_symbol(symbol), tenors)
@@ -123,9 +125,10 @@ class PriceService:
             for tenor, priced, vol in zip(tenors, marks, vols, strict=True)
         ]
         failures = gathered((priced.failure, priced.trade.trade_id) for priced in marks if priced.failure)
-        if len(failures) == 1 and marks.failed == len(marks):
+        if marks.failed == len(marks) and close[reference.smile_symbol(symbol)].gaps:
             raise MarketDataError(next(iter(failures)))
         warnings = [why.prefixed("{tenors}:", tenors=some(names)) for why, names in failures.items()]
+        warnings += indicative.blamed_for(failures) if indicative else ()
         caveats = Caveats(
             notes=(*day.notes, bid_offer.note, *first_few(list(_remarks(marks)), "remarks")),
             warnings=first_few([*day.warnings, *warnings, *writer.cautions], "warnings"),
@@ -213,10 +216,10 @@ def _usual_run(maturities: Maturities, today: dt.date, close: Market) -> list[_T
     return [tenor for tenor in run if tenor.end <= reach] or run[:1]
 
 
-def _ticket(writer: TicketWriter, terms: Mapping[str, Any], tenor: _Tenor) -> Ticket:
+def _ticket(interpreter: Interpreter, writer: TicketWriter, terms: Mapping[str, Any], tenor: _Tenor) -> Ticket:
     try:
         dates = {"trade_id": tenor.name, "start_date": tenor.start, "end_date": tenor.end}
-        return writer.ticket(writer.product({**terms, **dates}))
+        return writer.ticket(interpreter.product({**terms, **dates}), interpreter.currency)
     except TermsError as error:
         faults = (Notice.of(why, "bad_term").prefixed("{term}:", term=term) for term, why in error.faults)
         raise InputError(Notice.joined(faults).prefixed("{tenor} cannot be priced.", tenor=tenor.name)) from None
