@@ -44,10 +44,10 @@ def premium_cause(option: WithPremium, price: float, worth: Worth, reference: Re
 
     root, listed = _listed_size(option, reference)
     if option.unit_premium is None and explains(units):
-        cause = Notice("unit_price_as_total", "premium is the total: give the price of one as unit_premium.")
+        cause = Notice("unit_price_as_total", "It looks like the price of one: give that as unit_premium.")
         return cause.followed_by(_contracts(root, listed)) if listed else cause
     if option.unit_premium is not None and explains(1 / units):
-        return Notice("total_as_unit_price", "unit_premium is the price of one: give a total as premium.")
+        return Notice("total_as_unit_price", "Its unit_premium looks like the total: give that as premium.")
     if listed and explains(1 / listed):
         return _contracts(root, listed)
     multiplier = float(getattr(option, "multiplier", 1))
