@@ -54,6 +54,12 @@ class Stored(str):
     __slots__ = ()
 
 
+class ShortDate(Stored):
+    """A workbook's date that is `shown` without its day or its year. A spreadsheet makes one of a typed Dec19."""
+
+    shown: str
+
+
 @dataclass
 class Source:
     """One reading of a file: its bytes, and the notes and warnings made so far."""

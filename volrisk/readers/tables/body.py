@@ -16,6 +16,7 @@ from volrisk.readers.tables.header import Layout, is_value
 from volrisk.readers.tables.names import is_tenor
 
 _SUMMARY = re.compile(r"(grand )?(totals?|sum|count|average|highest|rows|records)( rows)?\s*([:\d].*)?", re.I)
+_LISTED_MONTH = re.compile(r"[a-z]{3}-?\d\d($|/)", re.IGNORECASE)
 _REMARK = re.compile(r"#|\*|(source|notes?|generated|exported|downloaded|printed|end)\b", re.IGNORECASE)
 
 
@@ -93,4 +94,6 @@ def _is_footer(row: Row) -> bool:
         return False
     if _REMARK.match(cells[0]) and len(cells) <= 2:
         return True
+    if len(cells) > 2 and any(is_tenor(cell) or _LISTED_MONTH.match(cell) for cell in cells):
+        return False  # A trade to quote may have no number or date at all.
     return not any(map(is_value, cells)) and " " in cells[0] and not cells[0][0].isdigit()

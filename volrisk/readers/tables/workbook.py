@@ -14,7 +14,7 @@ from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from volrisk.errors import InputError
 from volrisk.readers import source as sources
-from volrisk.readers.source import Source, Stored, empty_file, too_large
+from volrisk.readers.source import ShortDate, Source, Stored, empty_file, too_large
 from volrisk.readers.tables.cells import is_error
 from volrisk.readers.tables.dates import is_date
 from volrisk.readers.tables.numbers import is_number
@@ -179,6 +179,11 @@ def _restore(rows: list[Row], survey: Survey) -> None:
         cell = rows[row][column] if row < len(rows) and column < len(rows[row]) else ""
         if isinstance(cell, Stored) and not is_date(cell):
             rows[row][column] = Stored(f"{Decimal(cell).scaleb(2):f}%")
+    for (row, column), pattern in survey.short_dates.items():
+        cell = rows[row][column] if row < len(rows) and column < len(rows[row]) else ""
+        if isinstance(cell, Stored) and is_date(cell):
+            short = rows[row][column] = ShortDate(cell)
+            short.shown = dt.date.fromisoformat(cell[:10]).strftime(pattern)
 
 
 def _unmerge(rows: list[Row], merges: list[Merge]) -> dict[int, list[range]]:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from volrisk.errors import InputError
 from volrisk.readers.options import ReadOptions
 from volrisk.readers.reading import Reading
-from volrisk.readers.source import File, Source, Stored, load
+from volrisk.readers.source import File, ShortDate, Source, Stored, load
 from volrisk.readers.tables import numbers
 from volrisk.readers.tables.cells import BLANK, UNSTATED, AmbiguousError, CellError, fault_of, trim, unguard
 from volrisk.readers.tables.dates import DateReader
@@ -28,6 +28,8 @@ _NEEDS_OTHER_NAMES = ("unknown_role", "several_sheets")
 _DIGITS = re.compile(r"\d(?:[\d.,' ]*\d)?")
 _WORDY = re.compile(r"[^\W\d]|%|\u00d7")
 _CURRENCY_SIGN = re.compile(r"[$€£¥]")
+_MATURITIES = ("maturity", "start_date", "end_date", "expiry", "straddle_expiry", "contract_month")
+_WITH_FORMATS = (".xlsx", ".xlsm")  # Of other workbooks, it is not known how a date is shown.
 _FREE_TEXT = ("trade_id", "book", "counterparty", "underlying", "strategy", "trader", "counterparty_ref", "comment")
 
 
@@ -105,7 +107,7 @@ def _in_own_names(source: Source, options: ReadOptions, terms: Mapping[str, Cell
         if error.code in _NEEDS_OTHER_NAMES or options.columns:
             return None
         raise
-    return table if table.at and not columns.unread_columns(table) else None
+    return table if table.at and not table.problems and not columns.unread_columns(table) else None
 
 
 def _with_faults(row: TradeRow, table: Table) -> TradeRow:
@@ -134,7 +136,7 @@ class _Cells:
 
     def column(self, role: str) -> Sequence[object]:
         kind = self._table.layout.roles[role].kind
-        if kind == "date":
+        if kind == "date" or (role == "contract_month" and self._is_desks_own):
             return self._dates(role)
         if kind == "number":
             return self._numbers(role)
@@ -146,12 +148,31 @@ class _Cells:
         written = {cell: trim(cell) for cell in set(table.cells(role))}
         words = {cell: Word(text, spelling) for cell, text in written.items() if self._is_word(role, text)}
         dates = table.dates(role, required=False, absent=self._absent | {word.text.lower() for word in words.values()})
-        return [words.get(cell, date) for cell, date in zip(table.cells(role), dates, strict=True)] if words else dates
+        may_be_converted = self._is_desks_own and table.source.is_workbook and role in _MATURITIES
+        if not (words or may_be_converted):
+            return dates
+        cells = zip(table.cells(role), dates, strict=True)
+        return [words.get(cell) or (self._as_typed(role, cell, date) if may_be_converted else date) for cell, date in cells]
+
+    def _as_typed(self, role: str, cell: str, date: dt.date | None) -> Word | dt.date | None:
+        """A spreadsheet turns a typed Dec19 into 1 December, shown as Dec-19, or into 19 December, shown as 19-Dec."""
+        if isinstance(cell, ShortDate) and date and (date.day == 1 or cell.shown[0].isdigit()):
+            return Word(cell.shown)
+        if isinstance(cell, Stored) and date and date.day == 1 and not self._table.name.lower().endswith(_WITH_FORMATS):
+            template = "{column} has the date {date}. If that was typed as {date:%b%y}, make the cell text."
+            self._table.warn("first_of_month", template, column=self._table.label(role), date=date)
+        return date
 
     def _is_word(self, role: str, text: str) -> bool:
-        if role == "trade_date":
+        if role == "trade_date" or not _is_date_word(text, self._is_desks_own):
             return False
-        return text.lower() == "spot" or is_maturity_word(text, or_like_a_date=self._is_desks_own)
+        if self._is_desks_own or not self._table.options.date_format:
+            return True
+        try:  # By the user's own pattern, even Jun2019 may be a day.
+            self._table.date_reader(text)
+        except CellError:
+            return True
+        return False
 
     def _numbers(self, role: str) -> Sequence[object]:
         table = self._table
@@ -175,12 +196,16 @@ class _Cells:
 
     def _scale(self, role: str) -> str:
         label = self._table.label(role)
-        scale = columns.scale_in(label) if role in columns.AMOUNTS else ""
+        scale = columns.scale_in(label, self._table.layout.roles[role]) if role in columns.AMOUNTS else ""
         if scale and not self._is_desks_own:
             template = "Column {column!r} was taken as it stands. If it is in thousands or millions, write 100k or 2mm."
             self._table.warn("scale_not_applied", template, column=label)
             return ""
         return scale
+
+
+def _is_date_word(cell: str, or_like_a_date: bool = False) -> bool:
+    return cell.lower() == "spot" or is_maturity_word(cell, or_like_a_date=or_like_a_date)
 
 
 def _is_wordy(cell: str) -> bool:
@@ -207,7 +232,7 @@ def parse_term(name: str, text: str, kind: CellKind) -> object:
     if not cell or kind == "text":
         return _composed(cell) or None
     if kind == "date":
-        return Word(cell) if is_maturity_word(cell) or cell.lower() == "spot" else _typed_date(name, cell)
+        return Word(cell) if _is_date_word(cell) else _typed_date(name, cell)
     return Word(cell) if _is_wordy(cell) else _typed_number(name, cell)
 
 

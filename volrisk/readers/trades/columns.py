@@ -63,7 +63,7 @@ MEANINGS = {
     "lots": Role("number", "lots contracts nooflots noofcontracts numberofcontracts"),
     "size_unit": Role("text", "sizeunit sizetype notionaltype notionalunit notionalbasis unit"),
     "barriers": Role("text", "barriers corridor range"),
-    "currency": Role("text", "currency ccy curr cur crncy"),
+    "ccy": Role("text", "ccy currency curr cur crncy"),
     "status": Role("text", "status tradestatus"),
 }
 SIZES = ("vega_notional", "variance_notional", "quantity", "lots", "size", "notional")
@@ -72,12 +72,12 @@ _LEVELS = ("strike", "price", "cap", "spread", "budget_vol")
 _LISTED = frozenset({"tradeid", "version", "status"})  # A list of stored trades has all of these.
 _ONLY_IN_A_LIST = frozenset({"version", "description", "state", "sizeleft", "settled"})
 
-_UNITS = re.compile(
-    r"(?:usd|eur|gbp|chf|jpy)?(.+?)(?:in)?(?:usd|eur|gbp|chf|jpy)?(?:k|000s?|thousands|mm?|mn|millions)?"
-)
+_CURRENCIES = "usd|eur|gbp|chf|jpy"
+_SCALES = "k|000s?|thousands|mm?|mn|mio|millions|bn"
+_UNITS = re.compile(rf"(?:{_CURRENCIES})?(.+?)(?:in)?(?:{_CURRENCIES})?({_SCALES})?(?:{_CURRENCIES})?")
 _LEVEL_UNITS = re.compile(r"(.+?)(?:vol|volpts|volpoints|pts|pct|x|xstrike|xk)")
-_SCALE = re.compile(r"(?:(?<![a-z])|(?<=usd|eur|gbp|chf|jpy))(k|000'?s?|thousands|mm?|mn|millions)\W*$", re.IGNORECASE)
-_WORDS_OF_SCALE = {"0": "k", "thousands": "k", "millions": "mn"}
+_SCALE = re.compile(rf"(?<![a-z1-9])(?:{_CURRENCIES})?({_SCALES})(?:{_CURRENCIES})?(?![a-z])", re.IGNORECASE)
+_SUFFIXES = {"000": "k", "000s": "k", "thousands": "k", "millions": "mn"}
 _MOST_NAMED = 10
 _LONGEST_NAME = 60
 _HINTS = {
@@ -133,13 +133,17 @@ def ignored_columns(header: Row, ignored: Collection[str]) -> set[int]:
     }
 
 
-def scale_in(header: str) -> str:
-    """The suffix that a header such as `Vega (k)` gives each of its cells, if any."""
-    found = _SCALE.search(header[-_LONGEST_NAME:].replace("_", " "))
-    if not found or not found.start():
+def scale_in(header: str, role: Role) -> str:
+    """The suffix that a header such as `Vega (k)` or `vegamm` gives each of its cells, if any."""
+    name = header[:200]
+    run_together = _UNITS.fullmatch(squeeze(name))
+    if found := _SCALE.search(name):
+        word = found[1]
+    elif run_together and run_together[2] and run_together[1] in role.names.split():
+        word = run_together[2].upper()  # Its case is lost, and a capital M is the one that is held in doubt.
+    else:
         return ""
-    word = found[1]
-    return _WORDS_OF_SCALE.get("0" if word[0] == "0" else word.lower(), word)
+    return _SUFFIXES.get(word.lower(), word)
 
 
 def refuse_unknown_columns(table: Table, ignored: Collection[str]) -> None:

@@ -15,6 +15,8 @@ from volrisk.readers.words.maturities import MONTH_CODE
 from volrisk.readers.words.vocabulary import read_option_type
 
 _BLOOMBERG_ROOTS = {"UX": "VX", "VG": "FESX"}
+_MARKETS = {"USD": "US UN UW UQ", "EUR": "GY GR FP NA IM SM", "GBP": "LN", "CHF": "SW SE", "JPY": "JP JT", "CAD": "CN CT"}
+_CURRENCY_OF_MARKET = {code: currency for currency, codes in _MARKETS.items() for code in codes.split()}
 _QUARTERLY = ("ES", "NQ", "RTY", "FESX")
 _SECTOR = re.compile(r"\s+<?(INDEX|EQUITY)>?$")
 _FUTURE = re.compile(rf"/?([A-Z0-9]+?)[ /]?({MONTH_CODE})")
@@ -55,7 +57,14 @@ def _underlying(name: str, text: str, reference: ReferenceData) -> Ticker | None
     except CellError:
         return None
     symbol = symbol if symbol in reference.underlyings else symbol.removesuffix(" US")
-    return Ticker(symbol) if symbol in reference.underlyings else None
+    if symbol not in reference.underlyings:
+        return None
+    quoted_in = _CURRENCY_OF_MARKET.get(name.rpartition(" ")[2], reference.currency(symbol))
+    if quoted_in[:2] != reference.currency(symbol)[:2]:  # London quotes pence.
+        template = "{cell!r} is a listing in {theirs}, and {symbol} is in {ours}: add it as an underlying of its own"
+        ours = reference.currency(symbol)
+        raise CellError.of("another_listing", template, cell=text, theirs=quoted_in, symbol=symbol, ours=ours)
+    return Ticker(symbol)
 
 
 def _future(name: str, text: str, reference: ReferenceData) -> Ticker | None:

@@ -108,7 +108,9 @@ class Intake:
         intake.defaults = intake.profile.defaults
         labels = sheet.headings.labels
         if "status" in labels:
-            intake.problems += sheets.status_problems(sheet.records, labels["status"], work)
+            problems, warnings = sheets.check_statuses(sheet.records, labels["status"], work)
+            intake.problems += problems
+            intake.warnings += warnings
         return intake
 
     def assume_a_book(self) -> None:

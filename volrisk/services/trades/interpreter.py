@@ -16,6 +16,7 @@ from volrisk.services.trades.readings import TermReading
 
 # Each of these is a doubt about a whole column, which one option settles.
 _SAID_ONCE = ("ambiguous_size", "ambiguous_premium", "signed_size")
+_TERMS = (dict, Mapping)  # On a large book, asking first for a dict is much quicker than asking for a product.
 
 
 class Interpreter:
@@ -44,7 +45,7 @@ class Interpreter:
     ) -> Product:
         """The product that the cells give, or a TermsError. `fallbacks` stand in for terms that they leave out."""
         self._draft = None
-        if isinstance(cells, Product):
+        if not isinstance(cells, _TERMS):
             return cells
         if headings is None:
             cells, headings = by_role(cells)
@@ -69,7 +70,7 @@ class Interpreter:
         draft = self._draft
         problems = []
         for term, why in error.faults:
-            role = draft.source.get(term, term) if draft else term
+            role = draft.source.get(term, term) if draft and term not in draft.written else term
             fault = Notice.of(why, "bad_term")
             # A cell that could not be read has been reported, and is not also missing.
             if role in unreadable or (fault.code, role) in self._said:

@@ -17,7 +17,10 @@ from volrisk.storage.unit_of_work import UnitOfWork
 
 # What a sheet leaves unsaid because it is the same on every row. A size or a level is never that.
 _CAN_DEFAULT = ("book", "counterparty", "trade_date", "product", "underlying", "side", "strategy", "trader")
-_AS_AGREED = frozenset({"active", "live", "open", "new", "done", "booked", "confirmed", "executed", "filled", "ok"})
+_AS_AGREED = frozenset({
+    "active", "live", "open", "new", "done", "booked", "confirmed", "executed", "filled", "ok", "amended", "expired",
+    "matured", "settled",
+})  # fmt: skip
 
 
 def read_sheet(file: File, options: ReadOptions, said: Profile, saved: Profile, work: UnitOfWork) -> Sheet:
@@ -51,18 +54,23 @@ def checked_defaults(defaults: Mapping[str, object]) -> dict[str, object]:
     return {term: value for term, value in terms.items() if value not in (None, "")}
 
 
-def status_problems(rows: Sequence[TradeRow], column: str, work: UnitOfWork) -> list[Problem]:
+def check_statuses(rows: Sequence[TradeRow], column: str, work: UnitOfWork) -> tuple[list[Problem], list[Notice]]:
     """Takes each row's status from it. A trade that no longer stands as agreed must be booked already."""
     statuses = ((row, str(row.terms.pop("status", "active"))) for row in rows)
     doubtful = [(row, status) for row, status in statuses if squeeze(status) not in _AS_AGREED]
     with work.reading() as store:
         stored = store.trades.find([str(row.terms.get("trade_id")) for row, _ in doubtful])
-    template = (
-        "{status!r} may mean that the trade does not stand as it was agreed. Remove the row; or book it whole with "
-        "{option.ignore} {column}, and then terminate or cancel it"
-    )
-    return [
-        Problem(Notice("not_as_agreed", template, status=status, column=column), row.line, column)
-        for row, status in doubtful
-        if row.terms.get("trade_id") not in stored
-    ]
+    problems = []
+    warnings = []
+    for row, status in doubtful:
+        trade = stored.get(str(row.terms.get("trade_id")))
+        if trade is None:
+            template = (
+                "{status!r} may mean that the trade does not stand as it was agreed. Remove the row; or book it whole "
+                "with {option.ignore} {column!r}, and then terminate or cancel it"
+            )
+            problems.append(Problem(Notice("not_as_agreed", template, status=status, column=column), row.line, column))
+        elif trade.status != squeeze(status):
+            template = "{trade_id} is {theirs!r} on the sheet but {ours} here, and is left as it is."
+            warnings.append(Notice("status_differs", template, trade_id=trade.trade_id, theirs=status, ours=trade.status))
+    return problems, warnings

@@ -10,6 +10,7 @@ _MAX_CELLS = 50_000_000
 SMALL_SHEET = 2_000_000
 _MOST_CELLS_FOR_EACH_WRITTEN = 50
 _BUILT_IN_PERCENT_FORMATS = (9, 10)
+_BUILT_IN_SHORT_DATES = {16: "d-mmm", 17: "mmm-yy"}
 _ERROR_CODES = {0: "#NULL!", 7: "#DIV/0!", 15: "#VALUE!", 23: "#REF!", 29: "#NAME?", 36: "#NUM!", 42: "#N/A"}
 
 Place = tuple[int, int]
@@ -28,7 +29,8 @@ class Merge(NamedTuple):
 class Survey:
     """One sheet's extent and special cells, by row and column from 0.
 
-    Calamine gives nothing for the cells in `texts`, and 0.045 for one of the `percents` that shows 4.5%.
+    Calamine gives nothing for the cells in `texts`, and 0.045 for one of the `percents` that shows 4.5%. It gives
+    the whole date for one of the `short_dates`, each of which has the pattern that it is shown in.
     """
 
     height: int = 0
@@ -37,6 +39,7 @@ class Survey:
     overflows: bool = False  # It repeats too many cells to survey.
     texts: dict[Place, str] = field(default_factory=dict)
     percents: list[Place] = field(default_factory=list)
+    short_dates: dict[Place, str] = field(default_factory=dict)
     merges: list[Merge] = field(default_factory=list)
 
     def reach(self, row: int, column: int) -> None:
@@ -62,9 +65,23 @@ def error_text(code: int) -> str:
 
 def percent_styles(format_of_style: Sequence[int], formats: Mapping[int, str]) -> set[int]:
     """The styles that show a number times 100. A percent sign that is quoted or escaped only decorates."""
-    percent = {number for number, code in formats.items() if "%" in re.sub(r'"[^"]*"|[\\_*].|\[.*?\]', "", code)}
+    percent = {number for number, code in formats.items() if "%" in _undecorated(code)}
     percent.update(number for number in _BUILT_IN_PERCENT_FORMATS if number not in formats)
     return {style for style, number in enumerate(format_of_style) if number in percent}
+
+
+def short_date_styles(format_of_style: Sequence[int], formats: Mapping[int, str]) -> dict[int, str]:
+    """The styles that show a month's name with only its year or only its day, each with a pattern for `strftime`."""
+    patterns = {}
+    for number, code in {**_BUILT_IN_SHORT_DATES, **formats}.items():
+        letters = _undecorated(code).lower()
+        if "mmm" in letters and ("d" in letters) != ("y" in letters):
+            patterns[number] = "%d-%b" if "d" in letters else "%b-%y"
+    return {style: patterns[number] for style, number in enumerate(format_of_style) if number in patterns}
+
+
+def _undecorated(code: str) -> str:
+    return re.sub(r'"[^"]*"|[\\_*].|\[.*?\]', "", code)
 
 
 def column_index(letters: str) -> int:

@@ -7,7 +7,7 @@ from zipfile import ZipFile
 from defusedxml.ElementTree import fromstring
 
 from volrisk.readers.tables.cells import UNCALCULATED, is_error
-from volrisk.readers.tables.sheets.survey import Merge, Place, Survey, Surveys, column_index, percent_styles, scan_xml
+from volrisk.readers.tables.sheets.survey import Merge, Place, Survey, Surveys, column_index, percent_styles, scan_xml, short_date_styles
 
 # A formula, an error, a merged range, a prefixed cell, or a cell that does not start with its address.
 _SPECIAL = (rb"<f[\s>/]", rb"\"e\"", rb"'e'", rb"mergeCell", rb":c[\s>]", rb"<c(?! r=\")[\s>/]")
@@ -19,12 +19,15 @@ def surveys(archive: ZipFile) -> Surveys:
     """Each sheet's survey, by its name."""
     book = fromstring(archive.read("xl/workbook.xml"))
     parts = linked_parts(archive, "xl/_rels/workbook.xml.rels")
-    percents = _percent_styles(archive)
+    styles = _styles(archive)
+    percents = percent_styles(*styles)
+    short_dates = short_date_styles(*styles)
     never_opened = any(calc.get("fullCalcOnLoad") in ("1", "true") for calc in book.iterfind("{*}calcPr"))
 
     def survey(link: str) -> Survey:
         xml = archive.read(parts[link])
-        return (None if percents else _plain_survey(xml)) or _Scan(percents, never_opened).run(xml)
+        plain = None if percents or short_dates else _plain_survey(xml)
+        return plain or _Scan(percents, short_dates, never_opened).run(xml)
 
     return {
         sheet.get("name", ""): partial(survey, link)
@@ -42,15 +45,16 @@ def linked_parts(archive: ZipFile, relations: str) -> dict[str, str]:
     return {link: names.get(f"xl/{target}".lower(), "") for link, target in targets.items()}
 
 
-def _percent_styles(archive: ZipFile) -> set[int]:
+def _styles(archive: ZipFile) -> tuple[list[int], dict[int, str]]:
+    """Each style's number format, and the code of each format that is not built in."""
     if "xl/styles.xml" not in archive.namelist():
-        return set()
+        return [], {}
     styles = fromstring(archive.read("xl/styles.xml"))
     formats = {
         int(number_format.get("numFmtId", 0)): number_format.get("formatCode", "")
         for number_format in styles.iterfind("{*}numFmts/{*}numFmt")
     }
-    return percent_styles([int(style.get("numFmtId", 0)) for style in styles.iterfind("{*}cellXfs/{*}xf")], formats)
+    return [int(style.get("numFmtId", 0)) for style in styles.iterfind("{*}cellXfs/{*}xf")], formats
 
 
 def _plain_survey(xml: bytes) -> Survey | None:
@@ -74,9 +78,10 @@ def _place(address: str) -> Place:
 class _Scan:
     """One pass over a sheet. A program that writes formulas without working them out leaves it `never_opened`."""
 
-    def __init__(self, percents: set[int], never_opened: bool) -> None:
+    def __init__(self, percents: set[int], short_dates: dict[int, str], never_opened: bool) -> None:
         self._survey = Survey()
         self._percents = percents
+        self._short_dates = short_dates
         self._never_opened = never_opened
         self._row = -1
         self._column = -1
@@ -124,6 +129,8 @@ class _Scan:
             return
         elif int(self._cell.get("s", 0)) in self._percents:
             self._survey.percents.append(place)
+        elif pattern := self._short_dates.get(int(self._cell.get("s", 0))):
+            self._survey.short_dates[place] = pattern
         self._survey.reach(*place)
 
     def _lacks_result(self, kind: str | None) -> bool:

@@ -35,9 +35,8 @@ _GIVES = {
 
 def as_written(terms: Mapping[str, Any], reference: ReferenceData) -> Product | None:
     """The product, if the terms need no reading. Such a trade can never change its meaning as words are added."""
-    name = str(terms.get("product"))
-    name = name if name in PRODUCTS else _PRODUCT_OF.get(squeeze(name), "")
-    if not name or not terms.keys() <= terms_of(name):
+    name = _PRODUCT_OF.get(squeeze(str(terms.get("product"))))
+    if not name or not terms_of(name).issuperset(terms):
         return None
     try:
         product = make_product(terms)
@@ -88,7 +87,7 @@ def interpret(
 
     Only a new trade is put in a listed contract that it does not name.
     """
-    stated = {role: cell for role, cell in cells.items() if cell is not None and cell != ""}
+    stated = {role: cell for role, cell in cells.items() if cell is not None and str(cell)}
     fallbacks = dict(fallbacks or {})
     side = fallbacks.pop("side", None)  # It gives way to the sign of a size.
     draft = Draft(fallbacks | stated, headings, reference)

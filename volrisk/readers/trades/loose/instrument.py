@@ -96,6 +96,10 @@ def _contract_as_ticker(draft: Draft) -> None:
 
 def _product(draft: Draft, role: str, cell: object) -> None:
     name = read_product(str(cell))
+    says_which = "cond" in name.qualifiers or "corr" in str(cell).lower() or "conditional" in draft.given
+    if name.qualifiers & {"up", "down"} and not says_which:
+        template = "{cell!r} could be conditional or not: add Conditional or Corridor, or give a column conditional"
+        raise CellError.of("ambiguous_product", template, cell=str(cell))
     product = _for_underlying(name.product, draft)
     if squeeze(str(cell)) == squeeze(product):
         draft.terms[role] = product
@@ -107,10 +111,6 @@ def _product(draft: Draft, role: str, cell: object) -> None:
     if "cond" in name.qualifiers:
         draft.put("conditional", True, role)
         draft.read("conditional", _conditional)
-    elif name.qualifiers & {"up", "down"} and "conditional" not in draft.given:
-        template = "{cell!r} could be conditional or not: write Conditional or Corridor, or give a column conditional"
-        if "corridor" not in str(cell).lower():
-            raise CellError.of("ambiguous_product", template, cell=str(cell))
     if "underlying" not in draft.written and not draft.ticker and "vix" in str(cell).lower().split():
         draft.ticker = Ticker("VIX")
         draft.put("underlying", "VIX", role)

@@ -16,6 +16,8 @@ from volrisk.readers.words.amounts import NO_CAP, exact
 _OWN_LEVELS = ("initial_level", "strike", "spread", "budget_vol", "lower", "upper", "unit_premium")
 LEVELS = frozenset({*_OWN_LEVELS, "barriers", "price", "cap", "premium"})
 _BARRIERS = re.compile(r"(\d[\d.,]*\s?%?)\s*(?:[-/\u2013]|to)\s*(\d[\d.,]*\s?%?)")
+_IN_PERCENT = re.compile(r"%|pct|percent|vol", re.IGNORECASE)
+_HIGHEST_PERCENT = 300
 _HIGHEST_MULTIPLE = 10
 _HIGHEST_USUAL_VOL = 100
 _SMALL_PREMIUM = 1000  # Up to this, or to the strike, a premium could be that of one unit.
@@ -51,15 +53,23 @@ def _put_level(draft: Draft, term: str, role: str, word: Word) -> None:
             template = "the strike {level} is taken as vol points. If it is a variance, amend it to {root:.4f}."
             draft.warn("strike_like_variance", template, level=level, root=level.sqrt())
         draft.put(term, level, role)
-    elif not word.text.endswith("%"):
-        draft.put(term, Decimal(word.spelling.number(word.text)), role)
+        return
+    level = Decimal(word.spelling.number(word.text.removesuffix("%").strip()))
+    if not (word.text.endswith("%") or _is_headed_in_percent(draft, role, level)):
+        draft.put(term, level, role)
     elif term in ("lower", "upper") and (initial := draft.terms.get("initial_level")):
-        share = Decimal(word.spelling.number(word.text[:-1].strip())) / 100
-        draft.put(term, exact(share * initial), role, f"of initial_level {initial}")
+        draft.put(term, exact(level * initial / 100), role, f"percent of initial_level {initial}")
     else:
         remedy = "write the price, or give initial_level" if term in ("lower", "upper") else "write the price"
-        template = "{cell!r} is a share of a level that the trade does not give: {remedy}"
-        raise CellError.of("percent_sign", template, cell=word.text, remedy=remedy)
+        template = "{cell!r} is in percent, by its sign or its header, but {term} is a price: {remedy}"
+        raise CellError.of("percent_sign", template, cell=word.text, term=term, remedy=remedy)
+
+
+def _is_headed_in_percent(draft: Draft, role: str, level: Decimal) -> bool:
+    """Under `Strike (%)`, an option's 95 is no price. Its 2700 is one, in a column that it shares with swaps."""
+    if not draft.headings.renamed or draft.product in ON_VOLATILITY_INDICES or level > _HIGHEST_PERCENT:
+        return False
+    return bool(_IN_PERCENT.search(draft.label(role)))
 
 
 def _barriers(draft: Draft, role: str, cell: object) -> None:
@@ -123,8 +133,8 @@ def _premium(draft: Draft, role: str, cell: object) -> None:
     if is_bare and is_small and "unit_premium" in draft.fields and "unit_premium" not in draft.terms:
         raise CellError.of(
             "ambiguous_premium",
-            "it could be the total, or the price of one unit. Say which with {option.columns} premium={column} or "
-            "{option.columns} unit_premium={column}",
+            "it could be the total, or the price of one unit. Say which with {option.columns} premium={column!r} or "
+            "{option.columns} unit_premium={column!r}",
             column=draft.label(role),
         )
     draft.put(role, premium, role)

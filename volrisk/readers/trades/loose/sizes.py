@@ -27,7 +27,7 @@ _ROUNDING = Decimal("0.5")
 
 def read_size(draft: Draft) -> None:
     """Sets the size, and the side from its own column or from the size's sign."""
-    draft.read("currency", lambda _, role, cell: _claim_currency(draft, str(cell).strip().upper()))
+    draft.read("ccy", lambda _, role, cell: _claim_currency(draft, str(cell).strip().upper()))
     draft.read("side", read_own_side)
     for role in SIZES:
         draft.read(role, _size, (*SIZE_TERMS, "side"))
@@ -116,8 +116,8 @@ def _term(draft: Draft, role: str, unit: str | None, text: str) -> str:
     if role == "notional" or (role == "quantity" and is_in_vega and role in draft.headings.renamed):
         raise CellError.of(
             "ambiguous_size",
-            "it could be {either}. Say which with {option.columns} size={column}, which is a swap's vega and a "
-            "contract's quantity, or {option.columns} variance_notional={column}; or write the unit, as in 100k vega",
+            "it could be {either}. Say which with {option.columns} size={column!r}, which is a swap's vega and a "
+            "contract's quantity, or {option.columns} variance_notional={column!r}; or write the unit, as in 100k vega",
             either="vega or variance notional" if is_in_vega else "money or a quantity",
             column=draft.label(role),
         )
@@ -129,10 +129,13 @@ def _side_from_sign(draft: Draft, role: str, size: Decimal, text: str) -> None:
         if size < 0 or draft.headings.is_signed or text.startswith("+"):
             draft.put("side", "short" if size < 0 else "long", role)
     elif size < 0:
+        is_a_column = "side" in draft.headings.labels.keys() - draft.headings.explicit
+        by_signs = Notice("by_signs", ", or let signs give the side with {option.ignore} {side!r}", side=draft.label("side"))
         raise CellError.of(
             "signed_size",
             "{cell} must be above zero, for with {column} {side!r} it could be either way round. Give the size "
-            "without its sign, or let signs give the side with {option.ignore} {column}",
+            "without its sign{otherwise}",
+            otherwise=by_signs if is_a_column else "",
             cell=text,
             column=draft.label("side"),
             side=str(draft.written["side"]),
