@@ -61,7 +61,8 @@ def test_a_flow_desks_blotter(desk):
         T001=swap("short", "2019-12-20", "17.25", 100_000, cap="2.5", counterparty="Alder Fund", comment="client rfq")
         | flow,
         T002=swap("long", "2020-04-29", "17.4", 250_000, counterparty="Birch Capital", **flow),
-        T003=swap("short", "2019-09-20", "14.5", 50_000, "volatility_swap", cap="2.5", counterparty="Cedar Bank") | flow,
+        T003=swap("short", "2019-09-20", "14.5", 50_000, "volatility_swap", cap="2.5", counterparty="Cedar Bank")
+        | flow,
         T004=swap("short", "2019-06-21", "14.1", 200_000, counterparty="Dogwood Bank", **rv),
         T005=listed("vix_future", "long", "2019-06-19", 100, price="15.85", underlying="VIX", counterparty="CBOE") | rv,
         T006=listed("option", "long", "2019-12-20", 200, counterparty="CBOE", **put, **rv),
@@ -163,7 +164,9 @@ def test_an_exotics_desks_sheet(desk):
         A=swap("long", "2019-12-20", "15.5", 100_000, corridor, lower=2500, upper=3200, cap="2.5", final_fixing="soq")
         | {"counterparty_ref": "X-1"},
         B=swap("short", "2019-10-29", 13, None, corridor, variance_notional=2500, lower=2800, conditional=True),
-        C=listed("straddle_option", "long", "2019-09-20", 1000, straddle_expiry="2019-12-20", strike=150, premium=45000),
+        C=listed(
+            "straddle_option", "long", "2019-09-20", 1000, straddle_expiry="2019-12-20", strike=150, premium=45000
+        ),
         D=swap("short", "2019-12-20", 20, 50_000, "variance_option", option_type="call", premium=120_000),
         E=listed("vix_option", "long", "2019-07-17", 250, option_type="call", strike=22, premium=21_250)
         | {"underlying": "VIX"},
@@ -189,7 +192,10 @@ def test_a_sheet_of_one_product_with_tenors_and_both_notionals(desk):
     trades[2] |= {"Var Amount": 6666.67}
     trades[0] |= {"End": "Dec19"}
     found = faults(desk, Upload("sheet.json", json.dumps(trades).encode()), defaults=defaults)
-    assert [(fault.column, fault.code) for fault in found] == [("Tenor", "contradiction"), ("Var Amount", "contradiction")]
+    assert [(fault.column, fault.code) for fault in found] == [
+        ("Tenor", "contradiction"),
+        ("Var Amount", "contradiction"),
+    ]
 
 
 def test_a_notional_with_its_unit_beside_it(desk):
@@ -270,12 +276,18 @@ def test_a_header_in_percent_makes_no_price(empty):
     corridor = "A,2019-04-29,Elm,Buy,Corridor,SPX,Dec19,17,1k,70,2900"
     assert values(empty, sheet(f"{header}\n{corridor}"), "lower") == ["2030"]
     found = faults(empty, sheet(f"{header}\n{corridor[:-4]}\nB,2019-04-29,CBOE,Buy,Put,SPX,Dec19,95,1,,"))
-    assert [(fault.column, fault.code) for fault in found] == [("Lower (%)", "percent_sign"), ("Strike (%)", "percent_sign")]
+    assert [(fault.column, fault.code) for fault in found] == [
+        ("Lower (%)", "percent_sign"),
+        ("Strike (%)", "percent_sign"),
+    ]
 
 
 def test_a_stocks_ticker_and_contracts_must_be_known(desk):
     desk.add_underlying("BP", calendar="XNYS", currency="USD")
-    rows = ["A,2019-04-29,Elm,Buy,Var,BP US Equity,Dec19,25,1k,,,,", "B,2019-04-29,Elm,Buy,Var,BP LN Equity,Dec19,25,1k,,,,"]
+    rows = [
+        "A,2019-04-29,Elm,Buy,Var,BP US Equity,Dec19,25,1k,,,,",
+        "B,2019-04-29,Elm,Buy,Var,BP LN Equity,Dec19,25,1k,,,,",
+    ]
     found = faults(desk, sheet("\n".join([HEADER, *rows, "C,2019-04-29,CBOE,Buy,Put,BP,Dec19,40,,,10,1.5,"])))
     assert [(fault.line, fault.code) for fault in found] == [(3, "another_listing"), (4, "unknown_contract")]
 
@@ -333,8 +345,8 @@ def test_readings_are_data_and_notes_stay_brief(empty):
     readings = empty.readings(trades)
     assert len(readings) == 4 * 300
     assert readings[-2] == {
-        **{"line": 301, "trade_id": "T300", "column": "Maturity", "written": "Dec19"},
-        **{"term": "end_date", "value": "2019-12-20", "how": "SPX expiry"},
+        "line": 301, "trade_id": "T300", "column": "Maturity", "written": "Dec19",
+        "term": "end_date", "value": "2019-12-20", "how": "SPX expiry",
     }
     notes = [note for note in empty.book(trades, dry_run=True).notes if getattr(note, "code", "") == "loose_values"]
     assert [(note.fields["column"], note.fields["more"]) for note in notes] == [

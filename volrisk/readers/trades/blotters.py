@@ -152,7 +152,9 @@ class _Cells:
         if not (words or may_be_converted):
             return dates
         cells = zip(table.cells(role), dates, strict=True)
-        return [words.get(cell) or (self._as_typed(role, cell, date) if may_be_converted else date) for cell, date in cells]
+        return [
+            words.get(cell) or (self._as_typed(role, cell, date) if may_be_converted else date) for cell, date in cells
+        ]
 
     def _as_typed(self, role: str, cell: str, date: dt.date | None) -> Word | dt.date | None:
         """A spreadsheet turns a typed Dec19 into 1 December, shown as Dec-19, or into 19 December, shown as 19-Dec."""

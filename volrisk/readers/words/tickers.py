@@ -15,7 +15,14 @@ from volrisk.readers.words.maturities import MONTH_CODE
 from volrisk.readers.words.vocabulary import read_option_type
 
 _BLOOMBERG_ROOTS = {"UX": "VX", "VG": "FESX"}
-_MARKETS = {"USD": "US UN UW UQ", "EUR": "GY GR FP NA IM SM", "GBP": "LN", "CHF": "SW SE", "JPY": "JP JT", "CAD": "CN CT"}
+_MARKETS = {
+    "USD": "US UN UW UQ",
+    "EUR": "GY GR FP NA IM SM",
+    "GBP": "LN",
+    "CHF": "SW SE",
+    "JPY": "JP JT",
+    "CAD": "CN CT",
+}
 _CURRENCY_OF_MARKET = {code: currency for currency, codes in _MARKETS.items() for code in codes.split()}
 _QUARTERLY = ("ES", "NQ", "RTY", "FESX")
 _SECTOR = re.compile(r"\s+<?(INDEX|EQUITY)>?$")

@@ -72,5 +72,7 @@ def check_statuses(rows: Sequence[TradeRow], column: str, work: UnitOfWork) -> t
             problems.append(Problem(Notice("not_as_agreed", template, status=status, column=column), row.line, column))
         elif trade.status != squeeze(status):
             template = "{trade_id} is {theirs!r} on the sheet but {ours} here, and is left as it is."
-            warnings.append(Notice("status_differs", template, trade_id=trade.trade_id, theirs=status, ours=trade.status))
+            warnings.append(
+                Notice("status_differs", template, trade_id=trade.trade_id, theirs=status, ours=trade.status)
+            )
     return problems, warnings

@@ -7,7 +7,16 @@ from zipfile import ZipFile
 from defusedxml.ElementTree import fromstring
 
 from volrisk.readers.tables.cells import UNCALCULATED, is_error
-from volrisk.readers.tables.sheets.survey import Merge, Place, Survey, Surveys, column_index, percent_styles, scan_xml, short_date_styles
+from volrisk.readers.tables.sheets.survey import (
+    Merge,
+    Place,
+    Survey,
+    Surveys,
+    column_index,
+    percent_styles,
+    scan_xml,
+    short_date_styles,
+)
 
 # A formula, an error, a merged range, a prefixed cell, or a cell that does not start with its address.
 _SPECIAL = (rb"<f[\s>/]", rb"\"e\"", rb"'e'", rb"mergeCell", rb":c[\s>]", rb"<c(?! r=\")[\s>/]")

@@ -130,7 +130,9 @@ def _side_from_sign(draft: Draft, role: str, size: Decimal, text: str) -> None:
             draft.put("side", "short" if size < 0 else "long", role)
     elif size < 0:
         is_a_column = "side" in draft.headings.labels.keys() - draft.headings.explicit
-        by_signs = Notice("by_signs", ", or let signs give the side with {option.ignore} {side!r}", side=draft.label("side"))
+        by_signs = Notice(
+            "by_signs", ", or let signs give the side with {option.ignore} {side!r}", side=draft.label("side")
+        )
         raise CellError.of(
             "signed_size",
             "{cell} must be above zero, for with {column} {side!r} it could be either way round. Give the size "
