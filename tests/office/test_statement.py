@@ -114,6 +114,8 @@ def test_trades_changed_since_the_run_are_not_sent_on_old_terms(own_copy):
     assert (report[2]["counterparty_ref"], report.failed) == ("NEW", 2)
     assert [warning.code for warning in report.warnings] == ["run_outdated", "not_marked"]
     assert "outdated" not in statement_page(report)
+    moved = own_copy.statement("Birch")[-1]
+    assert (moved["trade_id"], moved["status"]) == ("VS-1", "not valued")
 
 
 def test_every_product_is_stated_and_reconciles_with_itself(desk, load, tmp_path):

@@ -18,7 +18,7 @@ from volrisk.services.office.positions import Position
 KEY_TERMS = frozenset({"maturity", "strike", "size"})  # What tells one trade from its neighbours
 LEVEL_ROUNDING = 0.00501  # Statements show a strike to two decimals.
 _SIZE_ROUNDING = 0.501  # And a notional in whole units
-_STRIKE_SLIP = 0.06  # About a vol point
+STRIKE_SLIP = 0.06  # About a vol point
 _DATE_SLIP = 35  # In days: the next listed month
 
 
@@ -214,7 +214,7 @@ def _is_slip(difference: Difference) -> bool:
     if isinstance(difference.theirs, dt.date):
         return bool(abs((difference.theirs - difference.ours).days) <= _DATE_SLIP)
     if difference.kind == "strike":
-        return _apart(float(difference.theirs), float(difference.ours)) <= _STRIKE_SLIP
+        return _apart(float(difference.theirs), float(difference.ours)) <= STRIKE_SLIP
     return difference.kind not in ("underlying", "option_type")
 
 

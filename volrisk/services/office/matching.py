@@ -1,5 +1,6 @@
 """Pairs the lines of a counterparty's statement with our trades. It never chooses between two that fit."""
 
+import datetime as dt
 from bisect import bisect_left, bisect_right
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
@@ -7,7 +8,7 @@ from typing import Literal, NamedTuple
 
 from volrisk.common.grouping import gathered
 from volrisk.readers.statements import TheirLine
-from volrisk.services.office.comparison import KEY_TERMS, LEVEL_ROUNDING, Comparison, strike_readings
+from volrisk.services.office.comparison import KEY_TERMS, LEVEL_ROUNDING, STRIKE_SLIP, Comparison, strike_readings
 from volrisk.services.office.positions import Position
 
 Fits = Callable[[TheirLine, Position], bool]
@@ -80,7 +81,7 @@ class Matching:
 
         self._pair("terms", self._of_like_strike, is_twin)
         contested = {trade_id for trade_ids in self.candidates.values() for trade_id in trade_ids}
-        self._pair("terms", lambda line: self._referred_to(line) or self.positions.values(), is_near)
+        self._pair("terms", self._neighbours, is_near)
 
     def paired_elsewhere(self, line: TheirLine) -> list[str]:
         """The trades that a line refers to, and that other lines have taken."""
@@ -114,14 +115,25 @@ class Matching:
     def _of_like_strike(self, line: TheirLine) -> Iterable[Position]:
         return self._referred_to(line) or self._with_strike(line)
 
-    def _with_strike(self, line: TheirLine) -> Iterable[Position]:
-        """The trades whose strike could be the line's, which spares comparing it with them all."""
+    def _neighbours(self, line: TheirLine) -> Iterable[Position]:
+        """The trades that could be one slip away: any whose strike differs must have the line's maturity."""
+        if named := self._referred_to(line):
+            return named
+        maturity = line.terms.get("maturity")
+        nearby = self._with_strike(line, within=1.1 * STRIKE_SLIP)
+        if isinstance(maturity, dt.date):
+            nearby = (own for own in nearby if maturity in own.product.__dict__.values())
+        return dict.fromkeys([*self._with_strike(line), *nearby])
+
+    def _with_strike(self, line: TheirLine, within: float = 0.0) -> Iterable[Position]:
+        """The trades whose strike could be the line's, or `within` a share of it. It spares comparing them all."""
         if "strike" not in line.terms:
             return self.positions.values()
         found = {}
         for strike in strike_readings(float(line.terms["strike"])):
-            first = bisect_left(self._by_strike, strike - LEVEL_ROUNDING, key=_first)
-            last = bisect_right(self._by_strike, strike + LEVEL_ROUNDING, key=_first)
+            reach = LEVEL_ROUNDING + within * abs(strike)
+            first = bisect_left(self._by_strike, strike - reach, key=_first)
+            last = bisect_right(self._by_strike, strike + reach, key=_first)
             found.update({own.trade_id: own for _, own in self._by_strike[first:last]})
         return found.values()
 

@@ -107,12 +107,15 @@ class Account:
 
     def _has_ended(self, trade: Trade) -> bool:
         """For a trade that the run did not mark."""
-        change = trade.latest.change
-        if change and change.id <= self.marked.run.seen_change_id:
+        day = self.marked.date
+        seen = self.marked.run.seen_change_id
+        known = next((old for old in reversed(trade.versions) if old.change and old.change.id <= seen), None)
+        is_as_known = known and known.action != "cancel" and _deal(known, day) == _deal(trade.latest, day)
+        if known and is_as_known and known.product.counterparty == trade.product.counterparty:
             return True
         fee_dates = [termination.fee_date for termination in trade.events.terminations]
         last_day = max(fee_dates) if trade.events.terminated_on else trade.latest.last_payment_date
-        return last_day < self.marked.date
+        return last_day < day
 
 
 def _deal(version: Version, day: dt.date) -> tuple[object, ...]:
