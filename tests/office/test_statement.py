@@ -7,7 +7,7 @@ import pytest
 from python_calamine import CalamineWorkbook
 
 from tests.browser import seen
-from tests.desks import TODAY, D, every_product
+from tests.desks import TODAY, D, Loader, every_product
 from tests.office.conftest import SECRETS
 from tests.office.world import SWAPS, discount, put_value
 from volrisk import NotFoundError
@@ -144,3 +144,15 @@ def test_the_terminal_has_trades_and_payments_and_a_flag_chooses_the_rows(comman
 def test_a_misspelt_counterparty_is_refused(office):
     with pytest.raises(NotFoundError, match="The nearest: Alder Fund"):
         office.statement("Alder")
+
+
+def test_a_value_on_a_stale_smile_is_provisional(own_copy, tmp_path):
+    day = D("2025-01-03")
+    load = Loader(own_copy, tmp_path)
+    load.closes({day: 100})
+    load.rates([day], 3)
+    own_copy.eod(day, allow_stale=1)
+    report = own_copy.statement("Alder Fund")
+    assert {row["status"] for row in report} == {"provisional"}
+    assert [warning.code for warning in report.warnings] == ["stale_marks"]
+    assert ("provisional" in statement_page(report), "stale" in statement_page(report)) == (True, False)
