@@ -345,8 +345,13 @@ def test_readings_are_data_and_notes_stay_brief(empty):
     readings = empty.readings(trades)
     assert len(readings) == 4 * 300
     assert readings[-2] == {
-        "line": 301, "trade_id": "T300", "column": "Maturity", "written": "Dec19",
-        "term": "end_date", "value": "2019-12-20", "how": "SPX expiry",
+        "line": 301,
+        "trade_id": "T300",
+        "column": "Maturity",
+        "written": "Dec19",
+        "term": "end_date",
+        "value": "2019-12-20",
+        "how": "SPX expiry",
     }
     notes = [note for note in empty.book(trades, dry_run=True).notes if getattr(note, "code", "") == "loose_values"]
     assert [(note.fields["column"], note.fields["more"]) for note in notes] == [
