@@ -213,6 +213,8 @@ def test_a_notional_with_its_unit_beside_it(desk):
         C=listed("vix_option", "short", "2019-08-21", 100, option_type="put", strike=14, unit_premium="0.6")
         | {"underlying": "VIX", "contract_month": "2019-08"},
     )
+    [fault] = faults(desk, sheet(trades.replace("Notional,", "Vega,").rsplit("C,", 1)[0]))
+    assert (fault.line, fault.code) == (2, "contradiction")
 
 
 @pytest.mark.parametrize(
@@ -337,6 +339,13 @@ def test_a_quantity_that_faces_no_exchange_is_in_units_and_says_so(empty):
     report = empty.book(sheet(f"{HEADER}\nA,2019-04-29,Elm,Buy,Put,SPX,Dec19,2700,,,200,62.5,"), dry_run=True)
     [warning] = (warning for warning in report.warnings if warning.code == "counted_in_units")
     assert "--set contract=SPX" in warning
+    in_units = sheet(f"{HEADER}\nA,2019-04-29,CBOE,Buy,Put,SPX,Dec19,2700,,,20k units,62.5,")
+    assert (values(empty, in_units, "quantity"), values(empty, in_units, "contract")) == (["20000"], [])
+
+
+def test_a_second_column_for_one_term_names_the_first(empty):
+    [fault] = faults(empty, sheet(f"{HEADER},Notes,Remarks"))
+    assert (fault.column, fault.message.fields["other"]) == ("Remarks", "Notes")
 
 
 def test_readings_are_data_and_notes_stay_brief(empty):

@@ -42,7 +42,7 @@ _OTHER_NAMES = {
     "premium": "totalpremium premiumtotal totalprem premiumamount premamt prem",
     "unit_premium": "optionprice premiumperunit unitprice",
     "premium_date": "premdate premiumpaydate",
-    "expected_n": "n expn expecteddays expectedobs expectedobservations",
+    "expected_n": "expn expecteddays expectedobs expectedobservations",
     "initial_level": "initialprice initialspot",
     "final_fixing": "ampm",
     "lower": "lowerbarrier lowbarrier lowerbound lowerlevel downbarrier low lo",
@@ -180,6 +180,16 @@ def _why_unknown(table: Table, column: int) -> Notice:
         template = "the column has values but no name: name it, or pass over it with {option.ignore} {position}"
         return Notice("unnamed_column", template, position=column + 1)
     roles = table.layout.roles
+    for role in table.at:
+        if squeeze(name) in roles[role].names.split():
+            return Notice(
+                "role_taken",
+                "it could be {role}, but {other!r} is. Pass over it with {option.ignore} {position}, or say what "
+                "each is with {option.columns}",
+                role=role,
+                other=table.label(role),
+                position=column + 1,
+            )
     ranked = sorted(roles, key=lambda role: (role in table.at, -_likeness(name, roles[role])))
     return Notice(
         "unknown_term",

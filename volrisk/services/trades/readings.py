@@ -40,8 +40,9 @@ def in_brief(readings: Sequence[TermReading]) -> Iterator[Notice]:
     for column, distinct in meanings.items():
         cells = list(distinct.values())
         terms = {one.term for of_cell in cells for one in of_cell}
-        shown = "; ".join(_in_words(of_cell, len(terms) > 1) for of_cell in cells[:_MOST_FOR_A_COLUMN])
-        heading = column if len(terms) > 1 or column in terms else f"{column}, as {terms.pop()}"
+        with_terms = len(terms) > 1 or "contract" in terms  # A quantity is in a contract, and is not read as one.
+        shown = "; ".join(_in_words(of_cell, with_terms) for of_cell in cells[:_MOST_FOR_A_COLUMN])
+        heading = column if with_terms or column.lower().replace(" ", "_") in terms else f"{column}, as {terms.pop()}"
         more = max(len(cells) - _MOST_FOR_A_COLUMN, 0)
         template = "{heading}: {shown}" + ("; and {more:,} more, which {option.readings} lists." if more else ".")
         yield Notice("loose_values", template, column=column, heading=heading, shown=shown, more=more)

@@ -17,7 +17,8 @@ _UNITS = {
     **dict.fromkeys(("var", "variance", "varunits", "varianceunits", "varnotional"), "variance_notional"),
     "variancenotional": "variance_notional",
     **dict.fromkeys(("lot", "lots", "contract", "contracts"), "lots"),
-    **dict.fromkeys(("unit", "units", "qty", "quantity"), "units"),
+    **dict.fromkeys(("qty", "quantity"), "quantity"),
+    **dict.fromkeys(("unit", "units"), "units"),
 }
 _WITH_UNIT = re.compile(r"(.*?\d.*?)\s*\b(vega|var(?:iance)?(?: units)?|lots?|contracts?|units?)", re.IGNORECASE)
 _CURRENCY = re.compile(r"(?<![a-z])(usd|eur|gbp|chf|jpy|cad|aud|hkd)(?![a-z])|(?:us)?[$€£¥]", re.IGNORECASE)
@@ -79,7 +80,7 @@ def _size(draft: Draft, role: str, cell: object) -> None:
     if found := _WITH_UNIT.fullmatch(word.text[:100]):
         unit = _UNITS[squeeze(found[2])]
         word = Word(found[1], word.spelling)
-    elif role in ("size", "notional", "quantity") and "size_unit" in draft.given:
+    elif "size_unit" in draft.given and (role in ("size", "notional") or len(draft.written.keys() & SIZES) == 1):
         unit = _named_unit(draft)
     size = amount_of(draft, role, word)
     if not size and draft.headings.renamed and role not in ("size", *draft.fields):
@@ -87,6 +88,8 @@ def _size(draft: Draft, role: str, cell: object) -> None:
     term = _term(draft, role, unit, word.text)
     if "lots" in (role, unit):
         draft.qualifiers.add("listed")
+    elif unit == "units":
+        draft.qualifiers.add("otc")  # Units of the price are not contracts, whoever it faces.
     if "side" in draft.fields:
         _side_from_sign(draft, role, size, word.text)
         size = abs(size)
