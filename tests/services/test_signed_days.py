@@ -176,7 +176,8 @@ def test_what_looks_past_the_signed_day_sees_what_came_later(load):
 def test_a_trade_booked_after_signing_is_not_called_unknown(load):
     CHANGES["late trade"](load)
     theirs = load.file("trade_id,value", [("late", 5), ("variance_swap", 5)])
-    (row,) = (row for row in load.desk.reconcile(theirs, counterparty="Bank", date=MONDAY) if row["status"] == "only_theirs")
+    report = load.desk.reconcile(theirs, counterparty="Bank", date=MONDAY, signs="ours")
+    (row,) = (row for row in report if row["status"] == "only_theirs")
     assert "after the day was signed off" in row["cause"]
 
 

@@ -123,6 +123,7 @@ EDITS = {
     "notice": ("UPDATE mark_notice SET code = 'other'", EOD),
     "mark of no run": ("INSERT INTO mark (run_id, trade_version_id, note, workings) VALUES (3, 99, 0, x'')", None),
     "change added": (NEW_CHANGE, 11),
+    "seal before the first": ("INSERT INTO seal VALUES (0, 0, '{}', '')", 0),
     "seal edited": ("UPDATE seal SET hash = upper(hash) WHERE change_id = 5", SMILES),
     "digests edited": ("UPDATE seal SET digests = '{' WHERE change_id = 5", SMILES),
     "seal removed": ("DELETE FROM seal WHERE change_id = 10", LAST_EOD),

@@ -131,7 +131,7 @@ def _compared(
         if number > expected and expected not in stored:
             template = "Change {change} was removed, with its seal."
             yield Alteration(Notice("change_removed", template, change=expected), expected)
-        elif number == expected and link.hash != chained(previous, number, link.by_upgrade, link.digests):
+        elif number <= expected and link.hash != chained(previous, number, link.by_upgrade, link.digests):
             template = "The seal of change {change} does not follow from the one before: one of them was altered."
             yield Alteration(Notice("chain_broken", template, change=number), number, tables.seal.name)
         else:
