@@ -212,7 +212,8 @@ class Product(BaseModel):
 
     def payoff_words(self) -> list[str]:
         """The end of its description: its name, whether it is a call or a put, and its level."""
-        name = vars(type(self)).get("short_name", self.product.replace("_", " "))
+        own = vars(type(self))
+        name = own["short_name"] if "short_name" in own else self.product.replace("_", " ")
         level = self.__dict__.get(self.level_term)
         return [name, self.__dict__.get("option_type", ""), "" if level is None else shorthand.level(level)]
 
@@ -228,7 +229,8 @@ class Product(BaseModel):
         return f"{words} units" if term == "variance_notional" else words
 
     def _date_words(self, calendar: Calendar | None) -> str:
-        of_index = self.symbols[0] in self.volatility_indices
+        indices = self.volatility_indices
+        of_index = bool(indices) and self.symbols[0] in indices
         dates = filter(None, self.described_dates())
         return "/".join([shorthand.day(date, calendar, of_volatility_index=of_index) for date in dates])
 

@@ -147,6 +147,8 @@ def _raw(report: Report, name: str) -> list[Any]:
 
 def _cleaned(values: list[Any]) -> list[Any]:
     types = set(map(type, values))
+    if types == {float} and math.isfinite(sum(values)):  # The usual column of figures, found quickly
+        return [value + 0.0 for value in values]  # Zero loses its sign.
     # The writers choose by exact type, for speed, so a notice must reach them as a plain str.
     if any(issubclass(kind, str) for kind in types - {str}):
         values = [str(value) if isinstance(value, str) else value for value in values]

@@ -46,11 +46,16 @@ def _encoded_rows(
         str: cache(text),
         dt.date: cache(other),
     }
-    columns = [
-        [encoders.get(type(value), other)(value) for value in column_values(report, column)]
-        for column in report.columns
-    ]
-    return zip(*columns, strict=True)
+
+    def encoded(values: list[Any]) -> list[str]:
+        types = set(map(type, values))
+        if types == {type(None)}:
+            return [null] * len(values)
+        if len(types) == 1:  # Most columns have one type, which spares a look-up for each cell.
+            return list(map(encoders.get(types.pop(), other), values))
+        return [encoders.get(type(value), other)(value) for value in values]
+
+    return zip(*(encoded(column_values(report, column)) for column in report.columns), strict=True)
 
 
 def _csv_text(text: str) -> str:
