@@ -33,7 +33,9 @@ def test_a_trade_settles_on_the_marked_day_of_its_last_payment(desk, load):
     later = trade("variance_swap", trade_id="LATER", trade_date=DAYS[4], end_date=EXPIRIES[1], **SWAP)
     desk.book([paid_on_the_7th, later, trade("variance_swap", trade_id="ENDED", end_date=EXPIRIES[1], **SWAP)])
     desk.terminate("ENDED", DAYS[1], fee=10, fee_date=DAYS[3], reason="Unwound")
-    assert listed(desk, "settled")["SHORT"] == (True,)  # With no marks, by the last close
+    load.closes({D("2025-12-31"): 100.0})
+    assert listed(desk, "settled")["LATER"] == (False,)
+    assert listed(desk, "settled")["SHORT"] == (True,)  # With no marks, by the last smile
     desk.eod("2025-01-06")
     assert not any(row["settled"] for row in desk.trades())
     desk.eod("2025-01-07")

@@ -8,7 +8,6 @@ from typing import Literal, NamedTuple
 
 from volrisk.books.trade import Trade
 from volrisk.errors import NotFoundError
-from volrisk.market.records import Kind
 from volrisk.services.marked_day import latest_run
 from volrisk.storage.store import Store
 
@@ -32,7 +31,7 @@ class ListedTrade(NamedTuple):
 
 @dataclass(frozen=True)
 class TradeList:
-    """Trades as of `date`, the last day that has marks. With no marks, each is as of its underlying's last close."""
+    """Trades as of `date`, the last day that has marks. With no marks, each is as of its underlying's last smile."""
 
     trades: list[ListedTrade]
     date: dt.date | None
@@ -47,8 +46,9 @@ def trade_list(store: Store, trades: Sequence[Trade]) -> TradeList:
     values = store.runs.values_by_id(run) if run else {}
 
     @cache
-    def last_close(symbol: str) -> dt.date:
-        return max((close.date for close in store.market.observations(Kind.CLOSE, symbol)), default=dt.date.min)
+    def last_smile(symbol: str) -> dt.date:
+        """Not its last close: a vendor's history may run years past the day that the desk has reached."""
+        return max(store.market.smile_dates(store.reference.smile_symbol(symbol)), default=dt.date.min)
 
     def is_settled(trade: Trade) -> bool:
         latest = trade.latest
@@ -58,7 +58,7 @@ def trade_list(store: Store, trades: Sequence[Trade]) -> TradeList:
             if trade.trade_id in values:  # It has a last mark, of nothing, on the day that it pays.
                 return values[trade.trade_id] == 0 and _last_due(trade) <= run.date
             return trade.product.trade_date <= run.date
-        return _last_due(trade) <= (run.date if run else last_close(trade.product.symbols[0]))
+        return _last_due(trade) <= (run.date if run else last_smile(trade.product.symbols[0]))
 
     return TradeList([ListedTrade(trade, is_settled(trade)) for trade in trades], run.date if run else None)
 
