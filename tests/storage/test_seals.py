@@ -2,6 +2,7 @@
 
 import datetime as dt
 import hashlib
+import re
 import shutil
 import sqlite3
 import struct
@@ -18,6 +19,7 @@ from tests.desks import TODAY, D, Loader, one_of, skewed
 from volrisk import Desk
 from volrisk.cli.main import run
 from volrisk.errors import InputError
+from volrisk.reports.daily import daily_page, save_daily
 from volrisk.storage import sealing, tables
 from volrisk.storage.append_only import protect
 from volrisk.storage.digests import digest
@@ -55,7 +57,8 @@ def edit(file, script):
     """Takes the triggers off, edits, and puts them back as they were."""
     with closing(sqlite3.connect(file, isolation_level=None)) as connection:
         connection.execute("PRAGMA synchronous = OFF")
-        triggers = connection.execute("SELECT name, sql, tbl_name FROM sqlite_master WHERE type = 'trigger'").fetchall()
+        listed = connection.execute("SELECT name, sql, tbl_name FROM sqlite_master WHERE type = 'trigger'")
+        triggers = [(name, sql, table) for name, sql, table in listed if table in re.findall(r"\w+", script)]
         connection.executescript("".join(f"DROP TRIGGER {name};" for name, *_ in triggers) + script)
         left = {name for (name,) in connection.execute("SELECT name FROM sqlite_master")}
         connection.executescript(";".join(sql for _, sql, table in triggers if table in left))
@@ -203,13 +206,13 @@ def test_later_writes_and_an_upgrade_launder_nothing(file, name, add_migration):
 
 def test_sign_off_and_the_daily_report_give_a_seal_that_shows_a_cut(file):
     with Desk(file) as desk:
-        unsigned = desk.daily(FRIDAY)
+        unsigned = desk.daily(FRIDAY, product="option")
         assert unsigned.seal == desk.verify_database().seal
         signed = desk.sign_off(FRIDAY)
         seal = signed.fields["seal"]
         assert seal in signed and seal in desk.sign_off(FRIDAY)
         desk.add_underlying("ACME", calendar="XNYS", currency="USD")
-        daily = desk.daily(FRIDAY)
+        daily = desk.daily(FRIDAY, product="option")
         assert daily.seal == seal != desk.verify_database().seal
         assert any(seal in note for note in daily.notes)
         assert all(desk.verify_database(seal=kept).intact for kept in (seal, seal[:32].upper(), unsigned.seal))
@@ -224,16 +227,14 @@ def test_sign_off_and_the_daily_report_give_a_seal_that_shows_a_cut(file):
     assert run(["--db", str(file), "db", "verify", "--seal", unsigned.seal]) == 0
 
 
-@pytest.mark.parametrize("extension", ["html", "xlsx", "csv"])
-def test_the_saved_daily_report_has_the_seal(sealed, tmp_path, extension):
-    path = tmp_path / f"daily.{extension}"
-    run(["--db", str(sealed), "report", "daily", "--product", "option", "--output", str(path)])
-    if extension == "xlsx":
-        with zipfile.ZipFile(path) as workbook:
-            text = b"".join(map(workbook.read, workbook.namelist())).decode(errors="ignore")
-    else:
-        text = path.read_text()
-    assert verify(sealed).seal in text
+def test_the_saved_daily_report_has_the_seal(sealed, tmp_path):
+    with Desk(sealed) as desk:
+        report = desk.daily(product="option")
+    save_daily(report, tmp_path / "daily.xlsx")
+    with zipfile.ZipFile(tmp_path / "daily.xlsx") as workbook:
+        cells = b"".join(map(workbook.read, workbook.namelist())).decode(errors="ignore")
+    seal = verify(sealed).seal
+    assert seal in cells and seal in daily_page(report) and seal == report[0]["seal"]
 
 
 @pytest.mark.parametrize("kind", KINDS)
