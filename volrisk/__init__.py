@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from volrisk.books.trade import Trade as Trade
     from volrisk.desk import Desk as Desk
     from volrisk.errors import ConflictError as ConflictError
+    from volrisk.errors import ForbiddenError as ForbiddenError
     from volrisk.errors import InputError as InputError
     from volrisk.errors import MarketDataError as MarketDataError
     from volrisk.errors import NotFoundError as NotFoundError
@@ -37,6 +38,7 @@ _EXPORTS = {
     "desk": ("Desk",),
     "errors": (
         "ConflictError",
+        "ForbiddenError",
         "InputError",
         "MarketDataError",
         "NotFoundError",

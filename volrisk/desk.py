@@ -14,6 +14,7 @@ from volrisk.books.limit import Limit
 from volrisk.books.mark import Marks
 from volrisk.books.run import Run
 from volrisk.books.trade import Trade
+from volrisk.books.user import User
 from volrisk.errors import InputError
 from volrisk.readers.options import ReadOptions
 from volrisk.readers.source import File
@@ -681,6 +682,64 @@ class Desk:
         """
         backtests = self._services.backtests
         return tables.backtest(backtests.backtest(symbol, since, through, lowest=lowest, highest=highest, step=step))
+
+    # Users. Roles bind the web desk: whoever can open the database itself is taken on trust.
+
+    def users(self) -> Report:
+        """Each user's role and status."""
+        return tables.users(self.get_users())
+
+    def get_users(self) -> list[User]:
+        """Every user, disabled ones too, by name."""
+        return self._services.users.users()
+
+    def add_user(self, name: str, *, role: str, password: str | None = None) -> str:
+        """Adds a viewer, trader, controller or admin. One with no password can use only API tokens."""
+        return self._services.users.add(name, role, password)
+
+    def set_password(self, name: str, password: str) -> str:
+        """Sets a user's password, which ends their logins."""
+        return self._services.users.set_password(name, password)
+
+    def set_role(self, name: str, *, role: str) -> str:
+        """Gives a user another role, which ends their logins."""
+        return self._services.users.set_role(name, role)
+
+    def disable_user(self, name: str) -> str:
+        """Ends a user's logins, and revokes their tokens."""
+        return self._services.users.disable(name)
+
+    def enable_user(self, name: str) -> str:
+        """Lets a disabled user log in again."""
+        return self._services.users.enable(name)
+
+    def tokens(self) -> Report:
+        """Each API token's number, user and status."""
+        return tables.tokens(self._services.users.tokens())
+
+    def issue_token(self, name: str, *, label: str | None = None) -> str:
+        """A new API token for a user. Only its hash is stored."""
+        return self._services.users.issue_token(name, label)
+
+    def revoke_tokens(self, name: str, *, token: int | None = None) -> str:
+        """Ends the user's token of that number, or else all of them."""
+        return self._services.users.revoke(name, token)
+
+    def user_with_password(self, name: str, password: str) -> User | None:
+        """The enabled user whose name and password these are."""
+        return self._services.users.with_password(name, password)
+
+    def user_with_token(self, token: str) -> User | None:
+        """The enabled user who holds this API token."""
+        return self._services.users.with_token(token)
+
+    def four_eyes(self) -> bool:
+        """Whether a user who changed a day's trades must leave its sign-off to another."""
+        return self._services.users.four_eyes()
+
+    def set_four_eyes(self, on: bool, *, reason: str | None = None) -> str:
+        """Turns that rule on or off."""
+        return self._services.users.set_four_eyes(on, reason)
 
     # Runs and the log
 

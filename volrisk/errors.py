@@ -81,6 +81,12 @@ class ConflictError(InputError):
     kind = "conflict"
 
 
+class ForbiddenError(VolriskError):
+    """This user may not do it."""
+
+    kind = "forbidden"
+
+
 class MarketDataError(VolriskError):
     """Market data is missing or cannot be used."""
 

@@ -68,10 +68,39 @@ def upgrade() -> None:
     for name in LABELS:
         op.add_column("trade_version", sa.Column(name, sa.Text))
     connection = op.get_bind()
+    _add_users(connection)
     _widen_current_marks(connection)
     op.bulk_insert(other_underlying, _pay_legs(connection))
     op.bulk_insert(mark_notice, _coded_remarks(connection))
     protect(connection, ["other_underlying", "mark_notice", "model_fit"])
+
+
+def _add_users(connection: sa.Connection) -> None:
+    columns = {
+        "account": [
+            sa.Column("name", sa.Text, nullable=False),
+            sa.Column("role", sa.Text, nullable=False),
+            sa.Column("password_hash", sa.Text),
+            sa.Column("disabled", sa.Boolean, nullable=False),
+        ],
+        "api_token": [
+            sa.Column("user_name", sa.Text, nullable=False),
+            sa.Column("digest", sa.Text, nullable=False),
+            sa.Column("label", sa.Text),
+            sa.Column("revoked", sa.Boolean, nullable=False),
+        ],
+        "desk_rule": [sa.Column("name", sa.Text, nullable=False), sa.Column("is_on", sa.Boolean, nullable=False)],
+    }
+    for table, own in columns.items():
+        op.create_table(
+            table,
+            sa.Column("id", sa.Integer, nullable=False),
+            *own,
+            sa.Column("change_id", sa.Integer, nullable=False),
+            sa.PrimaryKeyConstraint("id", name=f"pk_{table}"),
+            sa.ForeignKeyConstraint(["change_id"], ["change.id"], name=f"fk_{table}_change_id"),
+        )
+    protect(connection, columns)
 
 
 def _widen_current_marks(connection: sa.Connection) -> None:

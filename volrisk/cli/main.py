@@ -21,7 +21,9 @@ from volrisk.cli import (
     market,
     reports,
     runs,
+    serve,
     trade,
+    users,
 )
 from volrisk.cli.options import group, say, session
 from volrisk.errors import VolriskError
@@ -37,6 +39,7 @@ _GROUPS = {
     "disruption": market.disruption,
     "closure": market.closure,
     "calendar": calendars.app,
+    "user": users.app,
     "db": database.app,
 }
 _OUR_FAULT = 70  # Python's own 1 would tell a nightly script that the work was done.
@@ -62,7 +65,7 @@ def _options(
 def _app(arguments: Sequence[str]) -> typer.Typer:
     app = group("Book volatility derivatives, mark them at the close, and hedge their vega.")
     app.callback()(_options)
-    for commands in (demo.top, database.top, booking.top, check.top, runs.top, market.top, hedge.top):
+    for commands in (demo.top, database.top, booking.top, check.top, runs.top, market.top, hedge.top, serve.top):
         app.add_typer(commands)
     for name, commands in _GROUPS.items():
         # Building every group's options would be a third of the time to show help.

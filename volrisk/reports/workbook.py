@@ -33,7 +33,14 @@ _NOTE_COLUMNS = (Column("sheet"), Column("kind"), Column("text"))
 
 
 def write_workbook(path: Path, sheets: Mapping[str, Report]) -> None:
-    """Writes a sheet for each report, by name.
+    """Writes the workbook of these reports to a file."""
+    content = workbook_bytes(sheets)
+    with replacing(path) as draft:
+        draft.write_bytes(content)
+
+
+def workbook_bytes(sheets: Mapping[str, Report]) -> bytes:
+    """A workbook with a sheet for each report, by name.
 
     Any titles, warnings and notes go on a last sheet, whose tab is red if there is a warning.
     """
@@ -61,8 +68,7 @@ def write_workbook(path: Path, sheets: Mapping[str, Report]) -> None:
         if any(note["kind"] == "warning" for note in notes):
             sheet.set_tab_color("#C00000")
     book.close()
-    with replacing(path) as draft:
-        draft.write_bytes(content.getbuffer())
+    return content.getvalue()
 
 
 def _add_sheet(book: Any, wanted: str) -> Any:

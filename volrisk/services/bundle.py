@@ -23,6 +23,7 @@ from volrisk.services.risk.var_backtest import VarBacktestService
 from volrisk.services.trades.blotter import BlotterService
 from volrisk.services.trades.booking import BookingService
 from volrisk.services.trades.lifecycle import LifecycleService
+from volrisk.services.users.service import UserService
 from volrisk.services.valuation.end_of_day import EndOfDayService
 from volrisk.services.valuation.marks import MarkService
 from volrisk.services.valuation.pnl import PnlService
@@ -36,6 +37,8 @@ class Services:
         self.booking = BookingService(work)
         self.lifecycle = LifecycleService(work)
         self.blotter = BlotterService(work)
+
+        self.users = UserService(work)
 
         self.reference = ReferenceService(work)
         self.calendars = CalendarService(work)

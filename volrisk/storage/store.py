@@ -8,6 +8,7 @@ from volrisk.storage.log_store import LogStore
 from volrisk.storage.market_store import MarketStore
 from volrisk.storage.run_store import RunStore
 from volrisk.storage.trade_store import TradeStore
+from volrisk.storage.user_store import UserStore
 
 
 class Store:
@@ -19,6 +20,7 @@ class Store:
         self.log = LogStore(connection, self.seen, user)
         self.market = MarketStore(connection, self.seen)
         self.trades = TradeStore(connection, self.seen, self.market, self.log)
+        self.users = UserStore(connection, self.seen)
         self.runs = RunStore(connection, self.seen)
 
     @property

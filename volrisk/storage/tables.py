@@ -199,3 +199,21 @@ exposure = sa.Table(
     sa.ForeignKeyConstraint(["run_id", "trade_version_id"], ["mark.run_id", "mark.trade_version_id"]),
     sqlite_with_rowid=False,
 )
+
+account = _recorded(
+    "account",
+    _required("name", sa.Text),
+    _required("role", sa.Text),
+    sa.Column("password_hash", sa.Text),  # Argon2; null for a user of API tokens alone
+    _required("disabled", sa.Boolean),
+)
+
+api_token = _recorded(
+    "api_token",
+    _required("user_name", sa.Text),
+    _required("digest", sa.Text),  # SHA-256
+    sa.Column("label", sa.Text),
+    _required("revoked", sa.Boolean),
+)
+
+desk_rule = _recorded("desk_rule", _required("name", sa.Text), _required("is_on", sa.Boolean))

@@ -146,6 +146,14 @@ class TradeStore:
         query = sa.select(_version.id).where(_version.change_id <= self._seen, *selection.conditions())
         return self._connection.scalar(query.limit(1)) is not None
 
+    def changed_by(self, user: str, day: dt.date, after: int) -> list[str]:
+        """The trades of a day that a user booked or changed: with effect from that day, or since the change `after`."""
+        change = tables.change.c
+        is_of_the_day = sa.or_(_version.trade_date == day, change.affects_from == day, change.id > after)
+        query = sa.select(_version.trade_id).distinct().join(tables.change)
+        query = query.where(sa.func.lower(change.user_name) == user.lower(), change.id <= self._seen)
+        return sorted(self._connection.scalars(query.where(_version.trade_date <= day, is_of_the_day)))
+
     def add(self, change_id: int, versions: Sequence[Version]) -> None:
         """Stores versions, of one trade or of many."""
         insert_rows(

@@ -12,6 +12,7 @@ from volrisk.reports.tables.proposal import Proposal
 from volrisk.reports.tables.risk import greeks, limits, model_risk, vega
 from volrisk.reports.tables.scenarios import historical_pnl, replay, stress, value_at_risk, var_backtest
 from volrisk.reports.tables.strips import backtest, strip
+from volrisk.reports.tables.users import tokens, users
 from volrisk.reports.tables.valuation import end_of_day, marks, pnl, quotes
 
 __all__ = [
@@ -50,9 +51,11 @@ __all__ = [
     "stress",
     "strip",
     "tested_hedge",
+    "tokens",
     "trade_detail",
     "trades",
     "underlyings",
+    "users",
     "value_at_risk",
     "var_backtest",
     "vega",

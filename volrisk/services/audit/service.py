@@ -16,6 +16,7 @@ from volrisk.notices import Action, Notice, first_few
 from volrisk.services.audit.comparison import MovedMark, discrepancies, moved_marks
 from volrisk.services.caveats import Caveats
 from volrisk.services.marked_day import MarkedDay, latest_run
+from volrisk.services.users.four_eyes import check_signer
 from volrisk.services.valuation.end_of_day import value_day
 from volrisk.storage.store import Store
 from volrisk.storage.unit_of_work import UnitOfWork
@@ -89,6 +90,7 @@ class AuditService:
                 raise ConflictError(outdated[0])
             if run.is_signed_off:
                 return Notice("unchanged", "{date} is already signed off, at run {run}.", date=run.date, run=run.id)
+            check_signer(store, run, self._work.user)
             run.check_sign_off(reason)
             summary = f"Signed off {run.date} at run {run.id}"
             store.runs.sign_off(store.log.record(Change("runs sign-off", summary, reason)), run)

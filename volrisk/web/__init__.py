@@ -1,0 +1,1 @@
+"""The web desk: pages and a REST API, both thin faces on `Desk`."""

@@ -1,0 +1,61 @@
+"""Uploaded files, which wait in memory while their owner looks at how they were read."""
+
+import threading
+import time
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from fastapi import UploadFile
+
+from volrisk.errors import InputError, NotFoundError
+from volrisk.readers.source import Upload
+from volrisk.web.logins import Clock, new_secret
+from volrisk.web.settings import MEGABYTE
+
+
+def read_uploads(files: Sequence[UploadFile]) -> list[Upload]:
+    """The files of a form, of which there must be one. A browser sends a nameless one if none was chosen."""
+    uploads = [Upload(file.filename, file.file.read()) for file in files if file.filename]
+    if not uploads:
+        raise InputError.of("no_file", "Choose a file.")
+    return uploads
+
+
+class _Held(NamedTuple):
+    owner: str
+    files: tuple[Upload, ...]
+    expires: float
+
+    @property
+    def size(self) -> int:
+        return sum(len(file.data) for file in self.files)
+
+
+class HeldUploads:
+    """Files by a random key, for their owner alone. The oldest go first when there is no room."""
+
+    SECONDS = 3600
+    ROOM = 500 * MEGABYTE
+
+    def __init__(self, clock: Clock = time.time) -> None:
+        self._clock = clock
+        self._lock = threading.Lock()
+        self._held: dict[str, _Held] = {}
+
+    def hold(self, owner: str, files: Sequence[Upload]) -> str:
+        """The key under which the files now wait."""
+        key = new_secret()
+        now = self._clock()
+        with self._lock:
+            self._held = {other: held for other, held in self._held.items() if held.expires > now}
+            self._held[key] = _Held(owner, tuple(files), now + self.SECONDS)
+            while len(self._held) > 1 and sum(held.size for held in self._held.values()) > self.ROOM:
+                del self._held[next(iter(self._held))]
+        return key
+
+    def get(self, owner: str, key: str) -> tuple[Upload, ...]:
+        """The files that `owner` left under this key."""
+        held = self._held.get(key)
+        if held is None or held.owner != owner or held.expires <= self._clock():
+            raise NotFoundError.of("upload_gone", "Those files are no longer held. Upload them again.")
+        return held.files
