@@ -8,7 +8,8 @@ from starlette.exceptions import HTTPException
 from volrisk.desk import Desk
 from volrisk.errors import VolriskError
 from volrisk.version import __version__
-from volrisk.web import api, pages
+from volrisk.web.api import routes as api
+from volrisk.web.pages import routes as pages
 from volrisk.web.gate import Gate
 from volrisk.web.logins import Logins
 from volrisk.web.refusals import refusal

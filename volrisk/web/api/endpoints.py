@@ -1,0 +1,136 @@
+"""A route for an operation: it checks the request against the `Desk` method's signature, and calls the method."""
+
+import inspect
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Annotated, Any, Literal, get_type_hints
+
+from fastapi import APIRouter, Body, File, Query, Response, UploadFile
+from fastapi.responses import JSONResponse
+from pydantic import BaseModel
+
+from volrisk.errors import InputError, Problem
+from volrisk.results import Report
+from volrisk.web.access import Visitor
+from volrisk.web.api.bodies import report_response
+from volrisk.web.api.parameters import Parameter, parameters_of, schema, with_read_options
+from volrisk.web.api.schemas import Done, Refusal, Table, worded
+from volrisk.web.downloads import download
+from volrisk.web.uploads import read_uploads
+
+_TermsList = Annotated[list[dict[str, Any]], Body(min_length=1)]
+_REFUSALS: dict[int | str, dict[str, Any]] = {"4XX": {"model": Refusal, "description": "Refused; nothing was stored"}}
+
+
+@dataclass(frozen=True)
+class Operation:
+    """`body` says what a POST carries. With terms or files, or with no body, the arguments go in the query.
+
+    `visitor` is `Reader`, `Trader`, `Controller` or `Admin`. `required` names arguments that only the API insists on.
+    """
+
+    path: str
+    method: Callable[..., Any]
+    visitor: Any
+    body: Literal["arguments", "terms", "files"] | None = None
+    required: Sequence[str] = ()
+    fixed: Mapping[str, Any] = field(default_factory=dict)
+
+    @property
+    def name(self) -> str:
+        """A name of its own, from its verb and path."""
+        words = [part for part in self.path.replace("-", "/").split("/") if part and "{" not in part]
+        return "_".join(["post" if self.body else "get", *words])
+
+
+class Endpoint:
+    """Answers one operation."""
+
+    def __init__(self, operation: Operation) -> None:
+        self._operation = operation
+        parameters = [
+            replace(parameter, is_required=parameter.is_required or parameter.name in operation.required)
+            for parameter in parameters_of(operation.method)
+            if parameter.name not in operation.fixed
+        ]
+        self._in_path = [parameter.name for parameter in parameters if f"{{{parameter.name}" in operation.path]
+        self._file = next((parameter for parameter in parameters if parameter.takes_file), None)
+        self._spread = next((parameter.name for parameter in parameters if parameter.is_spread), None)
+        self._plain = [arg for arg in parameters if arg is not self._file and arg.name not in self._in_path]
+        self._gives_rows = get_type_hints(operation.method)["return"] is not str
+
+    def add_to(self, router: APIRouter) -> None:
+        """Adds the route, described by the method's docstring."""
+        operation = self._operation
+
+        def answer(visitor: Visitor, given: BaseModel, payload: Any = None, **in_path: str) -> Response:
+            named = {name: value for name, value in given if value is not None}
+            return self._answer(visitor, named | in_path, payload)
+
+        answer.__signature__ = self._signature()  # type: ignore[attr-defined]
+        summary, _, description = (inspect.getdoc(operation.method) or "").partition("\n\n")
+        router.add_api_route(
+            operation.path,
+            answer,
+            methods=["POST" if operation.body else "GET"],
+            name=operation.name,
+            operation_id=operation.name,
+            summary=summary,
+            description=description,
+            response_model=Table if self._gives_rows else Done,
+            responses=_REFUSALS,
+        )
+
+    def _signature(self) -> inspect.Signature:
+        operation = self._operation
+        in_query = operation.body != "arguments"
+        formats = {"format": (Literal["json", "csv", "xlsx"], "json")} if self._gives_rows and in_query else {}
+        model = schema(operation.name.title().replace("_", ""), self._plain, in_query=in_query, **formats)
+        keyword = inspect.Parameter.KEYWORD_ONLY
+        annotations = {"visitor": operation.visitor} | dict.fromkeys(self._in_path, str)
+        if operation.body == "terms":
+            annotations["payload"] = _TermsList
+        elif operation.body == "files":
+            annotations["payload"] = Annotated[list[UploadFile], File(alias="file")]
+        declared = [inspect.Parameter(name, keyword, annotation=kind) for name, kind in annotations.items()]
+        needs_no_body = not in_query and not any(parameter.is_required for parameter in self._plain)
+        given = inspect.Parameter(
+            "given",
+            keyword,
+            annotation=Annotated[model, Query() if in_query else Body()],
+            default=model() if needs_no_body else inspect.Parameter.empty,
+        )
+        return inspect.Signature([*declared, given])
+
+    def _answer(self, visitor: Visitor, given: dict[str, Any], payload: Any) -> Response:
+        operation = self._operation
+        extension = given.pop("format", "json")
+        arguments = given | dict(operation.fixed)
+        if self._file:
+            arguments[self._file.name] = payload if operation.body == "terms" else _uploads(self._file, payload)
+        spread = arguments.pop(self._spread, ()) if self._spread else ()
+        try:
+            result = operation.method(visitor.desk, *spread, **with_read_options(operation.method, arguments))
+        except InputError as error:
+            _blame_argument(error, given)
+            raise
+        if not isinstance(result, Report):
+            return JSONResponse(Done(message=worded(result)).model_dump())
+        return report_response(result) if extension == "json" else download(result, result.title, extension)
+
+
+def _uploads(parameter: Parameter, files: Sequence[UploadFile]) -> Any:
+    uploads = read_uploads(files)
+    if parameter.is_spread:
+        return uploads
+    if len(uploads) > 1:
+        raise InputError.of("too_many_files", "Send one file at a time.")
+    return uploads[0]
+
+
+def _blame_argument(error: InputError, given: Mapping[str, Any]) -> None:
+    """An error that quotes an argument's value is about that argument."""
+    quoted = [value for value in error.notice.fields.values() if isinstance(value, str)]
+    for name, value in given.items():
+        if not error.problems and any(part in quoted for part in (value if isinstance(value, list) else [value])):
+            error.problems = (Problem(error.notice, column=name),)

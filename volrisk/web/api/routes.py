@@ -1,0 +1,70 @@
+"""The API's routes: one for each operation, and the few whose answers have a shape of their own."""
+
+import json
+from typing import Annotated, Any, Literal, NoReturn
+
+from fastapi import APIRouter, Query, Request, Response
+from pydantic import BaseModel, ConfigDict
+
+
+from volrisk.arguments import choose
+from volrisk.errors import NotFoundError, nearest_first
+from volrisk.reports.views import stacked
+from volrisk.web.access import Admin, Reader
+from volrisk.web.api.bodies import report_response
+from volrisk.web.api.description import description
+from volrisk.web.api.endpoints import Endpoint
+from volrisk.web.api.operations import OPERATIONS, REPORTS
+from volrisk.web.api.schemas import NewToken, TradeTable
+from volrisk.web.downloads import download
+from volrisk.web.site import API
+
+
+def _router_of(tag: str) -> APIRouter:
+    router = APIRouter(prefix=API, tags=[tag])
+    for operation in OPERATIONS[tag]:
+        Endpoint(operation).add_to(router)
+    return router
+
+
+_others = APIRouter(prefix=API)
+ROUTERS = (*map(_router_of, OPERATIONS), _others)
+
+
+class _TradeQuery(BaseModel):
+    model_config = ConfigDict(extra="forbid")
+
+    date: str | None = None
+    section: str | None = None
+    format: Literal["json", "csv", "xlsx"] = "json"
+
+
+@_others.get("/trades/{trade_id:path}", tags=["Trades"], response_model=TradeTable, operation_id="get_trade")
+def get_trade(visitor: Reader, trade_id: str, given: Annotated[_TradeQuery, Query()]) -> Response:
+    """A trade's terms, history, fixings, cash flows and mark, or one `section` of those."""
+    trade = visitor.desk.get_trade(trade_id)
+    sections = visitor.desk.trade(trade_id, given.date)
+    report = sections[choose("section", given.section, list(sections))] if given.section else stacked(trade_id, sections)
+    if given.format != "json":
+        return download(report, trade_id, given.format)
+    terms = {"product": trade.product.product} | json.loads(trade.product.as_json())
+    return report_response(report, trade_id=trade_id, version=trade.version, status=trade.status, terms=terms)
+
+
+@_others.post("/users/{name}/token", tags=["Users"], operation_id="post_users_token")
+def issue_token(visitor: Admin, name: str, label: str | None = None) -> NewToken:
+    """A new API token for a user."""
+    return NewToken(token=visitor.desk.issue_token(name, label=label))
+
+
+@_others.get("/reports/{name}", include_in_schema=False, response_model=None)
+def unknown_report(visitor: Reader, name: str) -> NoReturn:
+    """Each report has a route of its own, which comes before this."""
+    template = "There is no report {name!r}. Choose from: {valid}."
+    raise NotFoundError.of("unknown_report", template, name=name, valid=nearest_first(name, REPORTS))
+
+
+@_others.get("/openapi.json", include_in_schema=False)
+def openapi(visitor: Reader, request: Request) -> dict[str, Any]:
+    """The API's description."""
+    return description(request.app)
