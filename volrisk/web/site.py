@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from starlette.requests import HTTPConnection
 
 from volrisk.desk import Desk
+from volrisk.web.jobs import Jobs
 from volrisk.web.logins import Logins, Throttle
 from volrisk.web.settings import Settings
 from volrisk.web.uploads import HeldUploads
@@ -22,6 +23,7 @@ class Site:
     by_name: Throttle = field(default_factory=lambda: Throttle(free=5))
     by_address: Throttle = field(default_factory=lambda: Throttle(free=20))  # An office shares one address.
     uploads: HeldUploads = field(default_factory=HeldUploads)
+    jobs: Jobs = field(default_factory=Jobs)
 
     @property
     def cookie_name(self) -> str:

@@ -9,13 +9,14 @@ from fastapi import APIRouter, Body, File, Query, Response, UploadFile
 from fastapi.responses import JSONResponse
 from pydantic import BaseModel
 
-from volrisk.errors import InputError, Problem
+from volrisk.errors import InputError
 from volrisk.results import Report
 from volrisk.web.access import Visitor
 from volrisk.web.api.bodies import report_response
 from volrisk.web.api.parameters import Parameter, parameters_of, schema, with_read_options
 from volrisk.web.api.schemas import Done, Refusal, Table, worded
 from volrisk.web.downloads import download
+from volrisk.web.faults import problems_of
 from volrisk.web.uploads import read_uploads
 
 _TermsList = Annotated[list[dict[str, Any]], Body(min_length=1)]
@@ -112,7 +113,7 @@ class Endpoint:
         try:
             result = operation.method(visitor.desk, *spread, **with_read_options(operation.method, arguments))
         except InputError as error:
-            _blame_argument(error, given)
+            error.problems = tuple(problems_of(error, given))
             raise
         if not isinstance(result, Report):
             return JSONResponse(Done(message=worded(result)).model_dump())
@@ -126,11 +127,3 @@ def _uploads(parameter: Parameter, files: Sequence[UploadFile]) -> Any:
     if len(uploads) > 1:
         raise InputError.of("too_many_files", "Send one file at a time.")
     return uploads[0]
-
-
-def _blame_argument(error: InputError, given: Mapping[str, Any]) -> None:
-    """An error that quotes an argument's value is about that argument."""
-    quoted = [value for value in error.notice.fields.values() if isinstance(value, str)]
-    for name, value in given.items():
-        if not error.problems and any(part in quoted for part in (value if isinstance(value, list) else [value])):
-            error.problems = (Problem(error.notice, column=name),)

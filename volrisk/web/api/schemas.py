@@ -4,8 +4,9 @@ from typing import Any, Self
 
 from pydantic import BaseModel, Field
 
-from volrisk.errors import InputError, Problem, VolriskError
-from volrisk.notices import Action, Notice, Option
+from volrisk.errors import VolriskError
+from volrisk.notices import Action, Notice
+from volrisk.web.faults import problems_of
 
 
 class ApiWording:
@@ -80,13 +81,6 @@ class Refusal(BaseModel):
         """The error, with each field that it blames."""
         faults = [
             Fault(field=problem.column, line=problem.line, code=problem.code, message=worded(problem.message))
-            for problem in _problems(error)
+            for problem in problems_of(error, {})
         ]
         return cls(kind=error.kind, code=error.code, message=worded(error.notice), fields=faults)
-
-
-def _problems(error: VolriskError) -> list[Problem]:
-    if isinstance(error, InputError) and error.problems:
-        return list(error.problems)
-    named = [field.name for field in error.notice.fields.values() if isinstance(field, Option)]
-    return [Problem(error.notice, column=name) for name in named]

@@ -1,0 +1,21 @@
+"""Which of a request's fields an error is about."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from volrisk.errors import InputError, Problem, VolriskError
+from volrisk.notices import Option
+
+
+def problems_of(error: VolriskError, given: Mapping[str, Any]) -> list[Problem]:
+    """The error's own problems; or else one for each argument whose value it quotes, or failing that which it names."""
+    if isinstance(error, InputError) and error.problems:
+        return list(error.problems)
+    quoted = [value for value in error.notice.fields.values() if value and isinstance(value, str)]
+    blamed = [
+        name
+        for name, value in given.items()
+        if any(part in quoted for part in (value if isinstance(value, list) else [value]))
+    ]
+    named = [part.name for part in error.notice.parts() if isinstance(part, Option)]
+    return [Problem(error.notice, column=name) for name in dict.fromkeys(blamed or named)]

@@ -1,0 +1,8 @@
+"""Every page's routes."""
+
+from volrisk.web.pages import login, users
+
+ROUTERS = (
+    login.router,
+    users.router,
+)
