@@ -3,7 +3,7 @@
 import html
 from collections.abc import Callable
 from functools import cache
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from volrisk.notices import Action, CommandLine, Notice, Option
 from volrisk.reports.charts import compact
@@ -11,6 +11,9 @@ from volrisk.reports.formats import ShownColumn, Table, printable, show_all, tab
 from volrisk.reports.glance import at_a_glance
 from volrisk.results import Kind, Report
 from volrisk.version import __version__
+
+if TYPE_CHECKING:
+    import jinja2
 
 
 def report_page(report: Report) -> str:
@@ -32,12 +35,19 @@ def notice_html(text: str, control_html: Callable[[Action | Option], str] = comm
 
 
 def render(template: str, **context: Any) -> str:
-    """The HTML of a template. Every value is escaped, and every page needs a `title`."""
+    """The HTML of a template. Every page needs a `title`."""
+    import jinja2
+
+    return page_environment(jinja2.PackageLoader("volrisk.reports")).get_template(template).render(context)
+
+
+def page_environment(loader: "jinja2.BaseLoader") -> "jinja2.Environment":
+    """Templates in which every value is escaped, with the filters that show figures and sentences."""
     import jinja2
     from markupsafe import Markup
 
     environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("volrisk.reports"),
+        loader=loader,
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
@@ -53,7 +63,7 @@ def render(template: str, **context: Any) -> str:
         sentence=lambda text: Markup(notice_html(text)),
         shown=_shown,
     )
-    return environment.get_template(template).render(context)
+    return environment
 
 
 def _shown(value: Any, kind: Kind = "money") -> str:
