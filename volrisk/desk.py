@@ -418,13 +418,17 @@ class Desk:
         date: DateLike | None = None,
         *,
         since: DateLike | None = None,
+        by: Names = (),
         currency: str | None = None,
         **where: Unpack[Where],
     ) -> Report:
-        """The change in value, plus cash, since the run before: or, day by day, since the close of `since`.
+        """The change in value, plus cash, since the run before: or since the close of a day, or this `month` or `year`.
 
-        Each trade's is split by cause, and set against what the greeks of the day before predicted.
+        Each trade's is split by cause, and set against what the greeks of the day before predicted. They are added up
+        `by` any of book, strategy, trader, counterparty, underlying, product and date.
         """
+        if by:
+            return tables.grouped_pnl(self._services.pnl.grouped(date, since, by, currency, where))
         return tables.pnl(self._services.pnl.pnl(date, since, currency, where))
 
     def daily(
@@ -760,5 +764,9 @@ class Desk:
         return tables.run_difference(self._services.audit.difference(first, second))
 
     def verify_runs(self, *runs: RunLike) -> Report:
-        """Recomputes runs from what was known then; with none given, all. A run is `confirmed` or `differs`."""
+        """Recomputes runs, by default all, from what was known then. Each is `confirmed`, `differs` or `altered`."""
         return tables.verification(self._services.audit.verify(runs))
+
+    def verify_database(self, *, seal: str | None = None) -> tables.IntegrityReport:
+        """Checks that no record or trigger was altered. A `seal` kept elsewhere also shows a cut or rebuilt chain."""
+        return tables.integrity(self._services.integrity.verify(seal))

@@ -61,7 +61,7 @@ class Version(NamedTuple):
         """Whether it differs from an earlier version in nothing that a price reads, but only in its `LABELS`."""
         if "cancel" in (self.action, earlier.action) or self.events != earlier.events:
             return False
-        return dict(self.product) == dict(earlier.product.labelled_as(self.product))
+        return self.product.differs_only_in_labels(earlier.product)
 
 
 def days_touched(versions: Sequence[Version]) -> tuple[dt.date, dt.date | None]:
@@ -119,11 +119,12 @@ class Trade:
     @property
     def size_left(self) -> Decimal | None:
         """Its notional or quantity, less what terminations have ended. A cancelled trade has none left."""
-        term = self.product.size_term
+        latest = self.latest
+        term = latest.product.size_term
         if term is None:
             return None
-        share = Decimal(0) if self.latest.action == "cancel" else self.events.share_left()
-        return share * Decimal(getattr(self.product, term))
+        share = Decimal(0) if latest.action == "cancel" else latest.events.share_left()
+        return share * Decimal(getattr(latest.product, term))
 
     @property
     def currency(self) -> str:

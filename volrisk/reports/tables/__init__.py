@@ -7,17 +7,23 @@ from volrisk.reports.tables.checks import findings
 from volrisk.reports.tables.contracts import contracts
 from volrisk.reports.tables.daily_report import DailyReport, daily
 from volrisk.reports.tables.hedges import Hedge, hedge, scenario_hedge, tested_hedge
+from volrisk.reports.tables.integrity import IntegrityReport, integrity
 from volrisk.reports.tables.market import SmileReport, calibration, imported, index_levels, smiles, underlyings
 from volrisk.reports.tables.proposal import Proposal
 from volrisk.reports.tables.risk import greeks, limits, model_risk, vega
 from volrisk.reports.tables.scenarios import historical_pnl, replay, stress, value_at_risk, var_backtest
 from volrisk.reports.tables.strips import backtest, strip
+<<<<<<< HEAD
 from volrisk.reports.tables.users import tokens, users
 from volrisk.reports.tables.valuation import end_of_day, marks, pnl, quotes
+=======
+from volrisk.reports.tables.valuation import end_of_day, grouped_pnl, marks, pnl, quotes
+>>>>>>> next
 
 __all__ = [
     "DailyReport",
     "Hedge",
+    "IntegrityReport",
     "Proposal",
     "SmileReport",
     "backtest",
@@ -29,10 +35,12 @@ __all__ = [
     "end_of_day",
     "findings",
     "greeks",
+    "grouped_pnl",
     "hedge",
     "historical_pnl",
     "imported",
     "index_levels",
+    "integrity",
     "limits",
     "log",
     "marks",

@@ -24,7 +24,7 @@ _SUMMARY = (
     Column("date", "date", detail=True),
     Column("currency"),
     Column("trades", "count"),
-    *columns("money", "pv", "pnl"),
+    *columns("money", "pv", "pnl", "pnl_mtd", "pnl_ytd"),
     *columns("money", "unexplained", "delta", "gamma", detail=True),
     *columns("money", "vega", "theta"),
     Column("theta_trading", "money", detail=True),
@@ -34,6 +34,7 @@ _SUMMARY = (
     *columns("money", *RANGE),
     *columns("count", *(f"from_{source.label}" for source in PriceSource), "unchecked", detail=True),
 )
+_SEAL = Column("seal", detail=True)
 _SOURCES = (
     *columns("text", "currency", "price_source"),
     Column("trades", "count"),
@@ -41,7 +42,12 @@ _SOURCES = (
     Column("unchecked", "count"),
 )
 _EXCEPTIONS = (Column("exception"), Column("trades", "count"), Column("detail"))
-_BOOKS = (*columns("text", "book", "currency"), *columns("money", "pv", "pnl", "vega"), INCOMPLETE)
+_BOOKS = (
+    *columns("text", "book", "currency"),
+    *columns("money", "pv", "pnl", "vega"),
+    INCOMPLETE,
+    *columns("money", "pnl_mtd", "pnl_ytd"),
+)
 _UNHEDGED = (
     *columns("text", "underlying", "currency", "bucket"),
     Column("vega_before", "money", total=True),
@@ -67,11 +73,13 @@ class DailyReport(Report):
     run: int
     simulated: bool
     sections: Mapping[str, Report]
+    seal: str | None = None
 
 
 def daily(day: Daily) -> DailyReport:
     """The sections have no warnings of their own, for those are among the exceptions."""
-    layout = (*_SUMMARY, Column("incomplete", "flag", detail=not any(line.incomplete for line in day.summary)))
+    layout = (*_SUMMARY, Column("incomplete", "flag", detail=not any(line.incomplete for line in day.summary)), _SEAL)
+    seal = day.seal.hash if day.seal else None
     parts = day.parts
     sections = {
         "exceptions": _exceptions(day),
@@ -86,15 +94,18 @@ def daily(day: Daily) -> DailyReport:
         "sources": _sources(day),
     }
     return DailyReport.extending(
-        table(_title(day), layout, (_summary_row(line, layout) for line in day.summary), day.caveats),
+        table(_title(day), layout, (_summary_row(line, layout, seal) for line in day.summary), day.caveats),
         run=day.run.id,
         simulated=day.simulated,
+        seal=seal,
         sections={name: replace(section, warnings=()) for name, section in sections.items()},
     )
 
 
-def _summary_row(line: CurrencySummary, layout: Sequence[Column]) -> Row:
-    cells = line._asdict() | {f"from_{source}": count for source, count in line.marks_by_source.items()}
+def _summary_row(line: CurrencySummary, layout: Sequence[Column], seal: str | None) -> Row:
+    cells = (
+        line._asdict() | {"seal": seal} | {f"from_{source}": count for source, count in line.marks_by_source.items()}
+    )
     return {column.name: cells[column.name] for column in layout}
 
 
