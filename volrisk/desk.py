@@ -6,7 +6,7 @@ import getpass
 import os
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
-from typing import Any, Self, Unpack
+from typing import Any, Literal, Self, Unpack
 
 from volrisk.arguments import DateLike, Names, Number
 from volrisk.books.counterparty import Counterparty
@@ -32,6 +32,7 @@ from volrisk.services.market.tally import ImportOptions
 from volrisk.services.risk.stress import SPOT_AXIS, VOL_AXIS
 from volrisk.services.selection import Where
 from volrisk.services.trades.intake import TradeFileOptions, Trades
+from volrisk.services.trades.search import BlotterRequest
 from volrisk.storage.database import Database
 from volrisk.storage.unit_of_work import UnitOfWork
 
@@ -94,6 +95,10 @@ class Desk:
     def get_trades(self, *, cancelled: bool = False, **where: Unpack[Where]) -> list[Trade]:
         """The trades, by id."""
         return self._services.blotter.trades(where, cancelled=cancelled)
+
+    def get_names(self, term: Literal["book", "counterparty", "strategy", "trader"]) -> list[str]:
+        """The values that trades have had for a term, in order."""
+        return self._services.blotter.names(term)
 
     def get_counterparties(self, **where: Unpack[Where]) -> list[Counterparty]:
         """Each counterparty with its trades, by name."""
@@ -259,6 +264,18 @@ class Desk:
         """Loads option quotes, and fits smiles to them. Files of the same day are fitted together."""
         return tables.imported(self._services.smile_imports.chains(paths, symbol, date, expiry, how))
 
+    def kind_of_file(self, path: File) -> str | None:
+        """The import that a market file seems to be for, such as `chain`. It is for a person to confirm."""
+        return self._services.recognition.kind_of(path)
+
+    def stored_market(self) -> Report:
+        """The last close, smile and rates of each underlying in use."""
+        return tables.market_reach(self._services.overview.reach())
+
+    def term_history(self, symbol: str, date: DateLike | None = None, *, days: int = 60) -> Report:
+        """Variance strikes at fixed tenors, on the last so many `days` that have a smile."""
+        return tables.term_history(self._services.overview.term_history(symbol, date, days))
+
     def withdraw(self, kind: str, name: str, date: DateLike, *, key: str | None = None, reason: str) -> str:
         """Takes back market data entered in error. A closure's date is the day shut; a dividend's, its ex-date."""
         return self._services.reference.withdraw(kind, name, date, key, reason)
@@ -328,6 +345,29 @@ class Desk:
     def trades(self, *, cancelled: bool = False, **where: Unpack[Where]) -> Report:
         """Each trade's latest terms, as they were given, with the defaults that booking fixed, and how much is left."""
         return tables.trades(self._services.blotter.listed(where, cancelled=cancelled))
+
+    def search_trades(
+        self,
+        text: str = "",
+        date: DateLike | None = None,
+        *,
+        sort: str = "trade_id",
+        page: int = 1,
+        page_size: int | None = None,
+        cancelled: bool = False,
+        live: bool = False,
+        **where: Unpack[Where],
+    ) -> tables.SearchReport:
+        """Trades with each word of `text` in an id, name, label or product, and their marks of `date`.
+
+        `sort` is a column, after a minus sign for descending. `live` leaves out trades that had ended by that day.
+        """
+        request = BlotterRequest(text, sort, cancelled, live, page, page_size)
+        return tables.blotter_page(self._services.search.search(request, date, where))
+
+    def trade_life(self, trade_id: str) -> Report:
+        """A trade's value, realised and implied vol, and P&L since it was made, at each close that marked it."""
+        return tables.trade_life(self._services.life.life(trade_id))
 
     def trade(self, trade_id: str, date: DateLike | None = None) -> dict[str, Report]:
         """Its terms, history, fixings, cash flows and mark, as of `date` or else the last day that has marks."""
@@ -432,10 +472,17 @@ class Desk:
         return tables.pnl(self._services.pnl.pnl(date, since, currency, where))
 
     def daily(
-        self, date: DateLike | None = None, *, currency: str | None = None, **where: Unpack[Where]
+        self, date: DateLike | None = None, *, currency: str | None = None, brief: bool = False, **where: Unpack[Where]
     ) -> tables.DailyReport:
-        """Value, P&L and exceptions, with the day's risk. Hedges, limits and payments keep their own currencies."""
-        return tables.daily(self._services.daily.daily(date, currency, where))
+        """Value, P&L and exceptions, with the day's risk. Hedges, limits and payments keep their own currencies.
+
+        `brief` leaves out the hedge, the stress and the payments, which take most of the time on a large book.
+        """
+        return tables.daily(self._services.daily.daily(date, currency, where, brief=brief))
+
+    def to_do(self, date: DateLike | None = None) -> Report:
+        """A day's missing data, end of day and sign-off. By default, the last day with a close or smile."""
+        return tables.to_do(self._services.to_do.to_do(date))
 
     # Risk
 
@@ -444,6 +491,23 @@ class Desk:
     ) -> Report:
         """Vega by underlying and bucket, and `by` book, counterparty or product, or else by strike."""
         return tables.vega(self._services.exposures.vega(date, by, currency, where))
+
+    def vega_by_trade(
+        self,
+        symbol: str,
+        date: DateLike | None = None,
+        *,
+        bucket: str | None = None,
+        strike: str | None = None,
+        most: int | None = None,
+        currency: str | None = None,
+        **where: Unpack[Where],
+    ) -> Report:
+        """The trades behind an underlying's vega, or one `bucket` or `strike` of it. Past the `most` largest, a sum."""
+        found = self._services.vega_by_trade.vega(
+            symbol, date, where, bucket=bucket, strike=strike, most=most, currency=currency
+        )
+        return tables.vega_by_trade(found)
 
     def greeks(
         self,

@@ -1,5 +1,6 @@
 """Vega by tenor, and by tenor and strike."""
 
+from collections.abc import Iterator
 from functools import cache
 
 import numpy as np
@@ -62,6 +63,13 @@ class Ladders:
 def vega_by_strike(portfolio: Portfolio, market: Market) -> dict[str, Floats]:
     """For each underlying, by strike region and bucket. The regions sum to the bucket's vega."""
     by_symbol: dict[str, Floats] = {}
+    for _, symbol, ladders in vega_by_trade_and_strike(portfolio, market):
+        by_symbol[symbol] = by_symbol.get(symbol, 0.0) + ladders.sum(axis=1)
+    return by_symbol
+
+
+def vega_by_trade_and_strike(portfolio: Portfolio, market: Market) -> Iterator[tuple[Holding, str, Floats]]:
+    """For each set of legs: its holding, its underlying, and its vega by strike region, trade and bucket."""
     scenarios = Scenarios(market, lambda _: _REGION_SHOCKS)
     ladders = Ladders(market)
     for holding in portfolio.holdings(market):
@@ -69,7 +77,8 @@ def vega_by_strike(portfolio: Portfolio, market: Market) -> dict[str, Floats]:
             # By region, whole or near only, up or down, and leg.
             values = priced.value(market.today).reshape(len(STRIKE_REGIONS), 2, 2, -1)
             vegas = (values[:, :, 0] - values[:, :, 1]) / (2 * VOL_BUMP) * POINT
-            total = by_symbol.setdefault(priced.legs.symbol, np.zeros((len(STRIKE_REGIONS), len(BUCKETS))))
-            for by_bucket, region, (whole, near) in zip(total, _REGIONS, vegas, strict=True):
-                by_bucket += ladders.of(holding, priced, whole, near, Shock(regions=tuple(BUMP * region))).sum(axis=0)
-    return by_symbol
+            by_region = [
+                ladders.of(holding, priced, whole, near, Shock(regions=tuple(BUMP * region)))
+                for region, (whole, near) in zip(_REGIONS, vegas, strict=True)
+            ]
+            yield holding, priced.legs.symbol, np.stack(by_region)

@@ -24,6 +24,12 @@ from volrisk.services.risk.var_backtest import VarBacktestService
 from volrisk.services.trades.blotter import BlotterService
 from volrisk.services.trades.booking import BookingService
 from volrisk.services.trades.lifecycle import LifecycleService
+from volrisk.services.daily.to_do import ToDoService
+from volrisk.services.market.overview import OverviewService
+from volrisk.services.market.recognition import RecognitionService
+from volrisk.services.risk.vega_by_trade import VegaByTradeService
+from volrisk.services.trades.life import LifeService
+from volrisk.services.trades.search import SearchService
 from volrisk.services.users.service import UserService
 from volrisk.services.valuation.end_of_day import EndOfDayService
 from volrisk.services.valuation.marks import MarkService
@@ -38,6 +44,8 @@ class Services:
         self.booking = BookingService(work)
         self.lifecycle = LifecycleService(work)
         self.blotter = BlotterService(work)
+        self.search = SearchService(work)
+        self.life = LifeService(work)
 
         self.users = UserService(work)
 
@@ -46,6 +54,8 @@ class Services:
         self.contracts = ContractService(work)
         self.imports = ImportService(work)
         self.smile_imports = SmileImportService(work)
+        self.recognition = RecognitionService(work)
+        self.overview = OverviewService(work)
         self.smiles = SmileService(work)
         self.volatility_index = VolatilityIndexService(work)
         self.calibration = CalibrationService(work)
@@ -56,6 +66,7 @@ class Services:
         self.pnl = PnlService(work)
 
         self.exposures = ExposureService(work)
+        self.vega_by_trade = VegaByTradeService(work)
         self.limits = LimitService(work)
         self.model_risk = ModelRiskService(work)
         self.stress = StressService(work)
@@ -69,3 +80,4 @@ class Services:
         self.audit = AuditService(work)
         self.integrity = IntegrityService(work)
         self.daily = DailyService(work)
+        self.to_do = ToDoService(work)

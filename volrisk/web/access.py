@@ -14,6 +14,7 @@ from volrisk.web.logins import Login, is_same_secret
 from volrisk.web.site import Site, is_for_api, site_of
 
 CSRF_FIELD = "csrf_token"
+_MOST_FIELDS = 20_000  # A hedge has several for each of its trades.
 _SAFE_METHODS = ("GET", "HEAD")
 
 
@@ -86,7 +87,7 @@ class Needs:
         visitor: Visitor = request.state.visitor
         visitor.require(self.right)
         if visitor.login and request.method not in _SAFE_METHODS:
-            check_csrf((await request.form()).get(CSRF_FIELD), visitor.login.csrf_token)
+            check_csrf((await request.form(max_fields=_MOST_FIELDS)).get(CSRF_FIELD), visitor.login.csrf_token)
         return visitor
 
 

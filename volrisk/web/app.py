@@ -9,9 +9,9 @@ from volrisk.desk import Desk
 from volrisk.errors import VolriskError
 from volrisk.version import __version__
 from volrisk.web.api import routes as api
-from volrisk.web.pages import routes as pages
 from volrisk.web.gate import Gate
 from volrisk.web.logins import Logins
+from volrisk.web.pages import routes as pages
 from volrisk.web.refusals import refusal
 from volrisk.web.settings import Settings
 from volrisk.web.site import Site

@@ -2,7 +2,7 @@
 
 import logging
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 from volrisk.errors import ConflictError, NotFoundError, VolriskError
@@ -14,11 +14,12 @@ _KEPT = 20
 
 @dataclass
 class Job:
-    """It ends with a `report` or an `error`. `done` counts days, out of `days`."""
+    """It ends with a `report` or an `error`. `given` is the form that started it. `done` counts days, out of `days`."""
 
     number: int
     title: str
     user: str
+    given: Mapping[str, str]
     done: int = 0
     days: int = 1
     report: Report | None = None
@@ -56,13 +57,13 @@ class Jobs:
         """The one that has yet to end."""
         return next((job for job in self._jobs[-1:] if job.is_running), None)
 
-    def start(self, title: str, user: str, work: Callable[[Progress], Report]) -> Job:
+    def start(self, title: str, user: str, work: Callable[[Progress], Report], given: Mapping[str, str]) -> Job:
         """Starts the work in a thread of its own."""
         with self._lock:
             if running := self.running:
                 template = "{title}, started by {user}, is still running. Wait for it to end."
                 raise ConflictError.of("job_running", template, title=running.title, user=running.user)
-            job = Job(self._jobs[-1].number + 1 if self._jobs else 1, title, user)
+            job = Job(self._jobs[-1].number + 1 if self._jobs else 1, title, user, given)
             self._jobs = [*self._jobs[-_KEPT:], job]
         # A day is one transaction, so stopping the server in the middle of one stores none of it.
         threading.Thread(target=job.run, args=(work,), daemon=True).start()

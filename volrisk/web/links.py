@@ -16,6 +16,7 @@ _BLOTTER_FILTERS = ("book", "strategy", "trader", "counterparty")
 
 # For each command that a page can stand in for: the words of its link, the page, and the name of its first argument.
 _ACTIONS = {
+    "check": ("the checks", "/market/checks", "date"),
     "eod": ("end of day", "/runs", "day"),
     "log": ("the log", "/runs/log", None),
     "runs list": ("the list of runs", "/runs", None),

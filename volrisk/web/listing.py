@@ -104,15 +104,17 @@ def sheet_of(request: Request, name: str, listing: Listing) -> Sheet:
             return Heading(column, None, None)
         is_sorted = column.name == view.sort
         order = ("descending" if view.descending else "ascending") if is_sorted else None
-        return Heading(column, changed(sort=f"-{column.name}" if order == "ascending" else column.name, page=None), order)
+        return Heading(
+            column, changed(sort=f"-{column.name}" if order == "ascending" else column.name, page=None), order
+        )
 
-    has_more = view.wide or [column for column in listing.report.columns if column.detail or column not in report.columns]
+    has_more = view.wide or [
+        column for column in listing.report.columns if column.detail or column not in report.columns
+    ]
     return Sheet(
         report=report,
         headings=[heading(column) for column in table.columns],
-        rows=[
-            [_cell(column, place, link(column.name, report[place])) for column in table.columns] for place in places
-        ],
+        rows=[[_cell(column, place, link(column.name, report[place])) for column in table.columns] for place in places],
         total_labels=table.total_labels,
         first=first + 1,
         count=count,

@@ -6,14 +6,16 @@ take a path on the server unnoticed.
 
 import datetime as dt
 import inspect
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import MISSING, dataclass, fields
 from decimal import Decimal
 from types import NoneType, UnionType
 from typing import Annotated, Any, Literal, Union, get_args, get_origin, get_type_hints
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, create_model
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError, create_model
 
+from volrisk.errors import InputError, Problem
+from volrisk.notices import Notice
 from volrisk.readers.options import ReadOptions
 from volrisk.readers.source import Upload
 
@@ -31,6 +33,11 @@ class Parameter:
     is_required: bool
     default: Any = None
     is_spread: bool = False
+
+    @property
+    def is_flag(self) -> bool:
+        """Whether it is on or off."""
+        return self.annotation is bool
 
     @property
     def takes_file(self) -> bool:
@@ -76,6 +83,22 @@ def with_read_options(method: Callable[..., Any], given: Mapping[str, Any]) -> d
     return arguments | {"options": ReadOptions(**options)} if options else arguments
 
 
+def arguments_in(values: Mapping[str, str], method: Callable[..., Any], names: Collection[str]) -> dict[str, Any]:
+    """The method's arguments of these names, from a form's text. A list's items stand between commas."""
+    parameters = [one for one in parameters_of(method) if one.name in names and values.get(one.name, "").strip()]
+    given = {parameter.name: _from_text(parameter, values[parameter.name].strip()) for parameter in parameters}
+    try:
+        checked = schema("Form", parameters, in_query=True).model_validate(given)
+    except ValidationError as error:
+        problems = [Problem(Notice(why["type"], "{why}.", why=why["msg"]), None, str(why["loc"][0])) for why in error.errors()]
+        raise InputError(Notice("bad_argument", "Some fields cannot be used."), problems) from None
+    return dict(checked)
+
+
+def _from_text(parameter: Parameter, text: str) -> str | list[str]:
+    return [item.strip() for item in text.split(",")] if _containers(parameter.annotation) else text
+
+
 def schema(name: str, parameters: Sequence[Parameter], *, in_query: bool, **more: Any) -> type[BaseModel]:
     """It refuses a name that it does not know, for a misspelt filter would give a wrong figure."""
     definitions: dict[str, Any] = {}
@@ -101,9 +124,13 @@ def _choices(annotation: Any) -> list[Any]:
     return [member for member in members if member is not NoneType]
 
 
+def _containers(annotation: Any) -> list[Any]:
+    return [choice for choice in _choices(annotation) if get_origin(choice) in (Sequence, Mapping, list, dict)]
+
+
 def _wire_type(annotation: Any, in_query: bool) -> Any:
     choices = _choices(annotation)
-    if containers := [choice for choice in choices if get_origin(choice) in (Sequence, Mapping, list, dict)]:
+    if containers := _containers(annotation):
         return _wire_container(containers[0], in_query)
     if not all(choice in _PLAIN or get_origin(choice) is Literal for choice in choices):
         raise TypeError(f"The API has no way to take an argument of the type {annotation}.")

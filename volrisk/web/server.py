@@ -15,7 +15,9 @@ from volrisk.web.app import create_app
 from volrisk.web.settings import Settings
 
 
-def serve(desk: Desk, settings: Settings, say: Callable[[str], None], ready: Callable[[str], object] | None = None) -> None:
+def serve(
+    desk: Desk, settings: Settings, say: Callable[[str], None], ready: Callable[[str], object] | None = None
+) -> None:
     """Serves until it is interrupted. `ready` is given the address to open. Port 0 takes any that is free."""
     has_users = bool(desk.get_users())
     if not (has_users or settings.is_local):

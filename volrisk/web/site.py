@@ -7,6 +7,7 @@ from starlette.requests import HTTPConnection
 from volrisk.desk import Desk
 from volrisk.web.jobs import Jobs
 from volrisk.web.logins import Logins, Throttle
+from volrisk.web.memo import Memo
 from volrisk.web.settings import Settings
 from volrisk.web.uploads import HeldUploads
 
@@ -24,6 +25,7 @@ class Site:
     by_address: Throttle = field(default_factory=lambda: Throttle(free=20))  # An office shares one address.
     uploads: HeldUploads = field(default_factory=HeldUploads)
     jobs: Jobs = field(default_factory=Jobs)
+    memo: Memo = field(default_factory=Memo)
 
     @property
     def cookie_name(self) -> str:

@@ -13,12 +13,10 @@ from volrisk.reports.tables.proposal import Proposal
 from volrisk.reports.tables.risk import greeks, limits, model_risk, vega
 from volrisk.reports.tables.scenarios import historical_pnl, replay, stress, value_at_risk, var_backtest
 from volrisk.reports.tables.strips import backtest, strip
-<<<<<<< HEAD
+from volrisk.reports.tables.drilldown import SearchReport, blotter_page, trade_life, vega_by_trade
+from volrisk.reports.tables.overview import market_reach, term_history, to_do
 from volrisk.reports.tables.users import tokens, users
-from volrisk.reports.tables.valuation import end_of_day, marks, pnl, quotes
-=======
 from volrisk.reports.tables.valuation import end_of_day, grouped_pnl, marks, pnl, quotes
->>>>>>> next
 
 __all__ = [
     "DailyReport",
@@ -59,7 +57,7 @@ __all__ = [
     "stress",
     "strip",
     "tested_hedge",
-    "tokens",
+    "tokens", "SearchReport", "blotter_page", "trade_life", "vega_by_trade", "market_reach", "term_history", "to_do",
     "trade_detail",
     "trades",
     "underlyings",

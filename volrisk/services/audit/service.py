@@ -95,13 +95,9 @@ class AuditService:
             if outdated := MarkedDay(store, run).outdated:
                 raise ConflictError(outdated[0])
             if run.is_signed_off:
-<<<<<<< HEAD
-                return Notice("unchanged", "{date} is already signed off, at run {run}.", date=run.date, run=run.id)
-            check_signer(store, run, self._work.user)
-=======
                 signed = Notice("unchanged", "{date} is already signed off, at run {run}.", date=run.date, run=run.id)
                 return _with_seal(signed, store, run)
->>>>>>> next
+            check_signer(store, run, self._work.user)
             run.check_sign_off(reason)
             summary = f"Signed off {run.date} at run {run.id}"
             store.runs.sign_off(store.log.record(Change("runs sign-off", summary, reason)), run)

@@ -51,7 +51,7 @@ class CheckService:
         """Everything stored up to a day, and what that day's book lacks."""
         check_allow_stale(allow_stale)
         with self._work.reading() as store:
-            day = as_day(date) if date else _latest_day(store)
+            day = day_to_check(store, date)
             scope = Scope(store, day, store.trades.portfolio(day, day), list(store.reference.underlyings), allow_stale)
             return Checked(day, len(scope.portfolio), _run((book.book_needs, *CHECKS), scope))
 
@@ -84,8 +84,10 @@ def _latest_few(alike: Sequence[Finding]) -> Iterable[Finding]:
         yield rest[0]._replace(message=Notice(rest[0].code, template, more=len(rest), first=rest[-1].date))
 
 
-def _latest_day(store: Store) -> dt.date:
-    """The last with a close or a smile of anything traded, or else today."""
+def day_to_check(store: Store, date: DateLike | None) -> dt.date:
+    """The day given; or else the last with a close or a smile of anything traded, or failing that today."""
+    if date:
+        return as_day(date)
     tomorrow = dt.date.today() + dt.timedelta(1)  # A mistyped year must not become the default.
     days: list[dt.date] = []
     for symbol in store.trades.names("underlying") or store.reference.underlyings:

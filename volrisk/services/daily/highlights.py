@@ -15,6 +15,7 @@ from volrisk.books.mark import Mark, Marks
 from volrisk.books.valuation import RISKS
 from volrisk.common.grouping import grouped
 from volrisk.products.catalog import PRODUCTS
+from volrisk.products.base import Product
 from volrisk.products.realized import RealizedContract
 from volrisk.services.daily.to_date import ToDate
 from volrisk.services.risk.exposures import GroupGreeks
@@ -76,7 +77,7 @@ class RunningSwap(NamedTuple):
     returns_left: int
     strike: float
     realized_vol: float | None
-    implied_vol: float
+    implied_vol: float | None
     fair_strike: float | None
     currency: str
     vega: float | None
@@ -182,10 +183,18 @@ def _is_running(marks: Marks, row: int) -> bool:
     return bool(workings.get("returns_counted") and workings.get("returns_left"))
 
 
+def implied_vol_left(mark: Mark, product: Product) -> float | None:
+    """The vol that a swap's mark expects of its returns to come, annualised as the swap is."""
+    left = mark.working("returns_left") if "returns_left" in mark.workings else 0
+    if not (isinstance(product, RealizedContract) and left and "implied_variance" in mark.workings):
+        return None
+    expected_n = product.expected_n or mark.working("returns_counted") + left
+    return math.sqrt(mark.working("implied_variance") * expected_n / left)
+
+
 def _running_swap(mark: Mark, swap: RealizedContract, description: str) -> RunningSwap:
     counted = int(mark.working("returns_counted"))
     left = int(mark.working("returns_left"))
-    expected_n = swap.expected_n or counted + left
     return RunningSwap(
         trade_id=swap.trade_id,
         product=swap.product,
@@ -196,7 +205,7 @@ def _running_swap(mark: Mark, swap: RealizedContract, description: str) -> Runni
         returns_left=left,
         strike=float(swap.strike),
         realized_vol=mark.realized_vol,
-        implied_vol=math.sqrt(mark.working("implied_variance") * expected_n / left),
+        implied_vol=implied_vol_left(mark, swap),
         fair_strike=mark.fair_strike,
         currency=mark.trade.currency,
         vega=mark.vega,

@@ -90,14 +90,14 @@ class DailyService:
 
     _work: UnitOfWork
 
-    def daily(self, date: DateLike | None, currency: str | None, where: Where) -> Daily:
-        """Value, P&L and exceptions, with the day's risk."""
+    def daily(self, date: DateLike | None, currency: str | None, where: Where, *, brief: bool = False) -> Daily:
+        """Value, P&L and exceptions, with the day's risk. A `brief` one has no hedge, stress or payments."""
         with marked_day(self._work, date, where) as marked:
-            parts = _parts(self._work.held_at(marked.store), marked.date, currency, where)
+            parts = _parts(self._work.held_at(marked.store), marked.date, currency, where, brief)
             return _daily(marked, parts, where)
 
 
-def _parts(work: UnitOfWork, day: dt.date, currency: str | None, where: Where) -> Parts:
+def _parts(work: UnitOfWork, day: dt.date, currency: str | None, where: Where, brief: bool) -> Parts:
     unavailable: dict[str, Notice] = {}
 
     def attempt(name: str, make: Callable[[], Part]) -> Part | None:
@@ -108,6 +108,9 @@ def _parts(work: UnitOfWork, day: dt.date, currency: str | None, where: Where) -
             unavailable[name] = error.notice
             return None
 
+    def in_full(name: str, make: Callable[[], Part]) -> Part | None:
+        return None if brief else attempt(name, make)
+
     exposures = ExposureService(work)
     tomorrow = day + dt.timedelta(1)
     return Parts(
@@ -117,11 +120,11 @@ def _parts(work: UnitOfWork, day: dt.date, currency: str | None, where: Where) -
         pnl=attempt("P&L", lambda: PnlService(work).pnl(day, None, currency, where)),
         month_to_date=attempt("The month's P&L", lambda: PnlService(work).to_date(day, "month", currency, where)),
         year_to_date=attempt("The year's P&L", lambda: PnlService(work).to_date(day, "year", currency, where)),
-        ladder=attempt("The hedge", lambda: HedgeService(work).hedge(day, HedgeRequest(), Dealing(), where))
+        ladder=in_full("The hedge", lambda: HedgeService(work).hedge(day, HedgeRequest(), Dealing(), where))
         or exposures.vega(day, (), None, where),
-        stress=attempt("The stress grid", lambda: StressService(work).grid(day, where, currency=currency)),
+        stress=in_full("The stress grid", lambda: StressService(work).grid(day, where, currency=currency)),
         limits=attempt("Limit use", lambda: LimitService(work).uses(day, where.get("book"), currency)),
-        payments=attempt("The list of payments", lambda: BlotterService(work).payments(day, tomorrow, where).netted()),
+        payments=in_full("The list of payments", lambda: BlotterService(work).payments(day, tomorrow, where).netted()),
         unavailable=unavailable,
     )
 

@@ -9,7 +9,7 @@ from volrisk.arguments import DateLike
 from volrisk.books.run import Run
 from volrisk.common.phrases import counted, listed_days
 from volrisk.notices import Action, Notice
-from volrisk.services.checks.service import Checked, CheckService
+from volrisk.services.checks.service import Checked, CheckService, day_to_check
 from volrisk.services.marked_day import MarkedDay
 from volrisk.storage.store import Store
 from volrisk.storage.unit_of_work import UnitOfWork
@@ -43,7 +43,8 @@ class ToDoService:
     def to_do(self, date: DateLike | None) -> ToDo:
         """For a day, or else the last that has a close or a smile."""
         with self._work.reading() as store:
-            run = store.runs.latest(day := day_to_check(store, date))
+            day = day_to_check(store, date)
+            run = store.runs.latest(day)
             checked = CheckService(self._work.held_at(store)).check(day, run.allow_stale if run else 0)
             steps = [*_data(checked), _end_of_day(store, day, run), _sign_off(store, day, run), *_earlier(store, day)]
             if date is None:

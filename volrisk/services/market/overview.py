@@ -80,5 +80,7 @@ def _strikes(market: Market, symbol: str) -> list[float]:
     surface = market[symbol].surface
     ends = np.array([add_tenor(market.date, tenor).toordinal() for tenor in HISTORY_TENORS])
     totals = surface.locate(ends).of(surface.log_contracts) * surface.pin(ends)
-    strikes: list[float] = np.where(ends <= surface.expiries[-1], 100 * np.sqrt(totals / surface.years(ends)), np.nan).tolist()
+    strikes: list[float] = np.where(
+        ends <= surface.expiries[-1], 100 * np.sqrt(totals / surface.years(ends)), np.nan
+    ).tolist()
     return strikes

@@ -18,6 +18,7 @@ from volrisk.market.records import Chain, SmileGrid, SmileSlice
 from volrisk.market.reference import ReferenceData
 from volrisk.notices import Notice
 from volrisk.readers.reading import Reading
+from volrisk.readers.options import ReadOptions
 from volrisk.readers.source import File
 from volrisk.services.exchange_time import at_exchanges
 from volrisk.services.market.chain_checks import as_of_close, exercise_warnings
@@ -54,6 +55,27 @@ class SmileImportService:
                 tally.warnings += grid_warnings(store.market, slices)
         return self._store(surfaces, tally)
 
+    def read_chains(
+        self,
+        files: Sequence[File],
+        symbol: str | None,
+        date: DateLike | None,
+        expiry: DateLike | None,
+        options: ReadOptions,
+    ) -> list[Reading[Chain]]:
+        """Each file's quotes, with nothing fitted to them."""
+        from volrisk.readers.market import read_chains
+
+        given_date = as_day_if_given(date)
+        given_expiry = as_day_if_given(expiry)
+        options = at_exchanges(self._work, options, symbol)
+        with self._work.reading() as store:
+            listed = list(store.reference.contracts.values())
+        return [
+            read_chains(file, options, symbol=symbol, date=given_date, expiry=given_expiry, listed=listed)
+            for file in files
+        ]
+
     def chains(
         self,
         files: Sequence[File],
@@ -64,18 +86,10 @@ class SmileImportService:
     ) -> Imported:
         """Option quotes. Files of the same day are fitted together."""
         from volrisk.market.chains import fit_chain
-        from volrisk.readers.market import read_chains
 
-        given_date = as_day_if_given(date)
-        given_expiry = as_day_if_given(expiry)
-        options = at_exchanges(self._work, read_options(how), symbol)
+        readings = self.read_chains(files, symbol, date, expiry, read_options(how))
         with self._work.reading() as store:
             reference = store.reference
-        listed = list(reference.contracts.values())
-        readings = [
-            read_chains(file, options, symbol=symbol, date=given_date, expiry=given_expiry, listed=listed)
-            for file in files
-        ]
         tally = Tally("import chain", "expiries", readings, how)
         left_out = DaysLeftOut(readings, tally)
         chains = grouped(_chains(readings, reference, tally), lambda chain: (chain.symbol, chain.date))

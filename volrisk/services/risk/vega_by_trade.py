@@ -71,7 +71,11 @@ class VegaByTradeService:
             converter = Converter(marked.store, marked.date, currency)
             rate = converter.rate(marked.reference.currency(symbol))
             by_id = _by_strike(marked, symbol, buckets, strike) if strike else _stored(marked, symbol, bucket)
-            shown = heapq.nlargest(len(by_id) if most is None else at_least_one("most", most), by_id, key=lambda trade_id: abs(by_id[trade_id]))
+            shown = heapq.nlargest(
+                len(by_id) if most is None else at_least_one("most", most),
+                by_id,
+                key=lambda trade_id: abs(by_id[trade_id]),
+            )
             trades = marked.known.trades.find(shown)
             products = [trades[trade_id].product for trade_id in shown]
             others = by_id.keys() - shown

@@ -2,6 +2,7 @@
 
 import datetime as dt
 from dataclasses import dataclass
+from typing import Literal
 
 from volrisk.arguments import DateLike, as_day, as_day_if_given
 from volrisk.books.counterparty import Counterparty
@@ -62,6 +63,11 @@ class BlotterService:
         """The same trades, each with whether it has settled."""
         with self._work.reading() as store:
             return trade_list(store, BlotterService(self._work.held_at(store)).trades(where, cancelled=cancelled))
+
+    def names(self, term: Literal["book", "counterparty", "strategy", "trader"]) -> list[str]:
+        """The values that trades have had for a term, in order."""
+        with self._work.reading() as store:
+            return sorted(store.trades.names(term))
 
     def counterparties(self, where: Where) -> list[Counterparty]:
         """The counterparties of the selected trades, by name."""

@@ -54,7 +54,9 @@ class LifeService:
         with self._work.reading() as store:
             trade = store.trades.get(trade_id)
             runs = store.runs.standing().values()
-            marked = [(run, store.runs.marks(run, trade_id=trade_id)[trade_id]) for run in store.runs.marking(trade_id, runs)]
+            marked = [
+                (run, store.runs.marks(run, trade_id=trade_id)[trade_id]) for run in store.runs.marking(trade_id, runs)
+            ]
             days = []
             for own in grouped(marked, lambda pair: pair[1].trade.version).values():
                 payments = _payments_known_to(store, own[-1][0], trade_id)

@@ -19,7 +19,7 @@ _MOST_WORDS = 10
 
 @dataclass(frozen=True)
 class BlotterRequest:
-    """`sort` is a column, after a minus sign for descending. `page` counts from 1; with no `page_size`, there is one."""
+    """`sort` is a column, after a minus sign for descending. With no `page_size`, page 1 has everything."""
 
     text: str = ""
     sort: str = "trade_id"
@@ -67,7 +67,7 @@ class SearchService:
             matches = store.search.count(search, run)
             found = store.search.find(search, run, _first_place(request, matches), request.page_size)
             trades = store.trades.find([one.trade_id for one in found])
-            marked = {one.trade_id for one in found if one.is_marked}
+            marked = {one.trade_id: one.pv for one in found if one.is_marked}
             listed = standing_at(store, [trades[one.trade_id] for one in found], run, marked).trades
             lines = list(map(BlotterLine, listed, found))
             outdated = MarkedDay(store, run).outdated if run else ()

@@ -1,11 +1,12 @@
 """Where each trade stands: how much of it is left, and whether it has been paid in full."""
 
 import datetime as dt
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
 from typing import Literal, NamedTuple
 
+from volrisk.books.run import Run
 from volrisk.books.trade import Trade
 from volrisk.errors import NotFoundError
 from volrisk.market.records import Kind
@@ -39,12 +40,21 @@ class TradeList:
 
 
 def trade_list(store: Store, trades: Sequence[Trade]) -> TradeList:
-    """A run knows of postponed fixings and timers that have run out, so it decides for the trades that it saw."""
+    """As of the latest run."""
     try:
         run = latest_run(store, None)
     except NotFoundError:
         run = None
-    values = store.runs.values_by_id(run) if run else {}
+    return standing_at(store, trades, run, store.runs.values_by_id(run) if run else {})
+
+
+def standing_at(
+    store: Store, trades: Sequence[Trade], run: Run | None, values: Mapping[str, float | None]
+) -> TradeList:
+    """A run knows of postponed fixings and timers that have run out, so it decides for the trades that it saw.
+
+    `values` are its marks, by trade id.
+    """
 
     @cache
     def last_close(symbol: str) -> dt.date:

@@ -13,10 +13,10 @@ from volrisk.errors import InputError
 from volrisk.results import Report
 from volrisk.web.access import Visitor
 from volrisk.web.api.bodies import report_response
-from volrisk.web.parameters import Parameter, parameters_of, schema, with_read_options
 from volrisk.web.api.schemas import Done, Refusal, Table, worded
 from volrisk.web.downloads import download
 from volrisk.web.faults import problems_of
+from volrisk.web.parameters import Parameter, parameters_of, schema, with_read_options
 from volrisk.web.uploads import read_uploads
 
 _TermsList = Annotated[list[dict[str, Any]], Body(min_length=1)]

@@ -6,7 +6,6 @@ from typing import Annotated, Any, Literal, NoReturn
 from fastapi import APIRouter, Query, Request, Response
 from pydantic import BaseModel, ConfigDict
 
-
 from volrisk.arguments import choose
 from volrisk.errors import NotFoundError, nearest_first
 from volrisk.reports.views import stacked
@@ -44,7 +43,9 @@ def get_trade(visitor: Reader, trade_id: str, given: Annotated[_TradeQuery, Quer
     """A trade's terms, history, fixings, cash flows and mark, or one `section` of those."""
     trade = visitor.desk.get_trade(trade_id)
     sections = visitor.desk.trade(trade_id, given.date)
-    report = sections[choose("section", given.section, list(sections))] if given.section else stacked(trade_id, sections)
+    report = (
+        sections[choose("section", given.section, list(sections))] if given.section else stacked(trade_id, sections)
+    )
     if given.format != "json":
         return download(report, trade_id, given.format)
     terms = {"product": trade.product.product} | json.loads(trade.product.as_json())

@@ -63,7 +63,9 @@ def change_user(request: Request, visitor: Admin, asked: Asked, form: Posted) ->
     }
     try:
         if form["step"] in ("role", "disable") and user.name == visitor.name:
-            raise ConflictError.of("own_role", "Ask another admin to do that, so that the desk is never left with none.")
+            raise ConflictError.of(
+                "own_role", "Ask another admin to do that, so that the desk is never left with none."
+            )
         if form["step"] not in steps:
             return _token_step(request, visitor, user, form)
         visitor.tell(steps[form["step"]]())
