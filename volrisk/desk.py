@@ -33,6 +33,9 @@ from volrisk.services.risk.stress import SPOT_AXIS, VOL_AXIS
 from volrisk.services.selection import Where
 from volrisk.services.trades.intake import TradeFileOptions, Trades
 from volrisk.services.trades.search import BlotterRequest
+from volrisk.services.trades.termination import Ending
+from volrisk.services.valuation.indicative import Intraday, Sizes
+from volrisk.services.valuation.prices import PriceRequest
 from volrisk.storage.database import Database
 from volrisk.storage.unit_of_work import UnitOfWork
 
@@ -116,7 +119,7 @@ class Desk:
         """A day's marks. Loop over them, or give a trade's id, for each `Mark`."""
         return self._services.marks.marks(date, currency, where).marks
 
-    def save(self, trade: Trade, *, reason: str) -> Report:
+    def save(self, trade: Trade, *, reason: str) -> tables.Reviewed:
         """Stores the steps taken on a trade since it was read. It refuses if anyone else has changed it meanwhile."""
         return tables.revision(self._services.lifecycle.save(trade, reason))
 
@@ -333,14 +336,83 @@ class Desk:
     # Trades. A change takes the `version` that the user last saw, and refuses if there is a later one.
 
     def book(
-        self, trades: Trades, *, dry_run: bool = False, reason: str | None = None, **how: Unpack[TradeFileOptions]
-    ) -> Report:
+        self,
+        trades: Trades,
+        *,
+        dry_run: bool = False,
+        reason: str | None = None,
+        save_profile: str | None = None,
+        **how: Unpack[TradeFileOptions],
+    ) -> tables.Reviewed:
         """Books all the trades or none. One that is already booked with the same terms is passed over."""
-        return tables.booking(self._services.booking.book(trades, how, dry_run=dry_run, reason=reason))
+        return tables.booking(
+            self._services.booking.book(trades, how, dry_run=dry_run, reason=reason, save_as=save_profile)
+        )
 
-    def quote(self, trades: Trades, date: DateLike, *, allow_stale: int = 0, **how: Unpack[TradeFileOptions]) -> Report:
-        """What `marks` would show. Ids, books, counterparties and trade dates may be left out."""
-        return tables.quotes(self._services.marks.quote(trades, date, allow_stale, how))
+    def readings(self, trades: Trades, **how: Unpack[TradeFileOptions]) -> Report:
+        """How `book` would read each loose value, such as 100k or Dec19. Nothing is stored."""
+        return tables.readings(self._services.booking.readings(trades, how))
+
+    def profiles(self) -> Report:
+        """What each profile that `book` has saved says of a sheet."""
+        return tables.profiles(self._services.profiles.profiles())
+
+    def quote(
+        self,
+        trades: Trades,
+        date: DateLike | None = None,
+        *,
+        allow_stale: int = 0,
+        spot: Sizes | None = None,
+        vol: Sizes | None = None,
+        sticky: str = "strike",
+        **how: Unpack[TradeFileOptions],
+    ) -> Report:
+        """What `marks` would show, by default on the latest market. Notes say what was assumed for terms left out.
+
+        With no strike, a trade is struck at market. `spot`, a level or a move such as "-2%", and `vol`, a move in
+        points, make the figures indicative. Either may be a mapping by underlying.
+        """
+        intraday = Intraday(spot, vol, sticky)
+        return tables.quotes(self._services.quotes.quote(trades, date, allow_stale, intraday, how))
+
+    def what_if(
+        self,
+        trades: Trades,
+        date: DateLike | None = None,
+        *,
+        allow_stale: int = 0,
+        spot: Sizes | None = None,
+        vol: Sizes | None = None,
+        sticky: str = "strike",
+        **how: Unpack[TradeFileOptions],
+    ) -> dict[str, Report]:
+        """The trades' `quote`; and the book's `ladder`, `limits` and `stress`, without them and with them."""
+        intraday = Intraday(spot, vol, sticky)
+        return tables.what_if(self._services.quotes.what_if(trades, date, allow_stale, intraday, how))
+
+    def price(
+        self,
+        symbol: str,
+        date: DateLike | None = None,
+        *,
+        tenors: Names = (),
+        product: str | None = None,
+        cap: Number | None = None,
+        terms: Mapping[str, Any] | None = None,
+        spreads: Number | Overrides | None = None,
+        allow_stale: int = 0,
+        spot: Sizes | None = None,
+        vol: Sizes | None = None,
+        sticky: str = "strike",
+    ) -> Report:
+        """Two-way strikes of new swaps, to `tenors` such as 3M, Dec19 or Dec19/Dec20, by default on the latest market.
+
+        `terms` are any others, such as a corridor's barriers. `spreads` replaces the hedge's bid-offer, in vol points:
+        one for all, or by tenor. `spot` and `vol` are as in `quote`.
+        """
+        request = PriceRequest(symbol, tenors, product, cap, terms or {}, spreads)
+        return tables.prices(self._services.prices.price(request, date, allow_stale, Intraday(spot, vol, sticky)))
 
     def trades(self, *, cancelled: bool = False, **where: Unpack[Where]) -> Report:
         """Each trade's latest terms, as they were given, with the defaults that booking fixed, and how much is left."""
@@ -373,9 +445,11 @@ class Desk:
         """Its terms, history, fixings, cash flows and mark, as of `date` or else the last day that has marks."""
         return tables.trade_detail(self._services.blotter.detail(trade_id, date))
 
-    def amend(self, trade_id: str, terms: Mapping[str, Any], *, reason: str, version: int | None = None) -> Report:
+    def amend(
+        self, trade_id: str, terms: Mapping[str, Any], *, reason: str, version: int | None = None
+    ) -> tables.Reviewed:
         """Corrects terms, from the trade date on. None removes one. Defaults follow the new terms."""
-        return self._revise(trade_id, lambda trade: trade.amend(terms), reason, version)
+        return tables.revision(self._services.lifecycle.amend(trade_id, terms, reason, version))
 
     def cancel(self, trade_id: str, *, reason: str, version: int | None = None) -> Report:
         """For a trade booked in error: it is as if it had never been."""
@@ -386,19 +460,21 @@ class Desk:
         trade_id: str,
         date: DateLike,
         *,
-        fee: Number,
+        fee: Number | None = None,
+        at: Number | None = None,
         fraction: Number = 1,
         fee_date: DateLike | None = None,
-        reason: str,
+        reason: str = "",
         version: int | None = None,
-    ) -> Report:
-        """Ends `fraction` of what is left of each payment due after `date`. We pay a negative `fee`."""
-        return self._revise(
-            trade_id,
-            lambda trade: trade.terminate(date, fee=fee, fraction=fraction, fee_date=fee_date),
-            reason,
-            version,
-        )
+        dry_run: bool = False,
+    ) -> tables.Reviewed:
+        """Ends `fraction` of what is left of each payment due after `date`, such as 0.5 or "50%".
+
+        Give the `fee`, which is negative if we pay it, or the vol that a swap is unwound `at`. Only a dry run needs
+        no `reason`.
+        """
+        ending = Ending(date, fee, at, fraction, fee_date)
+        return tables.revision(self._services.lifecycle.terminate(trade_id, ending, reason, version, dry_run=dry_run))
 
     def exercise(
         self,
@@ -414,11 +490,13 @@ class Desk:
             trade_id, lambda trade: trade.exercise(lapse=lapse, straddle_strike=straddle_strike), reason, version
         )
 
-    def revert(self, trade_id: str, to_version: int, *, reason: str, version: int | None = None) -> Report:
+    def revert(self, trade_id: str, to_version: int, *, reason: str, version: int | None = None) -> tables.Reviewed:
         """Undoes later amendments, terminations, decisions or a cancellation, by a copy of an earlier version."""
         return self._revise(trade_id, lambda trade: trade.revert(to_version), reason, version)
 
-    def _revise(self, trade_id: str, step: Callable[[Trade], Trade], reason: str, version: int | None) -> Report:
+    def _revise(
+        self, trade_id: str, step: Callable[[Trade], Trade], reason: str, version: int | None
+    ) -> tables.Reviewed:
         return tables.revision(self._services.lifecycle.revise(trade_id, step, reason, version))
 
     def cashflows(
@@ -515,10 +593,16 @@ class Desk:
         *,
         by: Names = "underlying",
         currency: str | None = None,
+        spot: Sizes | None = None,
+        vol: Sizes | None = None,
+        sticky: str = "strike",
         **where: Unpack[Where],
     ) -> Report:
-        """Value and greeks of booked trades, by any of book, counterparty, underlying and product."""
-        return tables.greeks(self._services.exposures.greeks(date, by, currency, where))
+        """Value and greeks of booked trades, by any of book, counterparty, underlying and product.
+
+        With `spot` or `vol`, as in `quote`, they are indicative: the book is priced again on those moves.
+        """
+        return tables.greeks(self._services.exposures.greeks(date, by, currency, where, Intraday(spot, vol, sticky)))
 
     def limits(self, date: DateLike | None = None, *, book: str | None = None, currency: str | None = None) -> Report:
         """Net vega against each limit. A limit is in the currency that its vega is shown in."""
@@ -751,6 +835,43 @@ class Desk:
         backtests = self._services.backtests
         return tables.backtest(backtests.backtest(symbol, since, through, lowest=lowest, highest=highest, step=step))
 
+    # The middle office
+
+    def statement(
+        self,
+        counterparty: str,
+        date: DateLike | None = None,
+        *,
+        since: DateLike | None = None,
+        sender: str | None = None,
+    ) -> tables.StatementReport:
+        """A counterparty's open trades, values and payments, from its side. `reports.statement` makes the file to send.
+
+        Trades that have ended show their payments from `since`, or else the month's first day. `sender` is our name.
+        """
+        return tables.statement(self._services.statements.statement(counterparty, date, since, sender))
+
+    def reconcile(
+        self,
+        file: File,
+        counterparty: str,
+        date: DateLike | None = None,
+        *,
+        signs: str | None = None,
+        tolerance: float | str | None = None,
+        vol_tolerance: float | str | None = None,
+        options: ReadOptions | None = None,
+    ) -> Report:
+        """A counterparty's statement against our marks, with the likeliest cause of each break. Values are our side's.
+
+        `signs` says whose side the file is from, "theirs" or "ours", where its own evidence does not. A difference
+        is allowed up to `tolerance` in money or `vol_tolerance` in vol points, whichever is more; by default, 0.01.
+        """
+        result = self._services.reconciliation.reconcile(
+            file, counterparty, date, signs=signs, tolerance=tolerance, vol_tolerance=vol_tolerance, options=options
+        )
+        return tables.reconciliation(result)
+
     # Users. Roles bind the web desk: whoever can open the database itself is taken on trust.
 
     def users(self) -> Report:
@@ -819,17 +940,24 @@ class Desk:
         """Every run, or one day's, and whether it is current."""
         return tables.runs(self._services.audit.runs(date))
 
-    def sign_off(self, date: DateLike, *, reason: str | None = None) -> str:
-        """From now on, restating the day needs a reason. So does signing one on which trades failed."""
-        return self._services.audit.sign_off(date, reason)
+    def sign_off(self, date: DateLike, *, reason: str | None = None, run: int | None = None) -> str:
+        """From now on, restating the day needs a reason. So does signing one on which trades failed.
+
+        With the number of the `run` that the signer looked at, it refuses if the day has a later one.
+        """
+        return self._services.audit.sign_off(date, reason, run)
 
     def diff_runs(self, first: RunLike, second: RunLike | None = None) -> Report:
         """The marks that moved between two runs, given by number or date. One date means its last two runs."""
         return tables.run_difference(self._services.audit.difference(first, second))
 
-    def verify_runs(self, *runs: RunLike) -> Report:
-        """Recomputes runs, by default all, from what was known then. Each is `confirmed`, `differs` or `altered`."""
-        return tables.verification(self._services.audit.verify(runs))
+    def verify_runs(self, *runs: RunLike, differences: bool = False) -> tables.VerificationReport:
+        """Recomputes runs, by default all, from what was known then. With `differences`, it has a row for each.
+
+        Each is `confirmed`, by an `earlier_method`, `differs` or is `altered`. Only the first two have `passed`.
+        """
+        result = self._services.audit.verify(runs)
+        return tables.verified_differences(result) if differences else tables.verification(result)
 
     def verify_database(self, *, seal: str | None = None) -> tables.IntegrityReport:
         """Checks that no record or trigger was altered. A `seal` kept elsewhere also shows a cut or rebuilt chain."""

@@ -52,13 +52,16 @@ class CommandLine:
 # The arguments whose flag has another name.
 _FLAGS = {
     "columns": "column",
+    "defaults": "default",
     "future_multipliers": "future_multiplier",
     "instruments": "instrument",
     "location": "db",
     "lots": "lot",
+    "shown_columns": "columns",
     "since": "from",
     "spreads": "spread",
     "symbols": "symbol",
+    "tenors": "tenor",
     "to_vol": "scenario",
 }
 

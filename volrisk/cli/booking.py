@@ -1,4 +1,4 @@
-"""`book` and `quote`."""
+"""`book`, `quote` and `price`."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
-from volrisk.cli.options import AllowStale, DryRun, Printer, Reason, Spelling, command, desk, group, pairs
+from volrisk.cli.options import AllowStale, Date, DryRun, Moves, Printer, Reason, Spelling, command, desk, group, pairs
+from volrisk.cli.review import ReviewPrinter
 from volrisk.errors import InputError
 
 if TYPE_CHECKING:
@@ -34,8 +35,11 @@ class TradeSource:
     file: Annotated[Path | None, Argument(metavar="[FILE]", help="CSV, Excel, JSON, FpML or ORE XML.")] = None
     terms: Terms = None
     party: Annotated[str | None, Option(help="Which party of an FpML document we are.")] = None
-    book: Annotated[str | None, Option(help="The book for trades from FpML or ORE.")] = None
+    book: Annotated[str | None, Option(help="The book for trades that name none.")] = None
     symbol: Annotated[list[str] | None, Option(metavar="OLD=NEW", help="Our symbol for an XML file's.")] = None
+    default: Annotated[list[str] | None, Option(metavar="TERM=VALUE", help="For rows that give none.")] = None
+    ignore: Annotated[list[str] | None, Option(metavar="COLUMN", help="Pass over this header or position.")] = None
+    profile: Annotated[str | None, Option(metavar="NAME", help="Read the sheet as this saved profile says.")] = None
 
     @property
     def trades(self) -> Path | dict[str, Any]:
@@ -47,22 +51,83 @@ class TradeSource:
     def how(self, spelling: Spelling) -> "TradeFileOptions":
         """The options as keywords of `Desk`."""
         symbols = pairs("--symbol", self.symbol)
-        return {"options": spelling.options, "party": self.party, "book": self.book, "symbols": symbols}
+        return {
+            "options": spelling.options,
+            "party": self.party,
+            "book": self.book,
+            "symbols": symbols,
+            "defaults": pairs("--default", self.default),
+            "ignore": self.ignore or (),
+            "profile": self.profile,
+        }
 
 
 @command(top)
-def book(source: TradeSource, spelling: Spelling, out: Printer, dry_run: DryRun = False, reason: Reason = None) -> None:
+def book(
+    source: TradeSource,
+    spelling: Spelling,
+    out: ReviewPrinter,
+    dry_run: DryRun = False,
+    reason: Reason = None,
+    save_profile: Annotated[str | None, Option(metavar="NAME", help="Remember how this sheet was read.")] = None,
+    readings: Annotated[bool, Option("--readings", help="List how each loose value is read; book nothing.")] = False,
+) -> None:
     """Book a file of trades, all or none, or one trade."""
-    out(desk().book(source.trades, dry_run=dry_run, reason=reason, **source.how(spelling)))
+    how = source.how(spelling)
+    if readings and save_profile is not None:
+        raise InputError("--readings stores nothing, so leave out --save-profile.")
+    if readings:
+        out(desk().readings(source.trades, **how))
+    else:
+        out.show(desk().book(source.trades, dry_run=dry_run, reason=reason, save_profile=save_profile, **how))
+
+
+@command(top)
+def profiles(out: Printer) -> None:
+    """What each saved profile says of a sheet of trades."""
+    out(desk().profiles())
 
 
 @command(top)
 def quote(
     source: TradeSource,
     spelling: Spelling,
+    moves: Moves,
     out: Printer,
-    date: Annotated[str, Option("--date", metavar="DATE", help="The close to price at.")],
+    date: Date = None,
+    allow_stale: AllowStale = 0,
+    what_if: Annotated[bool, Option("--what-if", help="Show ladder, limits and stress with them added.")] = False,
+) -> None:
+    """Price trades without booking them. A side, size or strike that is left out is assumed."""
+    from volrisk.reports.views import stacked
+
+    options: dict[str, Any] = {"allow_stale": allow_stale, **vars(moves), **source.how(spelling)}
+    if not what_if:
+        out(desk().quote(source.trades, date, **options))
+        return
+    sections = desk().what_if(source.trades, date, **options)
+    if out.is_table:
+        out(*sections.values())
+    else:
+        out(stacked(f"What if: {sections['quote'].title}", sections))
+
+
+@command(top)
+def price(
+    symbol: Annotated[str, Argument(metavar="SYMBOL", show_default=False)],
+    moves: Moves,
+    out: Printer,
+    tenor: Annotated[list[str] | None, Option(help="Such as 1M,3M,Dec19; a forward start is Dec19/Dec20.")] = None,
+    product: Annotated[str | None, Option(help="Any swap. By default, variance_swap.")] = None,
+    cap: Annotated[str | None, Option(metavar="MULTIPLE", help="Of the strike, such as 2.5.")] = None,
+    terms: Terms = None,
+    spread: Annotated[
+        list[str] | None, Option(metavar="[TENOR=]VOL", help="The bid-offer, if not the hedge's.")
+    ] = None,
+    date: Date = None,
     allow_stale: AllowStale = 0,
 ) -> None:
-    """Price trades without booking them."""
-    out(desk().quote(source.trades, date, allow_stale=allow_stale, **source.how(spelling)))
+    """Two-way strikes for a run of new swaps."""
+    spreads = pairs("--spread", [text if "=" in text else f"*={text}" for text in spread or ()])
+    swap: dict[str, Any] = {"tenors": tenor or (), "product": product, "cap": cap, "terms": typed_terms(terms)}
+    out(desk().price(symbol, date, **swap, spreads=spreads, allow_stale=allow_stale, **vars(moves)))

@@ -21,6 +21,7 @@ from volrisk.cli import (
     imports,
     interrupts,
     market,
+    office,
     reports,
     runs,
     serve,
@@ -72,6 +73,7 @@ def _app(arguments: Sequence[str]) -> typer.Typer:
     app.callback()(_options)
     for commands in (demo.top, database.top, booking.top, check.top, runs.top, market.top, hedge.top, serve.top):
         app.add_typer(commands)
+    app.add_typer(office.top)
     for name, commands in _GROUPS.items():
         # Building every group's options would be a third of the time to show help.
         app.add_typer(commands if name in arguments else group(commands.info.help or ""), name=name)

@@ -48,7 +48,8 @@ def stacked(title: str, sections: dict[str, Report]) -> Report:
     rows = [{"section": name} | blank | row for name, report in sections.items() for row in report]
     warnings = tuple(warning for report in reports for warning in report.warnings)
     failed = max(report.failed for report in reports)
-    return Report(title, (Column("section"), *columns.values()), rows, warnings=warnings, failed=failed)
+    notes = tuple(note for report in reports for note in report.notes)
+    return Report(title, (Column("section"), *columns.values()), rows, notes, warnings, failed)
 
 
 def summary_of(proposal: Proposal) -> Report:

@@ -15,6 +15,8 @@ from volrisk.services.market.reference import ReferenceService
 from volrisk.services.market.smile_imports import SmileImportService
 from volrisk.services.market.smiles import SmileService
 from volrisk.services.market.volatility_index import VolatilityIndexService
+from volrisk.services.office.reconciliation import ReconciliationService
+from volrisk.services.office.statement import StatementService
 from volrisk.services.risk.exposures import ExposureService
 from volrisk.services.risk.limits import LimitService
 from volrisk.services.risk.model_risk import ModelRiskService
@@ -31,9 +33,12 @@ from volrisk.services.risk.vega_by_trade import VegaByTradeService
 from volrisk.services.trades.life import LifeService
 from volrisk.services.trades.search import SearchService
 from volrisk.services.users.service import UserService
+from volrisk.services.trades.profiles import ProfileService
 from volrisk.services.valuation.end_of_day import EndOfDayService
 from volrisk.services.valuation.marks import MarkService
 from volrisk.services.valuation.pnl import PnlService
+from volrisk.services.valuation.prices import PriceService
+from volrisk.services.valuation.quotes import QuoteService
 from volrisk.storage.unit_of_work import UnitOfWork
 
 
@@ -43,6 +48,7 @@ class Services:
     def __init__(self, work: UnitOfWork) -> None:
         self.booking = BookingService(work)
         self.lifecycle = LifecycleService(work)
+        self.profiles = ProfileService(work)
         self.blotter = BlotterService(work)
         self.search = SearchService(work)
         self.life = LifeService(work)
@@ -63,6 +69,8 @@ class Services:
 
         self.end_of_day = EndOfDayService(work)
         self.marks = MarkService(work)
+        self.quotes = QuoteService(work)
+        self.prices = PriceService(work)
         self.pnl = PnlService(work)
 
         self.exposures = ExposureService(work)
@@ -76,6 +84,9 @@ class Services:
         self.hedges = HedgeService(work)
         self.strips = StripService(work)
         self.backtests = BacktestService(work)
+
+        self.statements = StatementService(work)
+        self.reconciliation = ReconciliationService(work)
 
         self.audit = AuditService(work)
         self.integrity = IntegrityService(work)

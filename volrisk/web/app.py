@@ -26,6 +26,7 @@ def create_app(desk: Desk, settings: Settings) -> FastAPI:
     app.state.site = Site(desk, settings, Logins(settings.login_hours))
     for router in ROUTERS:
         app.include_router(router)
+    app.mount("/static/reports", StaticFiles(packages=[("volrisk.reports", "templates/styles")]))
     app.mount("/static", StaticFiles(packages=[("volrisk.web", "static")]))
     app.add_api_route("/healthz", _health, include_in_schema=False)
     for error in (VolriskError, RequestValidationError, HTTPException, Exception):

@@ -130,7 +130,10 @@ def _containers(annotation: Any) -> list[Any]:
 
 def _wire_type(annotation: Any, in_query: bool) -> Any:
     choices = _choices(annotation)
-    if containers := _containers(annotation):
+    containers = _containers(annotation)
+    if containers and Decimal in choices:  # One figure for all, or else figures by name
+        return Annotated[list[str], Field(description="One figure, or NAME=VALUE for each."), AfterValidator(_figures)]
+    if containers:
         return _wire_container(containers[0], in_query)
     if not all(choice in _PLAIN or get_origin(choice) is Literal for choice in choices):
         raise TypeError(f"The API has no way to take an argument of the type {annotation}.")
@@ -151,7 +154,11 @@ def _wire_container(container: Any, in_query: bool) -> Any:
         return list[_wire_type(item, in_query)]  # type: ignore[misc]
     if in_query:
         return Annotated[list[str], Field(description="NAME=VALUE, once for each."), AfterValidator(_pairs)]
-    return dict[str, Any if item is Any else _wire_type(item, in_query)]  # type: ignore[misc]
+    return dict[str, Any if item in (Any, object) else _wire_type(item, in_query)]  # type: ignore[misc]
+
+
+def _figures(texts: Sequence[str]) -> str | dict[str, str]:
+    return texts[0] if len(texts) == 1 and "=" not in texts[0] else _pairs(texts)
 
 
 def _pairs(texts: Sequence[str]) -> dict[str, str]:

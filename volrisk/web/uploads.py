@@ -2,15 +2,23 @@
 
 import threading
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from fastapi import UploadFile
 
+from volrisk.desk import Desk
+from volrisk.results import Report
 from volrisk.errors import InputError, NotFoundError
 from volrisk.readers.source import Upload
 from volrisk.web.logins import Clock, new_secret
 from volrisk.web.settings import MEGABYTE
+
+IMPORTS: dict[str, Callable[..., Report]] = {
+    name.removeprefix("import_").replace("_", "-"): method
+    for name, method in vars(Desk).items()
+    if name.startswith("import_")
+}
 
 
 def read_uploads(files: Sequence[UploadFile]) -> list[Upload]:

@@ -2,17 +2,24 @@
 
 import json
 from collections.abc import Iterator, Mapping
-from dataclasses import fields
+from dataclasses import dataclass, fields
 from typing import Any
 
 from fastapi import Response
 
 from volrisk.notices import Notice
 from volrisk.reports.formats import warnings_of
-from volrisk.reports.tables import Proposal
+from volrisk.reports.tables import Proposal, Reviewed
 from volrisk.reports.text_files import json_lines
 from volrisk.results import Report
 from volrisk.web.api.schemas import worded
+
+
+@dataclass(frozen=True, kw_only=True)
+class Sectioned(Report):
+    """A report with further tables."""
+
+    sections: Mapping[str, Report]
 
 
 def report_response(report: Report, **more: Any) -> Response:
@@ -47,3 +54,6 @@ def sections_of(report: Report) -> Iterator[tuple[str, Report]]:
         yield from ((name, part) for name, part in parts.items() if isinstance(part, Report))
     if isinstance(report, Proposal):
         yield "trades", report.trade_file
+    if isinstance(report, Reviewed):
+        yield "deals", report.deals
+        yield "limits", report.limits

@@ -12,7 +12,7 @@ from pydantic import BaseModel
 from volrisk.errors import InputError
 from volrisk.results import Report
 from volrisk.web.access import Visitor
-from volrisk.web.api.bodies import report_response
+from volrisk.web.api.bodies import Sectioned, report_response
 from volrisk.web.api.schemas import Done, Refusal, Table, worded
 from volrisk.web.downloads import download
 from volrisk.web.faults import problems_of
@@ -115,6 +115,9 @@ class Endpoint:
         except InputError as error:
             error.problems = tuple(problems_of(error, given))
             raise
+        if isinstance(result, Mapping):  # The first of several tables leads.
+            first, *_ = result.values()
+            result = Sectioned.extending(first, sections=dict(list(result.items())[1:]))
         if not isinstance(result, Report):
             return JSONResponse(Done(message=worded(result)).model_dump())
         return report_response(result) if extension == "json" else download(result, result.title, extension)

@@ -6,13 +6,16 @@ from typing import Any
 from volrisk.desk import Desk
 from volrisk.web.access import Admin, Controller, Reader, Trader
 from volrisk.web.api.endpoints import Operation
+from volrisk.web.uploads import IMPORTS
 
 REPORTS: dict[str, Callable[..., Any]] = {
     "marks": Desk.marks,
     "pnl": Desk.pnl,
     "daily": Desk.daily,
+    "to-do": Desk.to_do,
     "cashflows": Desk.cashflows,
     "vega": Desk.vega,
+    "vega-by-trade": Desk.vega_by_trade,
     "greeks": Desk.greeks,
     "limits": Desk.limits,
     "models": Desk.models,
@@ -26,11 +29,6 @@ REPORTS: dict[str, Callable[..., Any]] = {
     "strip": Desk.strip,
     "backtest": Desk.backtest,
 }
-_IMPORTS: dict[str, Callable[..., Any]] = {
-    name.removeprefix("import_").replace("_", "-"): method
-    for name, method in vars(Desk).items()
-    if name.startswith("import_")
-}
 _TRADE_STEPS: tuple[Callable[..., Any], ...] = (Desk.amend, Desk.cancel, Desk.terminate, Desk.exercise, Desk.revert)
 
 OPERATIONS = {
@@ -38,7 +36,15 @@ OPERATIONS = {
         Operation("/trades", Desk.trades, Reader),
         Operation("/trades", Desk.book, Trader, "terms"),
         Operation("/trade-files", Desk.book, Trader, "files"),
+        Operation("/trade-files/readings", Desk.readings, Reader, "files"),
+        Operation("/profiles", Desk.profiles, Reader),
+        Operation("/blotter", Desk.search_trades, Reader),
+        Operation("/life/{trade_id:path}", Desk.trade_life, Reader),
+        Operation("/price/{symbol}", Desk.price, Reader),
         Operation("/quote", Desk.quote, Reader, "terms"),
+        Operation("/what-if", Desk.what_if, Reader, "terms"),
+        Operation("/statement", Desk.statement, Reader),
+        Operation("/reconcile", Desk.reconcile, Reader, "files"),
         # Without its version, a termination that is sent twice would be taken twice.
         *(
             Operation(f"/trades/{{trade_id:path}}/{step.__name__}", step, Trader, "arguments", required=["version"])
@@ -50,7 +56,9 @@ OPERATIONS = {
         Operation("/reports/stress", Desk.stress_scenarios, Reader, "files"),
     ],
     "Market": [
-        *(Operation(f"/import/{name}", method, Controller, "files") for name, method in _IMPORTS.items()),
+        *(Operation(f"/import/{name}", method, Controller, "files") for name, method in IMPORTS.items()),
+        Operation("/market", Desk.stored_market, Reader),
+        Operation("/term-history/{symbol}", Desk.term_history, Reader),
         Operation("/check", Desk.check, Reader),
         Operation("/smile/{symbol}", Desk.smile, Reader),
         Operation("/vix/{symbol}", Desk.vix, Reader, fixed={"store_as": None, "restate": False}),
@@ -75,6 +83,7 @@ OPERATIONS = {
         Operation("/runs/diff", Desk.diff_runs, Reader),
         Operation("/runs/verify", Desk.verify_runs, Reader),
         Operation("/runs/sign-off", Desk.sign_off, Controller, "arguments"),
+        Operation("/db/verify", Desk.verify_database, Reader),
         Operation("/log", Desk.log, Reader),
     ],
     "Users": [

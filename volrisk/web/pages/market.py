@@ -12,7 +12,7 @@ from volrisk.web.access import Reader
 from volrisk.web.forms import Asked
 from volrisk.web.links import url
 from volrisk.web.listing import Listing
-from volrisk.web.pages.market_files import IMPORTS
+from volrisk.web.uploads import IMPORTS
 from volrisk.web.pages.router import ask, page_router
 from volrisk.web.rendering import render
 

@@ -18,14 +18,9 @@ from volrisk.web.pages.router import page_router
 from volrisk.web.parameters import Parameter, arguments_in, parameters_of, with_read_options
 from volrisk.web.rendering import render, see, tell_caveats
 from volrisk.web.site import site_of
-from volrisk.web.uploads import read_uploads
+from volrisk.web.uploads import IMPORTS, read_uploads
 
 router = page_router()
-IMPORTS: dict[str, Callable[..., Report]] = {
-    name.removeprefix("import_").replace("_", "-"): method
-    for name, method in vars(Desk).items()
-    if name.startswith("import_")
-}
 _SKIP = "skip"
 _MOST_FILES = 40
 

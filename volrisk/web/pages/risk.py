@@ -85,7 +85,7 @@ def greeks_page(request: Request, visitor: Reader, asked: Asked) -> Response:
     """Greeks at the close or on a move since, and the use of limits."""
 
     def make() -> _Context:
-        greeks = ask(request, asked, Desk.greeks, "by", **asked.given("spot", "vol"))
+        greeks = ask(request, asked, Desk.greeks, "by", "spot", "vol")
         groups = _narrowing(request, "/risk/marks", "book", "counterparty", "strategy", "underlying", "product")
         limits = Listing(ask(request, asked, Desk.limits), _narrowing(request, "/risk", "book", "underlying"))
         return {"title": greeks.title, "tables": {"greeks": Listing(greeks, groups), "limits": limits}}

@@ -1,8 +1,20 @@
 """Every page's routes."""
 
-from volrisk.web.pages import login, users
-
-ROUTERS = (
-    login.router,
-    users.router,
+from volrisk.web.pages import (
+    blotter,
+    counterparties,
+    hedge,
+    login,
+    market,
+    market_files,
+    risk,
+    runs,
+    sheets,
+    ticket,
+    today,
+    trade,
+    users,
 )
+
+_SECTIONS = (today, blotter, trade, ticket, sheets, risk, hedge, market, market_files, runs, counterparties, login, users)
+ROUTERS = tuple(section.router for section in _SECTIONS)

@@ -25,4 +25,13 @@ for (const form of document.querySelectorAll("form[method=get]")) {
   });
 }
 
+// Choosing with the pointer is enough. From the keyboard, a list changes at every arrow, so the button stays.
+for (const button of document.querySelectorAll("[data-on-change]")) {
+  const list = document.getElementById(button.dataset.onChange);
+  let byKeyboard = false;
+  list.addEventListener("keydown", () => (byKeyboard = true));
+  list.addEventListener("pointerdown", () => (byKeyboard = false));
+  list.addEventListener("change", () => byKeyboard || button.form.requestSubmit());
+}
+
 document.querySelector("[aria-invalid]")?.focus();
