@@ -2,11 +2,13 @@
 
 import copy
 import datetime as dt
+import functools
 import getpass
 import os
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
-from typing import Any, Literal, Self, Unpack
+from types import FunctionType
+from typing import Any, Literal, Self, TypeVar, Unpack
 
 from volrisk.arguments import DateLike, Names, Number
 from volrisk.books.counterparty import Counterparty
@@ -19,7 +21,7 @@ from volrisk.errors import InputError
 from volrisk.readers.options import ReadOptions
 from volrisk.readers.source import File
 from volrisk.reports import tables
-from volrisk.results import Report
+from volrisk.results import Report, with_warnings
 from volrisk.services.audit.service import RunLike
 from volrisk.services.bundle import Services
 from volrisk.services.hedging.choices import Overrides
@@ -37,7 +39,9 @@ from volrisk.services.trades.termination import Ending
 from volrisk.services.valuation.indicative import Intraday, Sizes
 from volrisk.services.valuation.prices import PriceRequest
 from volrisk.storage.database import Database
-from volrisk.storage.unit_of_work import UnitOfWork
+from volrisk.storage.unit_of_work import UnitOfWork, stored_changes
+
+AnyDesk = TypeVar("AnyDesk")
 
 
 def _current_user() -> str:
@@ -47,6 +51,26 @@ def _current_user() -> str:
         return "unknown"
 
 
+def _telling_of_signed_days(desk: type[AnyDesk]) -> type[AnyDesk]:
+    """Has every method that stores a change warn if it reaches a signed day, so that none can forget to."""
+
+    def telling(method: Callable[..., Any]) -> Callable[..., Any]:
+        @functools.wraps(method)
+        def call(self: "Desk", /, *arguments: Any, **keywords: Any) -> Any:
+            with stored_changes() as changes:
+                result = method(self, *arguments, **keywords)
+            warnings = self._services.audit.signed_days_reached(changes) if changes else []
+            return with_warnings(result, warnings) if warnings else result
+
+        return call
+
+    for name, member in list(vars(desk).items()):
+        if isinstance(member, FunctionType) and not name.startswith("_"):
+            setattr(desk, name, telling(member))
+    return desk
+
+
+@_telling_of_signed_days
 class Desk:
     """One database: a SQLite file's path, or a PostgreSQL URL. `user` goes in the log of changes.
 
@@ -941,7 +965,7 @@ class Desk:
         return tables.runs(self._services.audit.runs(date))
 
     def sign_off(self, date: DateLike, *, reason: str | None = None, run: int | None = None) -> str:
-        """From now on, restating the day needs a reason. So does signing one on which trades failed.
+        """Fixes the day's reports, and gives the seal. A restatement then needs a reason, as do failed trades.
 
         With the number of the `run` that the signer looked at, it refuses if the day has a later one.
         """

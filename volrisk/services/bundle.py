@@ -4,6 +4,7 @@ from volrisk.services.audit.integrity import IntegrityService
 from volrisk.services.audit.service import AuditService
 from volrisk.services.checks.service import CheckService
 from volrisk.services.daily.service import DailyService
+from volrisk.services.daily.to_do import ToDoService
 from volrisk.services.hedging.backtest import BacktestService
 from volrisk.services.hedging.service import HedgeService
 from volrisk.services.hedging.strips import StripService
@@ -11,6 +12,8 @@ from volrisk.services.market.calendars import CalendarService
 from volrisk.services.market.calibration import CalibrationService
 from volrisk.services.market.contracts import ContractService
 from volrisk.services.market.imports import ImportService
+from volrisk.services.market.overview import OverviewService
+from volrisk.services.market.recognition import RecognitionService
 from volrisk.services.market.reference import ReferenceService
 from volrisk.services.market.smile_imports import SmileImportService
 from volrisk.services.market.smiles import SmileService
@@ -23,17 +26,14 @@ from volrisk.services.risk.model_risk import ModelRiskService
 from volrisk.services.risk.stress import StressService
 from volrisk.services.risk.var import VarService
 from volrisk.services.risk.var_backtest import VarBacktestService
+from volrisk.services.risk.vega_by_trade import VegaByTradeService
 from volrisk.services.trades.blotter import BlotterService
 from volrisk.services.trades.booking import BookingService
-from volrisk.services.trades.lifecycle import LifecycleService
-from volrisk.services.daily.to_do import ToDoService
-from volrisk.services.market.overview import OverviewService
-from volrisk.services.market.recognition import RecognitionService
-from volrisk.services.risk.vega_by_trade import VegaByTradeService
 from volrisk.services.trades.life import LifeService
+from volrisk.services.trades.lifecycle import LifecycleService
+from volrisk.services.trades.profiles import ProfileService
 from volrisk.services.trades.search import SearchService
 from volrisk.services.users.service import UserService
-from volrisk.services.trades.profiles import ProfileService
 from volrisk.services.valuation.end_of_day import EndOfDayService
 from volrisk.services.valuation.marks import MarkService
 from volrisk.services.valuation.pnl import PnlService

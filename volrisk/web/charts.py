@@ -47,7 +47,9 @@ class Ladder:
     @property
     def y(self) -> Scale:
         """From vega to height."""
-        return Scale.of([0, *(bar.vega for bar in self.bars), *(bar.after or 0 for bar in self.bars)], 160, 4, margin=0.14)
+        return Scale.of(
+            [0, *(bar.vega for bar in self.bars), *(bar.after or 0 for bar in self.bars)], 160, 4, margin=0.14
+        )
 
 
 def ladders(report: Report, link: Callable[[str, str], str] | None = None, column: str = "vega") -> list[Ladder]:

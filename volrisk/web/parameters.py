@@ -90,7 +90,9 @@ def arguments_in(values: Mapping[str, str], method: Callable[..., Any], names: C
     try:
         checked = schema("Form", parameters, in_query=True).model_validate(given)
     except ValidationError as error:
-        problems = [Problem(Notice(why["type"], "{why}.", why=why["msg"]), None, str(why["loc"][0])) for why in error.errors()]
+        problems = [
+            Problem(Notice(why["type"], "{why}.", why=why["msg"]), None, str(why["loc"][0])) for why in error.errors()
+        ]
         raise InputError(Notice("bad_argument", "Some fields cannot be used."), problems) from None
     return dict(checked)
 

@@ -8,9 +8,9 @@ from typing import NamedTuple
 from fastapi import UploadFile
 
 from volrisk.desk import Desk
-from volrisk.results import Report
 from volrisk.errors import InputError, NotFoundError
 from volrisk.readers.source import Upload
+from volrisk.results import Report
 from volrisk.web.logins import Clock, new_secret
 from volrisk.web.settings import MEGABYTE
 

@@ -14,8 +14,8 @@ from volrisk.books.limit import LimitUse
 from volrisk.books.mark import Mark, Marks
 from volrisk.books.valuation import RISKS
 from volrisk.common.grouping import grouped
-from volrisk.products.catalog import PRODUCTS
 from volrisk.products.base import Product
+from volrisk.products.catalog import PRODUCTS
 from volrisk.products.realized import RealizedContract
 from volrisk.services.daily.to_date import ToDate
 from volrisk.services.risk.exposures import GroupGreeks

@@ -17,8 +17,8 @@ from volrisk.market.grids import grid_slice
 from volrisk.market.records import Chain, SmileGrid, SmileSlice
 from volrisk.market.reference import ReferenceData
 from volrisk.notices import Notice
-from volrisk.readers.reading import Reading
 from volrisk.readers.options import ReadOptions
+from volrisk.readers.reading import Reading
 from volrisk.readers.source import File
 from volrisk.services.exchange_time import at_exchanges
 from volrisk.services.market.chain_checks import as_of_close, exercise_warnings

@@ -88,7 +88,9 @@ def _by_field(error: VolriskError, places: list[int]) -> VolriskError:
     """A problem's line is a place among the trades that were ticked, and its column a term."""
     if isinstance(error, InputError):
         error.problems = tuple(
-            replace(problem, column=f"{problem.column}-{places[problem.line - 1]}", line=None) if problem.line else problem
+            replace(problem, column=f"{problem.column}-{places[problem.line - 1]}", line=None)
+            if problem.line
+            else problem
             for problem in error.problems
         )
     return error

@@ -1,7 +1,7 @@
 """Market files: drop them in, see how each was read, and confirm."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import Annotated, Any
 
 from fastapi import File, Request, Response, UploadFile
@@ -66,9 +66,7 @@ class Batch:
 
 
 @router.post("/market/files")
-def upload(
-    request: Request, visitor: Controller, form: Posted, file: Annotated[list[UploadFile], File()]
-) -> Response:
+def upload(request: Request, visitor: Controller, form: Posted, file: Annotated[list[UploadFile], File()]) -> Response:
     """Holds the files, and sends the browser on to see how they read. Nothing is stored yet."""
     uploads = read_uploads(file)
     if len(uploads) > _MOST_FILES:

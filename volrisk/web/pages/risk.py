@@ -22,7 +22,9 @@ router = page_router()
 _Context = dict[str, Any]
 
 
-def _page(request: Request, visitor: Visitor, asked: Form, name: str, title: str, make: Callable[[], _Context]) -> Response:
+def _page(
+    request: Request, visitor: Visitor, asked: Form, name: str, title: str, make: Callable[[], _Context]
+) -> Response:
     """A report that is refused leaves the filters standing, so that they can be mended."""
     page = partial(render, request, f"risk/{name}.html", choices=filter_choices(visitor.desk))
     try:

@@ -16,5 +16,19 @@ from volrisk.web.pages import (
     users,
 )
 
-_SECTIONS = (today, blotter, trade, ticket, sheets, risk, hedge, market, market_files, runs, counterparties, login, users)
+_SECTIONS = (
+    today,
+    blotter,
+    trade,
+    ticket,
+    sheets,
+    risk,
+    hedge,
+    market,
+    market_files,
+    runs,
+    counterparties,
+    login,
+    users,
+)
 ROUTERS = tuple(section.router for section in _SECTIONS)

@@ -6,7 +6,7 @@ from fastapi import Request, Response
 
 from volrisk.books.run import Run
 from volrisk.desk import Desk
-from volrisk.errors import ConflictError, NotFoundError, VolriskError
+from volrisk.errors import NotFoundError, VolriskError
 from volrisk.results import Report, Row
 from volrisk.web.access import Controller, Reader, Visitor
 from volrisk.web.forms import Asked, Form, Posted

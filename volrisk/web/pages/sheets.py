@@ -68,7 +68,9 @@ def _how(asked: Form) -> dict[str, Any]:
     return with_read_options(Desk.book, arguments_in(asked.values, Desk.book, _OPTIONS))
 
 
-def _page(request: Request, visitor: Visitor, file: Upload, form: Form, tables: dict[str, Report | Listing]) -> Response:
+def _page(
+    request: Request, visitor: Visitor, file: Upload, form: Form, tables: dict[str, Report | Listing]
+) -> Response:
     profiles = list(dict.fromkeys(row["profile"] for row in visitor.desk.profiles()))
     title = f"How {name_of(file)} was read"
     return render(request, "ticket/sheet.html", title=title, tables=tables, form=form, file=file, profiles=profiles)

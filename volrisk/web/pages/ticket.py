@@ -41,7 +41,9 @@ def ticket_page(request: Request, visitor: Reader, asked: Asked) -> Response:
     except VolriskError as error:
         return _page(request, visitor, asked.refused(error))
     ladder = sections["ladder"]
-    ladders = charts.ladders(replace(ladder, rows=[row | {"vega_after": row["after"]} for row in ladder]), None, "before")
+    ladders = charts.ladders(
+        replace(ladder, rows=[row | {"vega_after": row["after"]} for row in ladder]), None, "before"
+    )
     tables = {**sections, "quote": Listing(sections["quote"], {"trade_id": lambda row: None})}
     return _page(request, visitor, asked, tables=tables, ladders=ladders)
 
