@@ -9,6 +9,7 @@ import inspect
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import MISSING, dataclass, fields
 from decimal import Decimal
+from functools import cache
 from types import NoneType, UnionType
 from typing import Annotated, Any, Literal, Union, get_args, get_origin, get_type_hints
 
@@ -85,16 +86,23 @@ def with_read_options(method: Callable[..., Any], given: Mapping[str, Any]) -> d
 
 def arguments_in(values: Mapping[str, str], method: Callable[..., Any], names: Collection[str]) -> dict[str, Any]:
     """The method's arguments of these names, from a form's text. A list's items stand between commas."""
-    parameters = [one for one in parameters_of(method) if one.name in names and values.get(one.name, "").strip()]
-    given = {parameter.name: _from_text(parameter, values[parameter.name].strip()) for parameter in parameters}
+    parameters, model = _form_schema(method, frozenset(names))
+    texts = ((parameter, values.get(parameter.name, "").strip()) for parameter in parameters)
+    given = {parameter.name: _from_text(parameter, text) for parameter, text in texts if text}
     try:
-        checked = schema("Form", parameters, in_query=True).model_validate(given)
+        checked = model.model_validate(given)
     except ValidationError as error:
         problems = [
             Problem(Notice(why["type"], "{why}.", why=why["msg"]), None, str(why["loc"][0])) for why in error.errors()
         ]
         raise InputError(Notice("bad_argument", "Some fields cannot be used."), problems) from None
-    return dict(checked)
+    return {name: value for name, value in checked if name in given}
+
+
+@cache
+def _form_schema(method: Callable[..., Any], names: frozenset[str]) -> tuple[list[Parameter], type[BaseModel]]:
+    parameters = [parameter for parameter in parameters_of(method) if parameter.name in names]
+    return parameters, schema("Form", parameters, in_query=True)
 
 
 def _from_text(parameter: Parameter, text: str) -> str | list[str]:

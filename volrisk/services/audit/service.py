@@ -19,8 +19,8 @@ from volrisk.services.audit.earlier_method import earlier_method_warnings
 from volrisk.services.audit.integrity import integrity_behind, integrity_warnings, seal_notice
 from volrisk.services.caveats import Caveats
 from volrisk.services.marked_day import MarkedDay, latest_run
-from volrisk.services.users.four_eyes import check_signer
 from volrisk.services.signed_days import signed_days_reached
+from volrisk.services.users.four_eyes import check_signer
 from volrisk.services.valuation.end_of_day import value_day
 from volrisk.storage.store import Store
 from volrisk.storage.unit_of_work import UnitOfWork

@@ -1,6 +1,6 @@
 """Our statement for a counterparty, and theirs against our marks."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 from fastapi import File, Request, Response, UploadFile
 
@@ -29,7 +29,7 @@ _OPTIONS = (
 @router.get("/runs/statement")
 def our_statement(request: Request, visitor: Reader, asked: Asked) -> Response:
     """What the statement says, with any warnings; or, with `send`, the file for the counterparty."""
-    context = {"title": "Statement", "names": visitor.desk.get_names("counterparty")}
+    context: dict[str, Any] = {"title": "Statement", "names": visitor.desk.get_names("counterparty")}
     if not asked["counterparty"]:
         return render(request, "runs/statement.html", **context)
     try:
@@ -49,7 +49,7 @@ def our_statement(request: Request, visitor: Reader, asked: Asked) -> Response:
 @router.get("/runs/reconcile")
 def reconcile_page(request: Request, visitor: Reader, asked: Asked) -> Response:
     """A place to drop their statement; and once one is held, its breaks."""
-    context = {"title": "Reconcile", "names": visitor.desk.get_names("counterparty"), "file": None}
+    context: dict[str, Any] = {"title": "Reconcile", "names": visitor.desk.get_names("counterparty"), "file": None}
     if not asked["key"]:
         return render(request, "runs/reconcile.html", **context)
     file = site_of(request).uploads.get(visitor.name, asked["key"])[0]

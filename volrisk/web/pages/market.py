@@ -1,5 +1,7 @@
 """Market: what is stored, its checks, and the smiles."""
 
+from typing import Any
+
 from fastapi import Request, Response
 
 from volrisk.desk import Desk
@@ -45,7 +47,7 @@ def smile_page(request: Request, visitor: Reader, asked: Asked) -> Response:
     """A day's smiles over their quotes, its term structure, and how that has moved."""
     symbols = [row["symbol"] for row in visitor.desk.stored_market() if row["last_smile"]]
     symbol = asked["symbol"] or ("SPX" if "SPX" in symbols or not symbols else symbols[0])
-    context = {"symbols": symbols, "symbol": symbol}
+    context: dict[str, Any] = {"symbols": symbols, "symbol": symbol}
     try:
         smile = ask(request, asked, Desk.smile, symbol=symbol)
         history = ask(request, asked, Desk.term_history, "days", symbol=symbol)

@@ -31,7 +31,8 @@ def _page(
         context = make()
     except VolriskError as error:
         return page(title=title, form=asked.refused(error))
-    return page(**({"title": title} | context))
+    context.setdefault("title", title)
+    return page(**context)
 
 
 def _narrowing(request: Request, path: str, *columns: str) -> dict[str, Link]:

@@ -33,7 +33,7 @@ def runs_page(request: Request, visitor: Reader, asked: Asked) -> Response:
 def start_end_of_day(request: Request, visitor: Controller, form: Posted) -> Response:
     """Starts end of day in the background."""
     try:
-        arguments = {"date": ""} | arguments_in(form.values, Desk.eod, ("date", "through", "allow_stale", "reason"))
+        arguments = arguments_in(form.values, Desk.eod, ("date", "through", "allow_stale", "reason"))
 
         def work(progress: Progress) -> Report:
             return visitor.desk.eod(progress=progress, **arguments)

@@ -7,7 +7,6 @@ from fastapi import File, Request, Response, UploadFile
 from volrisk.desk import Desk
 from volrisk.errors import VolriskError
 from volrisk.readers.source import Upload, name_of
-from volrisk.results import Report
 from volrisk.web.access import Trader, Visitor
 from volrisk.web.forms import Asked, Form
 from volrisk.web.links import url
@@ -15,7 +14,7 @@ from volrisk.web.listing import Listing
 from volrisk.web.pages.booking import tell_booked
 from volrisk.web.pages.router import page_router
 from volrisk.web.parameters import arguments_in, with_read_options
-from volrisk.web.rendering import render, see
+from volrisk.web.rendering import Tables, render, see
 from volrisk.web.site import site_of
 from volrisk.web.uploads import read_uploads
 
@@ -39,7 +38,7 @@ def sheet_page(request: Request, visitor: Trader, asked: Asked) -> Response:
     except VolriskError as error:
         return _page(request, visitor, file, asked.refused(error), {})
     unbooked = Listing(booking.deals, {"trade_id": lambda row: None})
-    tables = {"booking": booking, "deals": unbooked, "limits": booking.limits, "readings": readings}
+    tables: Tables = {"booking": booking, "deals": unbooked, "limits": booking.limits, "readings": readings}
     return _page(request, visitor, file, asked, tables)
 
 
@@ -68,9 +67,7 @@ def _how(asked: Form) -> dict[str, Any]:
     return with_read_options(Desk.book, arguments_in(asked.values, Desk.book, _OPTIONS))
 
 
-def _page(
-    request: Request, visitor: Visitor, file: Upload, form: Form, tables: dict[str, Report | Listing]
-) -> Response:
+def _page(request: Request, visitor: Visitor, file: Upload, form: Form, tables: Tables) -> Response:
     profiles = list(dict.fromkeys(row["profile"] for row in visitor.desk.profiles()))
     title = f"How {name_of(file)} was read"
     return render(request, "ticket/sheet.html", title=title, tables=tables, form=form, file=file, profiles=profiles)

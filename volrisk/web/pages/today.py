@@ -1,5 +1,7 @@
 """Today: what is still to do, and the day's value, P&L, limits and exceptions."""
 
+from typing import Any
+
 from fastapi import Request, Response
 from fastapi.responses import HTMLResponse
 
@@ -21,7 +23,7 @@ _REPORT_POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:; 
 def today_page(request: Request, visitor: Reader, asked: Asked) -> Response:
     """The list is for the last day that has data, and the figures for the last that has marks."""
     to_do = ask(request, asked, Desk.to_do)
-    context = {"title": f"Today, {to_do[0]['date']}", "choices": filter_choices(visitor.desk)}
+    context: dict[str, Any] = {"title": f"Today, {to_do[0]['date']}", "choices": filter_choices(visitor.desk)}
     try:
         daily = ask(request, asked, Desk.daily, brief=True)
     except VolriskError as error:

@@ -75,8 +75,8 @@ def unwind(request: Request, visitor: Trader, asked: Asked, form: Posted) -> Res
     names = ("date", "fee", "at", "fraction", "fee_date")
     terms = repr(form.given(*names))
 
-    def take(trade: Trade, dry_run: bool = False) -> Any:
-        arguments = {"date": ""} | _arguments(form, Desk.terminate, *names)
+    def take(trade: Trade, dry_run: bool = False) -> Report:
+        arguments = _arguments(form, Desk.terminate, *names)
         return visitor.desk.terminate(trade.trade_id, dry_run=dry_run, **arguments)
 
     if form["confirmed"] == terms:
@@ -113,8 +113,7 @@ def revert(request: Request, visitor: Trader, asked: Asked, form: Posted) -> Res
     """Undoes what came after an earlier version."""
 
     def take(trade: Trade) -> Report:
-        arguments = {"to_version": 0} | _arguments(form, Desk.revert, "to_version")
-        return visitor.desk.revert(trade.trade_id, **arguments)
+        return visitor.desk.revert(trade.trade_id, **_arguments(form, Desk.revert, "to_version"))
 
     return _take(request, visitor, asked, form, "revert", take)
 
