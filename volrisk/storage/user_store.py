@@ -46,7 +46,7 @@ class UserStore:
         query = query.add_columns(tables.change.c.time_utc).join(tables.change)
         rows = self._connection.execute(query.where(_token.change_id <= self._seen).order_by(_token.id))
         issued: dict[str, Token] = {}
-        for token in (Token(*row) for row in rows):
+        for token in map(Token._make, rows):
             issued[token.digest] = issued.get(token.digest, token)._replace(revoked=token.revoked)
         return list(issued.values())
 

@@ -76,7 +76,7 @@ class Line(NamedTuple):
 
 @dataclass(frozen=True)
 class History:
-    """Lines over marked days, which are evenly spaced so that a weekend leaves no gap."""
+    """Lines over time."""
 
     lines: list[Line]
     y: Scale
@@ -88,18 +88,17 @@ def history(rows: Sequence[Row], names: Mapping[str, str], *, from_zero: bool = 
     values = [row[name] for row in rows for name in names if row[name] is not None]
     if not values:
         return None
-    x = Scale.of(range(len(rows)), 62, 512, least=1)
+    x = Scale.of((row["date"].toordinal() for row in rows), 62, 508, least=4)
     y = Scale.of([*values, *([0] if from_zero else [])], 170, 8, margin=0.06)
     lines = []
     for name, words in names.items():
-        runs = groupby(enumerate(rows), key=lambda placed, name=name: placed[1][name] is not None)  # type: ignore[misc]
-        stretches = [
-            [(x(place), y(row[name]), row["date"], row[name]) for place, row in run] for known, run in runs if known
-        ]
+        runs = groupby(((row["date"], row[name]) for row in rows), key=lambda point: point[1] is not None)
+        stretches = [[(x(day.toordinal()), y(value), day, value) for day, value in run] for known, run in runs if known]
         if stretches:
             lines.append(Line(words, stretches))
-    step = math.ceil(len(rows) / _MOST_DATE_TICKS)
-    return History(lines, y, [(x(place), rows[place]["date"]) for place in range(len(rows) - 1, -1, -step)])
+    first, last = rows[0]["date"].toordinal(), rows[-1]["date"].toordinal()
+    step = max(math.ceil((x.high - x.low) / _MOST_DATE_TICKS), 1)
+    return History(lines, y, [(x(day), dt.date.fromordinal(day)) for day in range(last, first - 1, -step)])
 
 
 @dataclass(frozen=True)

@@ -61,11 +61,11 @@ def _data(checked: Checked) -> Iterator[Step]:
         more = Notice("more_errors", "And {more:,} more: see {check}.", more=len(errors) - _MOST_LACKS, check=check)
         yield Step("Market data", False, more)
     if not errors:
-        template = "Nothing is missing for {trades}." if checked.trades else "No trade is live, so none is needed."
+        template = "Nothing that the book needs is missing." if checked.trades else "No trade is live, so none is needed."
         if checked.findings:
             template += " See {check} for {doubts}."
-        counts = {"trades": counted(checked.trades, "trade"), "doubts": counted(len(checked.findings), "warning")}
-        yield Step("Market data", True, Notice("data_complete", template, check=check, **counts))
+        doubts = counted(len(checked.findings), "warning")
+        yield Step("Market data", True, Notice("data_complete", template, check=check, doubts=doubts))
 
 
 def _end_of_day(store: Store, day: dt.date, run: Run | None) -> Step:

@@ -102,7 +102,7 @@ class SmileImportService:
                 chain = _joined(parts)
                 fit = fit_chain(chain, of_index=not carry, carry=carry)
                 if carry:
-                    fit = as_of_close(fit, chain, carry, date_given=bool(as_day_if_given(date)))
+                    fit = as_of_close(fit, chain, carry, date_given=bool(date))
                     tally.warnings += carry.screen(fit.slices).notices
                 surfaces[name, day] = fit.slices
                 tally.left_out.update(fit.left_out)

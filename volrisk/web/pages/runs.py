@@ -80,7 +80,7 @@ def compare_page(request: Request, visitor: Reader, asked: Asked) -> Response:
 @router.get("/runs/verify")
 def verify_page(request: Request, visitor: Reader, asked: Asked) -> Response:
     """Works a run out again, or checks every record against its seal."""
-    tables = {}
+    tables: dict[str, Report] = {}
     try:
         if asked["run"]:
             tables["runs"] = visitor.desk.verify_runs(asked["run"])

@@ -8,6 +8,7 @@ from fastapi.responses import HTMLResponse
 from volrisk.desk import Desk
 from volrisk.errors import VolriskError
 from volrisk.reports.daily import daily_page, waterfalls
+from volrisk.reports.glance import with_columns
 from volrisk.web.access import Reader
 from volrisk.web.forms import Asked
 from volrisk.web.pages.router import ask, filter_choices, page_router
@@ -30,6 +31,7 @@ def today_page(request: Request, visitor: Reader, asked: Asked) -> Response:
         form = asked if error.code == "no_marks" else asked.refused(error)
         return render(request, "today.html", tables={"to_do": to_do}, form=form, daily=None, **context)
     tables = {"to_do": to_do, "summary": daily, **{name: daily.sections[name] for name in _SECTIONS}}
+    tables["movers"] = with_columns([tables["movers"]], "trade_id,description,currency,pnl")[0]
     return render(request, "today.html", tables=tables, daily=daily, waterfalls=waterfalls(daily), **context)
 
 
