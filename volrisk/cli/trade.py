@@ -33,6 +33,25 @@ def list_trades(
 
 
 @command(app)
+def search(
+    filters: Filters,
+    out: Printer,
+    text: Annotated[str, Option(help="Words that an id, name, label or product must contain.")] = "",
+    date: Date = None,
+    sort: Annotated[str, Option(metavar="[-]COLUMN", help="Such as -vega, for the largest first.")] = "trade_id",
+    page: Annotated[int, Option(help="From 1.")] = 1,
+    page_size: Annotated[int | None, Option(help="Rows a page. By default, all.")] = None,
+    live: Annotated[bool, Option("--live", help="Leave out those that had ended.")] = False,
+    cancelled: Annotated[bool, Option("--cancelled", help="Include those.")] = False,
+) -> None:
+    """Trades with their marks, as the web desk's blotter has them."""
+    found = desk().search_trades(
+        text, date, sort=sort, page=page, page_size=page_size, live=live, cancelled=cancelled, **filters.where
+    )
+    out(found)
+
+
+@command(app)
 def show(
     trade_id: TradeId,
     out: Printer,

@@ -85,7 +85,16 @@ def _anchor(words: str, address: str) -> str:
     return f'<a href="{html.escape(address)}">{html.escape(printable(words))}</a>'
 
 
-_LABELS = {"pv": "Value", "pnl": "P&L", "var": "VaR", "fx": "FX", "trade_id": "Trade", "since": "From", "pnl_mtd": "Month", "pnl_ytd": "Year"}
+_LABELS = {
+    "pv": "Value",
+    "pnl": "P&L",
+    "var": "VaR",
+    "fx": "FX",
+    "trade_id": "Trade",
+    "since": "From",
+    "pnl_mtd": "Month",
+    "pnl_ytd": "Year",
+}
 _WORDS = {"pv": "value", "pnl": "P&L", "utc": "UTC", "atm": "ATM", "vix": "VIX", "realized": "realised"}
 
 

@@ -61,7 +61,9 @@ def _data(checked: Checked) -> Iterator[Step]:
         more = Notice("more_errors", "And {more:,} more: see {check}.", more=len(errors) - _MOST_LACKS, check=check)
         yield Step("Market data", False, more)
     if not errors:
-        template = "Nothing that the book needs is missing." if checked.trades else "No trade is live, so none is needed."
+        template = (
+            "Nothing that the book needs is missing." if checked.trades else "No trade is live, so none is needed."
+        )
         if checked.findings:
             template += " See {check} for {doubts}."
         doubts = counted(len(checked.findings), "warning")

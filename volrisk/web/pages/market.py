@@ -54,7 +54,10 @@ def smile_page(request: Request, visitor: Reader, asked: Asked) -> Response:
         history = ask(request, asked, Desk.term_history, "days", symbol=symbol)
     except VolriskError as error:
         return render(request, "market/smile.html", title="Smiles", form=asked.refused(error), **context)
-    days = Listing(replace(history, rows=history.rows[::-1]), {"date": lambda row: url("/market/smile", symbol=symbol, date=row["date"])})
+    days = Listing(
+        replace(history, rows=history.rows[::-1]),
+        {"date": lambda row: url("/market/smile", symbol=symbol, date=row["date"])},
+    )
     return render(
         request,
         "market/smile.html",

@@ -6,6 +6,7 @@ from fastapi import Request, Response
 
 from volrisk.books.user import Role, User
 from volrisk.errors import ConflictError, ForbiddenError, InputError, NotFoundError, Problem, VolriskError
+from volrisk.notices import Notice
 from volrisk.results import Report
 from volrisk.web.access import Admin, Reader, Visitor
 from volrisk.web.forms import Asked, Form, Posted
@@ -102,7 +103,8 @@ def _confirm(request: Request, user: User, password: str) -> None:
     try:
         check_password(request, user.name, password)
     except VolriskError as error:
-        raise InputError("The password is unchanged.", [Problem(error.notice, column="current_password")]) from None
+        summary = Notice("wrong_password", "The password is unchanged.")
+        raise InputError(summary, [Problem(error.notice, column="current_password")]) from None
 
 
 def _token_step(request: Request, visitor: Visitor, user: User, form: Form) -> Response:
