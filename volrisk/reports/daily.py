@@ -39,10 +39,15 @@ def daily_page(report: DailyReport) -> str:
         **parts,
         ladders=[_ladder(rows) for rows in ladders[:_MOST_LADDERS]],
         underlyings=len(ladders),
-        waterfalls=[_waterfall(rows) for rows in _split(parts["pnl"], "currency")],
+        waterfalls=waterfalls(report),
         heat_maps=[_heat_map(rows) for rows in _split(parts["stress"], "currency")],
         vol_scale=Scale.of(vols, 8, 212, margin=0.05, least=4),
     )
+
+
+def waterfalls(report: DailyReport) -> list[dict[str, Any]]:
+    """The day's P&L by cause, for each currency, as the macro `waterfall` draws it."""
+    return [_waterfall(rows) for rows in _split(report.sections["pnl"], "currency")]
 
 
 def _split(report: Report, name: str) -> list[list[Row]]:

@@ -196,6 +196,14 @@ class TradeStore:
         query = sa.select(_version.id).where(_version.change_id <= self._seen, *selection.conditions())
         return self._connection.scalar(query.limit(1)) is not None
 
+    def changed_by(self, user: str, day: dt.date, after: int) -> list[str]:
+        """The trades of a day that a user booked or changed: with effect from that day, or since the change `after`."""
+        change = tables.change.c
+        is_of_the_day = sa.or_(_version.trade_date == day, change.affects_from == day, change.id > after)
+        query = sa.select(_version.trade_id).distinct().join(tables.change)
+        query = query.where(sa.func.lower(change.user_name) == user.lower(), change.id <= self._seen)
+        return sorted(self._connection.scalars(query.where(_version.trade_date <= day, is_of_the_day)))
+
     def add(self, change_id: int, versions: Sequence[Version]) -> None:
         """Stores versions, of one trade or of many."""
         rows = [_row(version, change_id) for version in versions]
@@ -210,13 +218,7 @@ class TradeStore:
         insert_columns(self._connection, change_id, tables.other_underlying, columns)
 
     def _latest(self, *columns: str) -> sa.Select[Any]:
-        later = tables.trade_version.alias("later")
-        is_next = sa.and_(later.c.trade_id == _version.trade_id, later.c.version == _version.version + 1)
-        # Few trades have a second version, so it is quicker to list the superseded than to test each trade.
-        superseded = sa.select(_version.id).join(later, is_next)
-        superseded = superseded.where(later.c.version > 1, later.c.change_id <= self._seen).correlate(None)
-        query = sa.select(*(_version[name] for name in columns))
-        return query.where(_version.change_id <= self._seen, _version.id.not_in(superseded))
+        return latest_versions(self._seen, *columns)
 
     def _all_versions(self, trade_ids: Collection[str]) -> list[Values]:
         query = sa.select(*(_version[name] for name in _READ)).where(_version.change_id <= self._seen)
@@ -240,6 +242,17 @@ class TradeStore:
                 raise unreadable(f"version {number} of trade {trade_id!r}") from error
         reference = self._market.reference
         return {trade_id: Trade(tuple(own), reference) for trade_id, own in gathered(versions).items()}
+
+
+def latest_versions(seen: int, *columns: str) -> sa.Select[Any]:
+    """These columns of each trade's last version, as of a change."""
+    later = tables.trade_version.alias("later")
+    is_next = sa.and_(later.c.trade_id == _version.trade_id, later.c.version == _version.version + 1)
+    # Few trades have a second version, so it is quicker to list the superseded than to test each trade.
+    superseded = sa.select(_version.id).join(later, is_next)
+    superseded = superseded.where(later.c.version > 1, later.c.change_id <= seen).correlate(None)
+    query = sa.select(*(_version[name] for name in columns))
+    return query.where(_version.change_id <= seen, _version.id.not_in(superseded))
 
 
 def read_product(name: str, terms: str) -> Product:

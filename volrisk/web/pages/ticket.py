@@ -1,0 +1,111 @@
+"""The ticket: price a trade, see what it does to the book, and book it. And a two-way run of tenors."""
+
+import datetime as dt
+import secrets
+from dataclasses import replace
+from typing import Any
+
+from fastapi import Request, Response
+
+from volrisk.arguments import choose
+from volrisk.desk import Desk
+from volrisk.errors import VolriskError
+from volrisk.products.catalog import PRODUCTS
+from volrisk.products.swaps import Swap
+from volrisk.results import Row
+from volrisk.web import charts
+from volrisk.web.access import Reader, Trader, Visitor
+from volrisk.web.forms import Asked, Form, Posted
+from volrisk.web.links import url
+from volrisk.web.listing import Listing
+from volrisk.web.pages.booking import Doubts, book_once_seen, typed_terms
+from volrisk.web.pages.router import ask, filter_choices, page_router
+from volrisk.web.pages.term_fields import term_fields
+from volrisk.web.parameters import arguments_in
+from volrisk.web.rendering import render, see
+from volrisk.web.site import site_of
+
+router = page_router()
+_MARKET = ("date", "spot", "vol")
+
+
+@router.get("/ticket")
+def ticket_page(request: Request, visitor: Reader, asked: Asked) -> Response:
+    """The form; and with `priced` in the URL, the trade's value and its effect on the book."""
+    if not asked["priced"]:
+        return _page(request, visitor, asked)
+    try:
+        (terms,) = typed_terms([_terms(asked)])
+        market = arguments_in(asked.values, Desk.what_if, _MARKET)
+        sections = site_of(request).memo.ask(visitor.desk, Desk.what_if, trades=terms, **market)
+    except VolriskError as error:
+        return _page(request, visitor, asked.refused(error))
+    ladder = sections["ladder"]
+    ladders = charts.ladders(
+        replace(ladder, rows=[row | {"vega_after": row["after"]} for row in ladder]), None, "before"
+    )
+    tables = {**sections, "quote": Listing(sections["quote"], {"trade_id": lambda row: None})}
+    return _page(request, visitor, asked, tables=tables, ladders=ladders)
+
+
+@router.post("/ticket/price")
+def price_ticket(visitor: Reader, form: Posted) -> Response:
+    """Puts the terms in the URL, so that a priced ticket can be sent to someone."""
+    return see(url("/ticket", **_terms(form), **form.given(*_MARKET), priced=1) + "#quote")
+
+
+@router.post("/ticket")
+def book_ticket(request: Request, visitor: Trader, form: Posted) -> Response:
+    """Books the terms as they now stand. The id was in the form, so sending it twice books once."""
+    try:
+        doubts = book_once_seen(visitor, [_terms(form)], form)
+    except VolriskError as error:
+        return _page(request, visitor, form.refused(error))
+    if doubts:
+        return _page(request, visitor, form, doubts)
+    return see(url("/trade", id=form["trade_id"]))
+
+
+@router.get("/ticket/prices")
+def prices_page(request: Request, visitor: Reader, asked: Asked) -> Response:
+    """Two-way strikes. A tenor opens its ticket."""
+    symbol = asked["symbol"] or "SPX"
+    product = asked["product"] or "variance_swap"
+    swaps = [name for name, kind in PRODUCTS.items() if issubclass(kind, Swap)]
+    context: dict[str, Any] = {"choices": filter_choices(visitor.desk), "swaps": swaps, "symbol": symbol}
+
+    def ticket(row: Row) -> str:
+        dates = {name: row[name] for name in ("start_date", "end_date")}
+        return url("/ticket", product=product, underlying=symbol, cap=asked["cap"], **dates)
+
+    try:
+        prices = ask(request, asked, Desk.price, "tenors", "cap", "spot", "vol", symbol=symbol)
+    except VolriskError as error:
+        return render(request, "ticket/prices.html", title="Prices", form=asked.refused(error), **context)
+    tables = {"prices": Listing(prices, {"tenor": ticket})}
+    return render(request, "ticket/prices.html", title="Prices", tables=tables, **context)
+
+
+def _product(form: Form) -> str:
+    return choose("product", form["product"] or "variance_swap", list(PRODUCTS))
+
+
+def _terms(form: Form) -> dict[str, str]:
+    product = _product(form)
+    return {"product": product, **form.given(*term_fields(PRODUCTS[product]).names)}
+
+
+def _page(request: Request, visitor: Visitor, form: Form, doubts: Doubts | None = None, **priced: Any) -> Response:
+    product = _product(form)
+    return render(
+        request,
+        "ticket/index.html",
+        title="Ticket",
+        form=form,
+        product=product,
+        fields=term_fields(PRODUCTS[product]),
+        defaults={"trade_id": f"T{dt.date.today():%y%m%d}-{secrets.token_hex(3).upper()}", "trader": visitor.name},
+        choices=filter_choices(visitor.desk),
+        doubts=doubts,
+        **priced,
+    )
