@@ -2,13 +2,16 @@
 
 import os
 import shlex
+import sys
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument
+from typer import Argument, Option
 
-from volrisk.cli.options import Printer, command, group, say
+from volrisk.cli.options import Printer, command, group, say, session
+from volrisk.cli.serve import Port
+from volrisk.web.settings import Settings
 
 top = group("")
 _PAGE = "daily.html"
@@ -16,6 +19,7 @@ _NEXT = """
 Wrote the input files, volrisk.db and the daily report. Open {page} in a browser, then try:
 
   cd {folder}{unset}
+  volrisk serve
   volrisk report marks
   volrisk report pnl --from 2025-06-04
   volrisk trade show VAR-1
@@ -31,6 +35,8 @@ def demo(
     folder: Annotated[Path, Argument(metavar="[FOLDER]", help="Running it again resets its files.")] = Path(
         "volrisk-demo"
     ),
+    serve: Annotated[bool, Option("--serve", help="Then open its desk in a browser.")] = False,
+    port: Port = Settings.port,
 ) -> None:
     """Run a simulated desk from end to end, in a folder of its own."""
     from volrisk.demo.build import build_demo
@@ -47,3 +53,21 @@ def demo(
     say(_NEXT.format(page=folder / _PAGE, folder=shlex.quote(str(folder)), unset=unset))
     hedge = daily.sections["vega"]
     Printer()(replace(hedge, title=f"{hedge.title} (simulated market)"))
+    if serve:
+        _serve(folder / "volrisk.db", port)
+
+
+def _serve(database: Path, port: int) -> None:
+    import threading
+    import webbrowser
+
+    from volrisk.desk import Desk
+    from volrisk.web import server
+
+    def open_browser(link: str) -> None:
+        # A browser that runs in the terminal would hold up the server that it is waiting for.
+        threading.Thread(target=webbrowser.open, args=(link,), daemon=True).start()
+
+    has_screen = sys.platform != "linux" or os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY")
+    with Desk(database, user=session.user) as desk:
+        server.serve(desk, Settings(port=port), say, open_browser if has_screen else None)

@@ -19,9 +19,14 @@ _TENORS |= {f"{years}Y": 365 * years for years in (2, 3, 4, 5, 7, 10)}
 
 def smile_page(report: SmileReport) -> str:
     """The report as HTML."""
-    panels = [_panel(row, curve) for row, curve in zip(report, report.curves, strict=True)]
     figures = replace(report, warnings=())
-    return render("smile.html", title=report.title, report=report, term=_term(report), panels=panels, figures=figures)
+    return render("smile.html", title=report.title, report=report, figures=figures, **smile_charts(report))
+
+
+def smile_charts(report: SmileReport) -> dict[str, Any]:
+    """The `term` structure and the `panels`, as the macros of smile_parts.html draw them."""
+    panels = [_panel(row, curve) for row, curve in zip(report, report.curves, strict=True)]
+    return {"term": _term(report), "panels": panels}
 
 
 def _term(report: Report) -> dict[str, Any]:

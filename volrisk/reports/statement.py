@@ -9,6 +9,7 @@ from volrisk.reports.files import write_lines
 from volrisk.reports.page import render
 from volrisk.reports.tables import StatementReport
 from volrisk.reports.workbook import write_workbook
+from volrisk.results import Report
 from volrisk.services.office.statement import StatedTrade
 
 _VALUES = "Values are mid-market estimates of the payments still to come, and not offers to deal."
@@ -22,14 +23,18 @@ def save_statement(report: StatementReport, path: Path) -> None:
     """Writes the statement to a `path` that ends in .html or .xlsx."""
     if path.suffix.lower() == ".html":
         write_lines(path, [statement_page(report)])
-        return
+    else:
+        write_workbook(path, statement_sheets(report), headed=True)
+
+
+def statement_sheets(report: StatementReport) -> dict[str, Report]:
+    """The statement as the sheets of a `headed` workbook."""
     sender = (f"From {report.sender}.",) if report.sender else ()
     signs = report.notes[0]
-    sheets = {
+    return {
         "Trades": replace(report, notes=(*sender, *report.notes, _VALUES), warnings=(), failed=0),
         "Payments": replace(report.payments, notes=(signs, _payments_shown(report), _PAYMENTS)),
     }
-    write_workbook(path, sheets, headed=True)
 
 
 def statement_page(report: StatementReport) -> str:

@@ -8,7 +8,9 @@ from volrisk.storage.log_store import LogStore
 from volrisk.storage.market_store import MarketStore
 from volrisk.storage.run_store import RunStore
 from volrisk.storage.seal_store import SealStore
+from volrisk.storage.trade_search import TradeSearch
 from volrisk.storage.trade_store import TradeStore
+from volrisk.storage.user_store import UserStore
 
 
 class Store:
@@ -21,6 +23,8 @@ class Store:
         self.log = LogStore(connection, self.seen, user)
         self.market = MarketStore(connection, self.seen)
         self.trades = TradeStore(connection, self.seen, self.market, self.log)
+        self.search = TradeSearch(connection, self.seen)
+        self.users = UserStore(connection, self.seen)
         self.runs = RunStore(connection, self.seen)
         self.seals = SealStore(connection, self.seen)
 
