@@ -24,9 +24,11 @@ from volrisk.cli import (
     office,
     reports,
     runs,
+    serve,
     status,
     streams,
     trade,
+    users,
 )
 from volrisk.cli.options import group, session
 from volrisk.errors import InputError, VolriskError
@@ -44,6 +46,7 @@ _GROUPS = {
     "disruption": market.disruption,
     "closure": market.closure,
     "calendar": calendars.app,
+    "user": users.app,
     "db": database.app,
 }
 
@@ -68,7 +71,7 @@ def _options(
 def _app(arguments: Sequence[str]) -> typer.Typer:
     app = group("Book volatility derivatives, mark them at the close, and hedge their vega.")
     app.callback()(_options)
-    for commands in (demo.top, database.top, booking.top, check.top, runs.top, market.top, hedge.top):
+    for commands in (demo.top, database.top, booking.top, check.top, runs.top, market.top, hedge.top, serve.top):
         app.add_typer(commands)
     app.add_typer(office.top)
     for name, commands in _GROUPS.items():

@@ -33,7 +33,14 @@ _NOTE_COLUMNS = (Column("sheet"), Column("kind"), Column("text"))
 
 
 def write_workbook(path: Path, sheets: Mapping[str, Report], *, headed: bool = False) -> None:
-    """Writes a sheet for each report, by name.
+    """Writes the workbook of these reports to a file."""
+    content = workbook_bytes(sheets, headed=headed)
+    with replacing(path) as draft:
+        draft.write_bytes(content)
+
+
+def workbook_bytes(sheets: Mapping[str, Report], *, headed: bool = False) -> bytes:
+    """A workbook with a sheet for each report, by name.
 
     Any titles, warnings and notes go on a last sheet, whose tab is red if there is a warning. If `headed`, they go
     above each report's rows instead, where no reader can miss them.
@@ -66,8 +73,7 @@ def write_workbook(path: Path, sheets: Mapping[str, Report], *, headed: bool = F
         if any(note["kind"] == "warning" for note in notes):
             sheet.set_tab_color("#C00000")
     book.close()
-    with replacing(path) as draft:
-        draft.write_bytes(content.getbuffer())
+    return content.getvalue()
 
 
 def _add_sheet(book: Any, wanted: str) -> Any:

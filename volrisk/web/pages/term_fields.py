@@ -1,0 +1,68 @@
+"""A form's fields, made from a product's class, so that a new product needs no page of its own."""
+
+from collections.abc import Iterator
+from typing import Any, Literal, NamedTuple, get_args, get_origin
+
+from pydantic.fields import FieldInfo
+
+from volrisk.products.base import LABELS, Product
+from volrisk.products.catalog import term_kinds
+
+# Of the terms that may be left out, those that traders often give. The rest are behind "More terms".
+_USUAL = (
+    *("start_date", "expiry", "contract_month", "strike", "spread", "vega_notional", "cap", "lower", "upper"),
+    *("conditional", "period", "unit_premium", "premium", "contract"),
+)
+_LEADING = ("side", "underlying", "option_type", "start_date", "end_date", "expiry")
+_WHOSE = ("trade_id", "trade_date", "book", "counterparty", *LABELS)
+
+
+class TermField(NamedTuple):
+    """`choices` begin with a blank. `hint` gives the default, or the words that the field takes."""
+
+    name: str
+    choices: list[str] | None
+    hint: str | None
+
+
+class TermFields(NamedTuple):
+    """A product's terms: those of the `deal`, those that say `whose` it is, and the `others`."""
+
+    deal: list[TermField]
+    whose: list[TermField]
+    others: list[TermField]
+
+    @property
+    def names(self) -> list[str]:
+        """Every term."""
+        return [field.name for group in self for field in group]
+
+
+def term_fields(product: type[Product]) -> TermFields:
+    """A field for each term but `product` itself."""
+    declared = {name: field for name, field in product.model_fields.items() if name != "product"}
+    usual = [name for name, field in declared.items() if name not in _WHOSE and (field.is_required() or name in _USUAL)]
+    usual.sort(key=lambda name: _LEADING.index(name) if name in _LEADING else len(_LEADING))
+    others = [name for name in declared if name not in _WHOSE and name not in usual]
+    return TermFields(*([_field(name, declared[name]) for name in group] for group in (usual, _WHOSE, others)))
+
+
+def _field(name: str, declared: FieldInfo) -> TermField:
+    choices = list(_choices(declared.annotation))
+    default = None if declared.is_required() else declared.default
+    hint = None
+    if default is not None:
+        hint = f"Usually {str(default).lower().replace('_', ' ')}"
+    elif term_kinds()[name] == "date" and name in _LEADING and name != "start_date":
+        hint = "2026-06-18, Jun26 or 1Y"
+    return TermField(name, ["", *choices] if choices else None, hint)
+
+
+def _choices(annotation: Any) -> Iterator[str]:
+    if annotation is bool:
+        yield from ("true", "false")
+    elif get_origin(annotation) is Literal:
+        yield from map(str, get_args(annotation))
+    else:
+        for member in get_args(annotation):
+            yield from _choices(member)
