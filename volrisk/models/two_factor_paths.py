@@ -54,7 +54,7 @@ def _draws() -> _Draws:
     return _Draws(squares[:2], generator.random_sample((2, *shape)), squares[2], normals)
 
 
-class _Steps(NamedTuple):
+class FactorSteps(NamedTuple):
     """One factor, by step. What it accrues has the mean `inflow + carry * what the step before accrued`.
 
     The variance of that amount is its mean times `scale` squared.
@@ -65,7 +65,7 @@ class _Steps(NamedTuple):
     scale: Floats
 
     @classmethod
-    def of(cls, factor: Parameters, lengths: Floats) -> "_Steps":
+    def of(cls, factor: Parameters, lengths: Floats) -> "FactorSteps":
         v0, kappa, theta, sigma, _ = factor
         decay = np.exp(-kappa * lengths)
         remembered = -np.expm1(-kappa * lengths) / kappa
@@ -86,7 +86,7 @@ def weighted_paths(model: TwoFactor, start: float, end: float) -> Paths:
     # Steps shorten towards a later start, where the factors' levels matter most.
     before = start * (1 - np.linspace(1, 0, _STEPS_BEFORE, endpoint=False) ** 2) if start else np.zeros(0)
     lengths = np.diff(model.years(np.append(before, np.linspace(start, end, STEPS + 1))))
-    factors = [_Steps.of(part, lengths) for part in model.hestons]
+    factors = [FactorSteps.of(part, lengths) for part in model.hestons]
 
     lines = floats([factor.descent() for factor in factors])
     lines[:, : len(before)] = 0.0
@@ -101,7 +101,7 @@ def weighted_paths(model: TwoFactor, start: float, end: float) -> Paths:
         for step, (inflow, carry, scale) in enumerate(zip(*factor, strict=True)):
             row = step - len(lengths)
             mean = inflow + carry * variance
-            variance = _inverse_gaussian(mean, scale**2 * draws.squares[number, row], draws.uniforms[number, row])
+            variance = inverse_gaussian(mean, scale**2 * draws.squares[number, row], draws.uniforms[number, row])
             on_line = np.flatnonzero((first <= step) & (step <= own_last))
             variance[on_line] += scale**2 * draws.line_squares[row, on_line]
             variances[step] += variance
@@ -130,7 +130,7 @@ def _drawn(weights: Floats, uniforms: Floats) -> Ints:
     return np.asarray(np.sum(running < uniforms[:, None] * running[:, -1:], axis=1))
 
 
-def _inverse_gaussian(mean: Floats, square: Floats, uniform: Floats) -> Floats:
+def inverse_gaussian(mean: Floats, square: Floats, uniform: Floats) -> Floats:
     """By the two roots of `(x - mean) ** 2 = square * x`, one of which is chosen at random."""
     larger = mean + square / 2 + np.sqrt(square * (mean + square / 4))
     return np.where(uniform * (mean + larger) < mean, larger, mean**2 / larger)

@@ -1,0 +1,171 @@
+"""What moving volatility does to a knock-out, in the two-factor model.
+
+A barrier is known by its *plain* chance of being passed: that of `knockout.survival` at its own implied variances.
+The smile gives that, so the model need only say how far the true odds are from it. It says so twice: for paths as
+they come, which count the returns, and for paths weighted by the variance of the next return.
+"""
+
+from collections.abc import Iterator
+from functools import cache, lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from numpy.polynomial.chebyshev import chebvander
+from scipy.special import expit, logit
+
+from volrisk.models.arrays import Floats, Ints, floats
+from volrisk.models.black import implied_variance
+from volrisk.models.knockout import OVERSHOOT, survival
+from volrisk.models.pillars import pillar_weights
+from volrisk.models.two_factor import Options, TwoFactor
+from volrisk.models.two_factor_paths import FactorSteps, inverse_gaussian
+
+_PATHS = 2**16
+_SEED = 1
+_YEAR = 252
+_GROWTH = 0.08  # A step is a day, or this share of the days so far.
+_LONGEST = 5 * _YEAR
+_DELAYS = np.array([0, 5, 21, 63, 252, 756])  # Trading days to the start
+_STEPS_BEFORE = 16
+_CARRIES = floats([-0.3, 0.0, 0.3])  # A year's, in deviations of a year
+_MOST_CARRY = 0.8
+_BIN = 0.1  # Barriers are so far apart in the arcsinh of their distance, in deviations of a day,
+_BINS = 70  # with so many either side of the price.
+_STRIKES = np.sinh(np.linspace(-1, 1, 25) * np.arcsinh(10.0)) / 2  # In deviations, to five
+_DEGREE = 6
+_STIFFNESS = 1e-3 * np.arange(_DEGREE + 1) ** 2  # Holds a curve still where few paths fall.
+_SURE = 1e-12
+
+
+class Chances(NamedTuple):
+    """Of being alive: as paths come, and with each weighted by the variance of its next return."""
+
+    returns: Floats
+    variance: Floats
+
+
+def chances(
+    model: TwoFactor, side: int, plain: Floats, closes: Ints, delays: Ints, carry: Floats, strength: Floats
+) -> Chances:
+    """From the `plain` chances of passing so many `closes`, by scenario, leg and date.
+
+    `side` is 1 for upper barriers and -1 for lower. Legs start in `delays` trading days. `carry` is the forward's
+    growth in a year, over the deviation of a year. The model's effect is multiplied by `strength`.
+    """
+    odds = logit(np.clip(plain, _SURE, 1 - _SURE))
+    basis = _basis(odds)
+    by_carry = _carry_weights(carry)
+    by_close = pillar_weights(np.log(_closes()), np.log(closes.ravel()))
+    shifts = np.zeros((2, *plain.shape))
+    for delay, weights in zip(_DELAYS.tolist(), pillar_weights(np.sqrt(_DELAYS), np.sqrt(delays)), strict=True):
+        if weights.any():
+            table = np.tensordot(by_close, _table(model, side, delay), (0, 0)).reshape(*closes.shape, 2, 3, -1)
+            by_node = np.einsum("ldmck,sldk->mcsld", table, basis)
+            shifts += weights[:, None] * np.sum(by_node * by_carry, axis=1)
+    moved = expit(odds + strength * shifts) - expit(odds)
+    return Chances(*np.clip(plain + moved, 0.0, 1.0))
+
+
+def _basis(odds: Floats) -> Floats:
+    return floats(chebvander(np.tanh(odds / 4), _DEGREE))
+
+
+def _carry_weights(carry: Floats) -> Floats:
+    """A parabola through `_CARRIES`, which levels off far outside them."""
+    x = carry / (1 + (carry / _MOST_CARRY) ** 4) ** 0.25 / _CARRIES[-1]
+    return floats([x * (x - 1) / 2, 1 - x**2, x * (x + 1) / 2])
+
+
+@cache
+def _closes() -> Ints:
+    """The number of closes tested by the end of each step."""
+    closes = [1]
+    while closes[-1] < _LONGEST:
+        closes.append(closes[-1] + max(int(_GROWTH * closes[-1]), 1))
+    return np.array(closes)
+
+
+@lru_cache(maxsize=64)
+def _table(model: TwoFactor, side: int, delay: int) -> Floats:
+    """By step, kind of chance and carry: the coefficients of the shift in log odds."""
+    barriers = np.sinh(_BIN * np.arange(-_BINS, _BINS + 1)) * (model.variance / _YEAR) ** 0.5
+    simulated = floats(list(_simulate(model, side, delay)))
+    plain = np.moveaxis(_plain(model, side, delay, barriers), -1, 0)[:, None]
+    odds, true_odds = (logit(np.clip(chance, _SURE, 1 - _SURE)) for chance in (plain, simulated))
+    # A chance near 0 or 1 rests on few paths.
+    weights = np.minimum(simulated * (1 - simulated), plain * (1 - plain)).clip(0.0)
+    basis = _basis(odds)
+    weighted = np.swapaxes(basis * weights[..., None], -1, -2)
+    normal = weighted @ basis + np.diag(_STIFFNESS**2 + _SURE)
+    return floats(np.linalg.solve(normal, weighted @ (true_odds - odds)[..., None])[..., 0])
+
+
+def _plain(model: TwoFactor, side: int, delay: int, barriers: Floats) -> Floats:
+    """By carry, barrier and step, from the model's own smiles."""
+    years = (delay + _closes()) / _YEAR
+    totals = model.variance * model.times(years)
+    strikes = np.sqrt(totals)[:, None] * _STRIKES
+    smiles = implied_variance(strikes, Options(strikes, totals).prices(model))
+    k = side * barriers[:, None] - _CARRIES[:, None, None] * model.variance**0.5 * years
+    variances = np.empty(k.shape)
+    for step, (own_strikes, smile) in enumerate(zip(strikes, smiles, strict=True)):
+        known = smile > 0  # A price far out is lost in rounding.
+        variances[..., step] = np.interp(k[..., step], own_strikes[known], smile[known])
+    return survival(side * (k + variances / 2), variances, _closes())
+
+
+def _simulate(model: TwoFactor, side: int, delay: int) -> Iterator[Floats]:
+    """For each step: by kind of chance, carry and barrier. Every model has the same draws."""
+    generator = np.random.RandomState(_SEED)  # Its stream is frozen across releases of numpy.
+    # Each step reads a stretch of these from a place of its own, which is far quicker than drawing afresh.
+    normals = generator.standard_normal(4 * _PATHS).astype(np.float32)
+    uniforms = (1 - generator.random_sample(4 * _PATHS)).astype(np.float32)
+    before = delay * (1 - np.linspace(1, 0, _STEPS_BEFORE, endpoint=False) ** 2) if delay else np.zeros(0)
+    days = np.concatenate([before, [delay], delay + _closes()])
+    lengths = np.diff(days)
+    places = iter(generator.permutation(3 * _PATHS).tolist())
+
+    def drawn(pool: Floats) -> Floats:
+        place = next(places)
+        return pool[place : place + _PATHS]
+
+    factors = [FactorSteps.of(part, lengths / _YEAR) for part in model.hestons]
+    a_day = (model.variance / _YEAR) ** 0.5
+    accrued = np.zeros((2, _PATHS), np.float32)
+    level = np.zeros(_PATHS, np.float32)  # Towards the barrier, without carry
+    highest = np.full((len(_CARRIES), _PATHS), -np.inf, np.float32)
+    for step, length in enumerate(lengths.tolist()):
+        shock = np.zeros(_PATHS, np.float32)
+        for number, factor in enumerate(factors):
+            inflow, carried, scale = (float(part[step]) for part in factor)
+            mean = inflow + carried * accrued[number]
+            accrued[number] = inverse_gaussian(mean, (scale * drawn(normals)) ** 2, drawn(uniforms))
+            shock += (accrued[number] - mean) / scale
+        variance = accrued.sum(axis=0)
+        own = np.sqrt((1 - model.correlation**2) * variance) * drawn(normals)
+        move = side * (own + model.correlation * shock - variance / 2)
+        level += move
+        if step < len(before):
+            continue
+
+        carry = (side * _CARRIES[:, None] * model.variance**0.5 / _YEAR).astype(np.float32)
+        np.maximum(highest, level + carry * float(days[step + 1]), out=highest)
+        if length > 1:  # The closes in between, from the top of a Brownian bridge
+            top = level + (np.sqrt(move**2 - 2 * variance * np.log(drawn(uniforms))) - move) / 2
+            top -= OVERSHOOT * np.sqrt(variance / length)
+            np.maximum(highest, top + carry * float(days[step + 1] - length / 2), out=highest)
+        yield _passing(highest / a_day, _next_variance(model, accrued, length / _YEAR))
+
+
+def _next_variance(model: TwoFactor, accrued: Floats, years: float) -> Floats:
+    """By path: what the next day expects, given what each factor has `accrued` in a step of so many years."""
+    days = (FactorSteps.of(part, floats([years, 1 / _YEAR])) for part in model.hestons)
+    return floats(sum(day.inflow[1] + day.carry[1] * own for day, own in zip(days, accrued, strict=True)))
+
+
+def _passing(highest: Floats, variance: Floats) -> Floats:
+    """By kind of chance, carry and barrier: the share of paths whose highest close is short of it."""
+    bins = np.clip(np.arcsinh(highest) / _BIN + (_BINS + 1), 0, 2 * _BINS + 1).astype(np.intp)
+    counts = floats([[np.bincount(row, weights, 2 * _BINS + 2) for row in bins] for weights in (None, variance)])
+    running = np.cumsum(counts, axis=-1)
+    return floats(running[..., :-1] / running[..., -1:])
