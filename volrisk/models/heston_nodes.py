@@ -55,6 +55,14 @@ def joint_nodes(model: Parameters, years: float) -> JointNodes:
     return JointNodes(levels, (masses * chances).T, log_means.T, (1 - rho**2) * integrals.T)
 
 
+def level_law(model: Parameters, years: float) -> tuple[Floats, Floats]:
+    """The levels of the instantaneous variance and their chances, without the price."""
+    levels, widths = _levels(model._replace(rho=0.0), years)
+    masses = np.exp(_log_transform(model, years, levels, floats(0.0))) * widths
+    masses[0] = max(1 - masses[1:].sum(), 0.0)
+    return levels, masses / masses.sum()
+
+
 def _integral_rule(log_transform: Callable[[Floats], Floats], rough_mean: Floats) -> tuple[Floats, Floats]:
     """Three values of each integrated variance and their chances, from the logarithm of its Laplace transform."""
     mean, deviation = _mean_and_deviation(log_transform, 0.1 / rough_mean)

@@ -4,28 +4,17 @@ The straddle will cost the price times *alpha*, a function of the two factors' l
 computed for a few pairs of dates, kept as a mixture of lognormals, and interpolated for the rest.
 """
 
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import erfinv, ndtr
+from scipy.special import ndtr
 
 from volrisk.models.arrays import Floats, Ints, floats
 from volrisk.models.black import atm_straddle, black
+from volrisk.models.heston_at_the_money import LEWIS_WEIGHTS, PILLARS, AtTheMoney, lewis_moments, straddle_variance
 from volrisk.models.heston_nodes import JointNodes, joint_nodes
-from volrisk.models.heston_options import Parameters
-from volrisk.models.heston_transform import Complexes, riccati
 from volrisk.models.two_factor import TwoFactor
 from volrisk.models.variance_shape import Shape
-
-_PILLARS = np.geomspace(1 / 1024, 16, 15)  # Years that the factors run: to the expiry, and from it to the straddle's
-_CLOCK_YEARS = np.geomspace(_PILLARS[0], 2 * _PILLARS[-1], 61)
-
-# Lewis's formula at the money, by the midpoint rule in x, for the frequency sinh(x) / 2.
-_STEP = 0.3
-_X = np.arange(_STEP / 2, 14.0, _STEP)
-_POWERS = 0.5 + 0.5j * np.sinh(_X)
-_LEWIS_WEIGHTS = 4 * _STEP / (np.pi * np.cosh(_X))
 
 # Outcomes are ranked and cut into slices at these normal scores. Each lognormal takes those near its own score,
 # and shares them with its neighbours, which keeps gamma smooth.
@@ -61,6 +50,7 @@ class TwoFactorStraddles:
 
     def __init__(self, model: TwoFactor) -> None:
         self._factors = model.hestons
+        self._at_the_money = AtTheMoney(model.hestons)
         self._nodes: dict[int, list[JointNodes]] = {}
         self._laws: dict[int, Floats] = {}
 
@@ -73,9 +63,9 @@ class TwoFactorStraddles:
         imply as much, so both straddles are repriced. `near` and `far` are the same variances by scenario, and
         `stretch` multiplies the log-variance of alpha.
         """
-        first, last = (np.exp(np.interp(np.log(total), self._clock, np.log(_CLOCK_YEARS))) for total in dates)
-        law = self._between(first, np.maximum(last - first, _PILLARS[0]))
-        placed = np.exp(np.clip(np.log(dates[0]), self._clock[0], np.interp(_PILLARS[-1], _CLOCK_YEARS, self._clock)))
+        first, last = map(self._at_the_money.years_to, dates)
+        law = self._between(first, np.maximum(last - first, PILLARS[0]))
+        placed = self._at_the_money.within_pillars(dates[0])
         # Before the first pillar, what is yet to be learnt of alpha shrinks with the variance that is left.
         of_alpha = stretch * np.minimum(dates[0] / placed, 1.0)
         of_price = near / placed
@@ -88,21 +78,12 @@ class TwoFactorStraddles:
         shape = Shape(_WEIGHTS[:, None], deviation * law.means + log_variances / 2, log_variances)
         return _calls(shape, powers, means, strike)
 
-    @cached_property
-    def _clock(self) -> Floats:
-        """The logarithm of at-the-money total variance at each of `_CLOCK_YEARS`."""
-        return np.log(self._at_the_money(_CLOCK_YEARS))
-
-    def _at_the_money(self, years: Floats) -> Floats:
-        log_moments = sum(factor.log_moment(_POWERS, years[:, None]) for factor in self._factors)
-        return _implied_variance(2 - np.exp(log_moments).real @ _LEWIS_WEIGHTS)
-
     def _between(self, years: Floats, tenors: Floats) -> _Law:
         """Each option's law, linear in the logarithms of its years to expiry and of its straddle's tenor."""
-        places = np.interp(np.log([years, tenors]), np.log(_PILLARS), np.arange(len(_PILLARS)))
-        below = np.minimum(np.nan_to_num(places).astype(np.int64), len(_PILLARS) - 2)
+        places = np.interp(np.log([years, tenors]), np.log(PILLARS), np.arange(len(PILLARS)))
+        below = np.minimum(np.nan_to_num(places).astype(np.int64), len(PILLARS) - 2)
         later, longer = places - below
-        corners = below[0] * len(_PILLARS) + below[1] + np.array([[0], [1], [len(_PILLARS)], [len(_PILLARS) + 1]])
+        corners = below[0] * len(PILLARS) + below[1] + np.array([[0], [1], [len(PILLARS)], [len(PILLARS) + 1]])
         weights = floats([(1 - later) * (1 - longer), (1 - later) * longer, later * (1 - longer), later * longer])
         mixed = np.einsum("cn,cnf->fn", weights, self._cells(corners))
         return _Law(*np.split(mixed[:-4], 2), *mixed[-4:])
@@ -111,18 +92,18 @@ class TwoFactorStraddles:
         """The laws at pairs of pillars, each flattened along a new last axis."""
         distinct = np.unique(cells)
         for cell in set(distinct.tolist()) - set(self._laws):
-            self._laws[cell] = np.hstack(self._law(*divmod(cell, len(_PILLARS))))
+            self._laws[cell] = np.hstack(self._law(*divmod(cell, len(PILLARS))))
         return np.stack([self._laws[cell] for cell in distinct.tolist()])[np.searchsorted(distinct, cells)]
 
     def _law(self, row: int, column: int) -> _Law:
-        years = _PILLARS[row]
-        tenor = _PILLARS[column]
+        years = PILLARS[row]
+        tenor = PILLARS[column]
         if row not in self._nodes:
             self._nodes[row] = [joint_nodes(factor, years) for factor in self._factors]
         fast, slow = self._nodes[row]
-        fast_moments = _moments(self._factors[0], fast.levels, tenor)
-        slow_moments = _moments(self._factors[1], slow.levels, tenor)
-        alphas = 2 - ((fast_moments * _LEWIS_WEIGHTS) @ slow_moments.T).real
+        fast_moments = lewis_moments(self._factors[0], fast.levels, tenor)
+        slow_moments = lewis_moments(self._factors[1], slow.levels, tenor)
+        alphas = 2 - ((fast_moments * LEWIS_WEIGHTS) @ slow_moments.T).real
         points = fast.weights.shape[1]
         alphas = alphas.repeat(points, axis=0).repeat(points, axis=1)
 
@@ -139,28 +120,15 @@ class TwoFactorStraddles:
         roots = alpha_roots * price_roots
         spread = _spread(weights, straddles, roots)
         means, deviations = _lognormals(weights.ravel(), straddles.ravel(), roots.ravel())
-        near, far = self._at_the_money(floats([years, years + tenor]))
+        near, far = self._at_the_money.variance(floats([years, years + tenor]))
         return _Law(
             means=means / np.sqrt(spread),
             deviations=deviations / np.sqrt(spread),
             log_deviation=np.log(spread) / 2,
             alpha_share=_spread(weights, alphas, alpha_roots) / spread,
             price_share=_spread(weights, prices, price_roots) / spread,
-            log_level=np.log(_implied_variance(mean) / (far - near)),
+            log_level=np.log(straddle_variance(mean) / (far - near)),
         )
-
-
-def _moments(factor: Parameters, levels: Floats, years: float) -> Complexes:
-    """E[(price / forward) ** power] for one factor's part of the price, by its starting level and by power."""
-    _, kappa, theta, sigma, rho = factor
-    area, slope = riccati(_POWERS * (_POWERS - 1) / 2, kappa - rho * sigma * _POWERS, sigma, years)
-    moments: Complexes = np.exp(kappa * theta * area + levels[:, None] * slope)
-    return moments
-
-
-def _implied_variance(alpha: Floats) -> Floats:
-    """The inverse of `atm_straddle`."""
-    return floats(8 * erfinv(alpha / 2) ** 2)
 
 
 def _spread(weights: Floats, means: Floats, roots: Floats) -> Floats:

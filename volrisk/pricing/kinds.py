@@ -230,6 +230,33 @@ class StraddleModel(Model, ABC):
 
 
 @dataclass(frozen=True, eq=False)
+class ForwardPeriods:
+    """Periods from a later day, `start`, to `end`. The two variances are the at-the-money totals to each."""
+
+    view: View
+    start: Ints
+    end: Ints
+    near_variance: Floats
+    far_variance: Floats
+
+
+class ForwardVolModel(Model, ABC):
+    """Says what at-the-money-forward vol a later day's smile is expected to show. See `forward_vol.py`."""
+
+    @abstractmethod
+    def forward_vol_ratio(self, periods: ForwardPeriods) -> Floats:
+        """The vol to `end` that is expected on `start`, over today's at-the-money forward vol between the two."""
+
+    def forward_vol_parameters(self, view: View) -> Values:
+        """The parameters that `forward_vol_ratio` uses, stored or fitted."""
+        return values_of(self.parameters, view.market.parameters)
+
+    def forward_vol_doubts(self, view: View) -> list[Notice]:
+        """What a mark should say of the model on this market."""
+        return []
+
+
+@dataclass(frozen=True, eq=False)
 class DatedTimers:
     """Live timer options that have so many `returns` to their `last` dates, and `budget` left as a total variance.
 

@@ -76,9 +76,8 @@ class SmileFit:
 
     @property
     def weight(self) -> Floats:
-        """A column by scenario: 0 on flat smiles, and 1 on any with a skew like a market's."""
-        shown = self.view.smile_readings.spread.max(axis=1, keepdims=True)
-        return floats(np.minimum(shown / _NEARLY_FLAT, 1.0))
+        """How far the fit alone is to give a mark."""
+        return skew_weight(self.view)
 
     def times(self, days: ArrayLike) -> Floats:
         """Each day in the model's time, which no shock moves."""
@@ -95,6 +94,12 @@ class SmileFit:
         between = surface.locate(np.maximum(days, surface.days.after(self.view.today, 1)))
         stretch = self.view.read_on(days, lambda view: between.of(self.shapes.stretch(times, view.smile_readings)))
         return stretch / between.of(np.ones(len(times)))
+
+
+def skew_weight(view: View) -> Floats:
+    """A column by scenario: 0 on flat smiles, and 1 on any with a skew like a market's."""
+    shown = view.smile_readings.spread.max(axis=1, keepdims=True)
+    return floats(np.minimum(shown / _NEARLY_FLAT, 1.0))
 
 
 def can_fit(surface: Surface) -> bool:

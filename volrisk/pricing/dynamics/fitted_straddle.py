@@ -1,18 +1,19 @@
-"""How the fitted forward-variance model marks options on straddles."""
+"""How the fitted forward-variance model marks what pays on a later at-the-money straddle, or on its vol."""
 
 from functools import lru_cache
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from volrisk.models.arrays import Floats, Ints
+from volrisk.models.arrays import Floats, floats
 from volrisk.notices import Notice
 from volrisk.pricing.dynamics.lognormal import VOL_OF_VOL
 from volrisk.pricing.dynamics.straddle import Exact
-from volrisk.pricing.kinds import StraddleModel, StraddleOptions
+from volrisk.pricing.forward_vol import log_ratio_under, unshocked_variance
+from volrisk.pricing.kinds import ForwardPeriods, ForwardVolModel, StraddleModel, StraddleOptions
 from volrisk.pricing.model import Values
 from volrisk.pricing.scenarios import View
-from volrisk.pricing.smile_fit import SmileFit, too_thin
+from volrisk.pricing.smile_fit import SmileFit, skew_weight, too_thin
 
 if TYPE_CHECKING:
     from volrisk.models.straddle_option import StraddleLaw
@@ -20,7 +21,7 @@ if TYPE_CHECKING:
     from volrisk.models.two_factor_straddle import TwoFactorStraddles
 
 _EXACT = Exact()
-_LEAST_VARIANCE = 1e-12
+_TOO_THIN = "The {symbol} smiles are too thin to fit, so its convexity rests on vol_of_vol"
 
 
 class FittedStraddle(StraddleModel):
@@ -36,7 +37,7 @@ class FittedStraddle(StraddleModel):
         fit = SmileFit.of(view)
         if fit is None:
             return super().straddle_option(options)
-        dates = _unshocked_variance(view, options.expiry), _unshocked_variance(view, options.straddle_expiry)
+        dates = unshocked_variance(view, options.expiry), unshocked_variance(view, options.straddle_expiry)
         stretch = fit.stretch(options.straddle_expiry)
         fitted = _straddles(fit.model).price(
             dates, options.forward, options.strike, options.near_variance, options.far_variance, stretch
@@ -61,18 +62,36 @@ class FittedStraddle(StraddleModel):
         return [doubt for doubt in doubts if doubt]
 
 
+class FittedForwardVol(ForwardVolModel):
+    """The fit gives the convexity of forward vol. Flat smiles show none, and thin ones take `exact`'s."""
+
+    def forward_vol_ratio(self, periods: ForwardPeriods) -> Floats:
+        """Stretched to the smile at each period's end, so that it fades as the smiles flatten."""
+        view = periods.view
+        if fit := SmileFit.of(view):
+            return floats(np.exp(fit.stretch(periods.end) * log_ratio_under(fit.model.hestons, periods)))
+        if too_thin(view.market.fits):
+            return floats(_EXACT.forward_vol_ratio(periods) ** skew_weight(view))
+        return np.ones(periods.far_variance.shape)
+
+    def forward_vol_parameters(self, view: View) -> Values:
+        """Those of the day's fit; or the stored ones, where they stand in."""
+        if fit := SmileFit.of(view):
+            return fit.parameters
+        return _EXACT.forward_vol_parameters(view) if too_thin(view.market.fits) else {}
+
+    def forward_vol_doubts(self, view: View) -> list[Notice]:
+        """Says if the smiles are too thin to fit or are fitted badly, or a parameter is unused."""
+        if fit := SmileFit.of(view):
+            return [doubt for doubt in (fit.doubt, _unused(view)) if doubt]
+        return [Notice("smile_too_thin", _TOO_THIN, symbol=view.market.symbol)] if too_thin(view.market.fits) else []
+
+
 def _unused(view: View) -> Notice | None:
     if VOL_OF_VOL.name not in view.market.parameters:
         return None
     template = "The stored {parameter} is not used, for the fit gives it. To use it, choose the model {model}"
     return Notice("parameter_unused", template, parameter=VOL_OF_VOL.name, model=_EXACT.name)
-
-
-def _unshocked_variance(view: View, days: Ints) -> Floats:
-    """At-the-money total variance. Unlike replicated variance, its rise between two dates owes nothing to the wings."""
-    surface = view.surface
-    by_expiry = surface.stack.variance(np.arange(len(surface.smiles)), 0.0)
-    return np.maximum(surface.locate(days).of(by_expiry), _LEAST_VARIANCE)
 
 
 def _nearly_flat(fit: SmileFit) -> Notice | None:

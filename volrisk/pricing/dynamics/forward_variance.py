@@ -7,7 +7,7 @@ from volrisk.models.arrays import Floats, Ints, floats
 from volrisk.models.variance_law import VarianceLaw, sampling_log_variance
 from volrisk.models.variance_shape import Shape, ShapedLaw
 from volrisk.notices import Action, Notice
-from volrisk.pricing.dynamics.fitted_straddle import FittedStraddle
+from volrisk.pricing.dynamics.fitted_straddle import FittedForwardVol, FittedStraddle
 from volrisk.pricing.dynamics.fitted_timer import FittedTimer
 from volrisk.pricing.dynamics.fitted_weights import weighted_law
 from volrisk.pricing.dynamics.lognormal import MEAN_REVERSION, VOL_OF_VARIANCE, VOL_OF_VOL, Lognormal
@@ -30,7 +30,7 @@ _OVERRIDDEN = Notice(
 )
 
 
-class ForwardVariance(FittedStraddle, FittedTimer, VarianceModel, IndexModel):
+class ForwardVariance(FittedStraddle, FittedForwardVol, FittedTimer, VarianceModel, IndexModel):
     """The fit gives the shape of each law, and replication its mean. With no fit, the laws are lognormal."""
 
     name = MODEL_NAME

@@ -1,6 +1,7 @@
 """Heston's model gives the shape of each law, and the smile still gives its mean."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import astuple
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -13,7 +14,10 @@ from volrisk.market.surface import Surface
 from volrisk.models.arrays import Floats, Ints, floats
 from volrisk.models.variance_law import VarianceLaw, sampling_log_variance
 from volrisk.notices import Action, Notice
+from volrisk.pricing.forward_vol import log_ratio_under
 from volrisk.pricing.kinds import (
+    ForwardPeriods,
+    ForwardVolModel,
     IndexOptionModel,
     IndexOptions,
     IndexView,
@@ -36,7 +40,7 @@ _DEVIATIONS = np.linspace(-3, 2, 11)
 _ON_BOUND = "on_bound."
 
 
-class Heston(VarianceModel, IndexOptionModel):
+class Heston(VarianceModel, IndexOptionModel, ForwardVolModel):
     """Variance follows a square-root process. It has no defaults, so its parameters must be stored or fitted."""
 
     name = "heston"
@@ -90,6 +94,14 @@ class Heston(VarianceModel, IndexOptionModel):
         levels = levels / np.sum(levels * weights, axis=-1, keepdims=True)
         nodes = zip(levels.T, weights.T, strict=True)
         return floats(sum(weight * np.maximum(sign * (forward * level - strike), 0.0) for level, weight in nodes))
+
+    def forward_vol_ratio(self, periods: ForwardPeriods) -> Floats:
+        """The process's own, on the dates at which it implies the smile's at-the-money variances."""
+        from volrisk.models.heston_options import Parameters
+
+        market = periods.view.market
+        factor = Parameters(*astuple(self._process(market.symbol, market.parameters)))
+        return floats(np.exp(log_ratio_under((factor,), periods)))
 
     def _index_levels(self, index: IndexView, days: Ints) -> tuple[Floats, Floats]:
         """By leg and node: the index as a multiple of its root mean square, and the node's weight."""

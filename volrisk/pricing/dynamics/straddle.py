@@ -2,9 +2,12 @@
 
 from typing import TYPE_CHECKING
 
-from volrisk.models.arrays import Floats
+import numpy as np
+
+from volrisk.models.arrays import Floats, floats
+from volrisk.models.black import atm_straddle
 from volrisk.pricing.dynamics.lognormal import MEAN_REVERSION, VOL_OF_VOL
-from volrisk.pricing.kinds import StraddleModel
+from volrisk.pricing.kinds import ForwardPeriods, ForwardVolModel, StraddleModel
 from volrisk.pricing.model import Credibility, Values, values_of
 
 if TYPE_CHECKING:
@@ -19,7 +22,7 @@ def _law(stored: Values, expiry_years: Floats, straddle_years: Floats, as_publis
     return StraddleLaw(expiry_years, straddle_years, given[MEAN_REVERSION.name], vol_of_vol, as_published=as_published)
 
 
-class Exact(StraddleModel):
+class Exact(StraddleModel, ForwardVolModel):
     """Vol reverts to its mean, and the option is priced with no approximation."""
 
     name = "exact"
@@ -29,6 +32,13 @@ class Exact(StraddleModel):
     def straddle_law(self, stored: Values, expiry_years: Floats, straddle_years: Floats) -> "StraddleLaw":
         """With the stored mean reversion and vol of vol."""
         return _law(stored, expiry_years, straddle_years)
+
+    def forward_vol_ratio(self, periods: ForwardPeriods) -> Floats:
+        """From the straddle's expected price, which is all but linear in a vol that does not move with the forward."""
+        view = periods.view
+        law = _law(view.market.parameters, view.surface.years(periods.start), view.surface.years(periods.end))
+        expected = law.price(1.0, 0.0, periods.near_variance, periods.far_variance)
+        return floats(expected / atm_straddle(periods.far_variance - periods.near_variance))
 
 
 class Published(StraddleModel):
@@ -42,7 +52,7 @@ class Published(StraddleModel):
         return _law(stored, expiry_years, straddle_years, as_published=True)
 
 
-class Deterministic(StraddleModel):
+class Deterministic(StraddleModel, ForwardVolModel):
     """Forward vol is certain, so only the price moves the straddle."""
 
     name = "deterministic"
@@ -50,3 +60,7 @@ class Deterministic(StraddleModel):
     def straddle_law(self, stored: Values, expiry_years: Floats, straddle_years: Floats) -> "StraddleLaw":
         """With no vol of vol."""
         return _law({**stored, VOL_OF_VOL.name: 0.0}, expiry_years, straddle_years)
+
+    def forward_vol_ratio(self, periods: ForwardPeriods) -> Floats:
+        """With no convexity."""
+        return np.ones(periods.far_variance.shape)
