@@ -1,7 +1,7 @@
 """Trades and their versions."""
 
 import datetime as dt
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cache
 from itertools import islice
@@ -126,7 +126,7 @@ class TradeStore:
 
     def find(self, trade_ids: Collection[str]) -> dict[str, Trade]:
         """Those of these trades that are stored, by id."""
-        if not self._connection.scalar(sa.select(_version.id).limit(1)):  # Spares a first booking its look-ups.
+        if self._is_empty():
             return {}
         return self._trades(self._all_versions(trade_ids))
 
@@ -170,8 +170,11 @@ class TradeStore:
         query = self._latest("trade_id", "events").where(_version.events.is_not(None))
         return {trade_id: _events(stored) for trade_id, stored in fetch_rows(self._connection, query)}
 
-    def dealt_on(self, days: Collection[tuple[dt.date, dt.date]]) -> list[Product]:
+    def dealt_on(self, pairs: Iterable[tuple[dt.date, dt.date]]) -> list[Product]:
         """The trades that stand and have one of these pairs of a trade date and a last payment date, oldest first."""
+        if self._is_empty():
+            return []
+        days = set(pairs)
         traded, paid = zip(*days, strict=True)
         query = self._latest("id", "trade_date", "last_payment_date", "product", "terms").where(
             _version.action != "cancel",
@@ -208,6 +211,10 @@ class TradeStore:
         ]
         columns = as_columns(("trade_id", "version", "symbol"), others)
         insert_columns(self._connection, change_id, tables.other_underlying, columns)
+
+    def _is_empty(self) -> bool:
+        """Knowing it spares a first booking its look-ups."""
+        return not self._connection.scalar(sa.select(_version.id).where(_version.change_id <= self._seen).limit(1))
 
     def _latest(self, *columns: str) -> sa.Select[Any]:
         later = tables.trade_version.alias("later")

@@ -1,7 +1,7 @@
 """The ladder and the use of limits as they would be with some trades added, on the latest market."""
 
 import datetime as dt
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -35,6 +35,8 @@ from volrisk.version import __version__
 MOST_REPRICED = 5000  # A larger book takes its vega from its last run, so that a ticket does not wait for it.
 NO_TRADES = Portfolio([])
 
+_Held = tuple[str, tuple[str, ...]]  # A trade's book and underlyings
+
 
 class LimitMove(NamedTuple):
     """One limit's use, in one currency, without the trades and with them."""
@@ -64,13 +66,24 @@ class ProForma:
     caveats: Caveats
 
 
-def limits_on(store: Store, products: Sequence[Product], date: dt.date) -> list[Limit]:
-    """The limits in force on a day that any of the trades counts in."""
-    limits = in_force(store, date)
-    if not limits:
-        return []
-    held = {(product.book, product.symbols) for product in products}
-    keys = {(book, store.reference.smile_symbol(symbol)) for book, symbols in held for symbol in symbols}
+def is_limited(store: Store, products: Iterable[Product]) -> bool:
+    """Whether any of the trades counts in a limit."""
+    limits = in_force(store, dt.date.max)
+    return bool(limits) and any(_covering(limits, store, [held]) for held in _holdings(products))
+
+
+def _holdings(products: Iterable[Product]) -> Iterator[_Held]:
+    """Each book with its underlyings, once."""
+    seen: set[_Held] = set()
+    for product in products:
+        held = product.book, product.symbols
+        if held not in seen:
+            seen.add(held)
+            yield held
+
+
+def _covering(limits: Sequence[Limit], store: Store, holdings: Sequence[_Held]) -> list[Limit]:
+    keys = {(book, store.reference.smile_symbol(symbol)) for book, symbols in holdings for symbol in symbols}
     return [limit for limit in limits if any(limit.covers(*key) for key in keys)]
 
 
@@ -91,8 +104,8 @@ def pro_forma(
     count none of that market's move since its close.
     """
     markets = markets or LatestMarkets(store.market)
-    products = [*added.products, *starting.products, *removed.products]
-    symbols = {product.symbols[0] for product in products} or set(store.trades.names("underlying"))
+    holdings = list(_holdings([*added.products, *starting.products, *removed.products]))
+    symbols = {own[0] for _, own in holdings} or set(store.trades.names("underlying"))
     dates = [found.date for symbol in symbols if (found := markets.of(symbol))]
     date = market.date if market else max(dates, default=None)
     if date is None:
@@ -109,7 +122,8 @@ def pro_forma(
     tally.add(removed, -1)
     after = tally.ladders()
 
-    limits = limits_on(store, products, date if is_past else max(date, last_dealt(added)))
+    limits_date = date if is_past else max(date, last_dealt(added), last_dealt(starting))
+    limits = _covering(in_force(store, limits_date), store, holdings)
     converter = Converter(store, date, currency)
     moves = [move for limit in limits for move in _moves(limit, store, before, after, converter)]
     warnings = (*tally.warnings, *tally.failures(), *(_breach(move) for move in moves if move.adds_to_breach))

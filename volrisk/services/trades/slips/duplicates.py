@@ -37,30 +37,31 @@ class Duplicate(NamedTuple):
 
 def duplicates(tickets: Sequence[Ticket], stored: TradeStore) -> Iterator[Duplicate]:
     """Two trades to which the counterparty has given different references are two deals."""
-    days = {(ticket.product.trade_date, ticket.last_payment_date) for ticket in tickets}
-    ids = {ticket.product.trade_id for ticket in tickets}
-    earlier = [product for product in stored.dealt_on(days) if product.trade_id not in ids]
+    earlier = stored.dealt_on((ticket.product.trade_date, ticket.last_payment_date) for ticket in tickets)
+    if earlier:  # An amendment does not repeat the version that it replaces.
+        ids = {ticket.product.trade_id for ticket in tickets}
+        earlier = [product for product in earlier if product.trade_id not in ids]
     products = [*earlier, *(ticket.product for ticket in tickets)]
     # Few trades agree even in outline, and only those need all their terms compared.
     outlines = list(map(_outline, products))
     counts = Counter(outlines)
-    originals: dict[Hashable, dict[str | None, Product]] = {}
-    for product, outline in zip(products, outlines, strict=True):
-        if counts[outline] == 1:
-            continue
+    originals: dict[Hashable, dict[str | None, int]] = {}
+    for row in [row for row, outline in enumerate(outlines) if counts[outline] > 1]:
+        product = products[row]
         by_reference = originals.setdefault(_terms(product), {})
         reference = product.counterparty_ref
-        original = by_reference.get(reference) or by_reference.get(None)
+        original = by_reference.get(reference, by_reference.get(None))
         if reference is None:
             original = next(iter(by_reference.values()), None)
-        by_reference.setdefault(reference, product)
-        if original and product.trade_id in ids:
-            yield Duplicate(product.trade_id, original.trade_id, original.trade_id not in ids)
+        by_reference.setdefault(reference, row)
+        if original is not None and row >= len(earlier):
+            yield Duplicate(product.trade_id, products[original].trade_id, original < len(earlier))
 
 
 def _outline(product: Product) -> int:
-    terms = vars(product)
-    return hash((terms["trade_date"], terms.get("end_date"), terms.get("strike"), terms["counterparty"].casefold()))
+    terms = product.__dict__
+    strike = float(terms.get("strike", 0))  # A Decimal is slow to hash.
+    return hash((terms["trade_date"], terms.get("end_date"), strike, terms["counterparty"].casefold()))
 
 
 def _terms(product: Product) -> Hashable:

@@ -1,10 +1,9 @@
 """All the checks on a booking, or on a change to a trade."""
 
-import datetime as dt
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from itertools import pairwise
+from itertools import chain, pairwise
 
 from volrisk.books.ticket import Ticket
 from volrisk.books.trade import Version
@@ -14,7 +13,8 @@ from volrisk.notices import MOST_LISTED, Action, Notice
 from volrisk.pricing.portfolio import Portfolio
 from volrisk.services.caveats import Caveats
 from volrisk.services.latest_market import LatestMarkets
-from volrisk.services.risk.pro_forma import NO_TRADES, LimitMove, ProForma, last_dealt, limits_on, pro_forma
+from volrisk.services.risk.limits import in_force
+from volrisk.services.risk.pro_forma import NO_TRADES, LimitMove, ProForma, is_limited, last_dealt, pro_forma
 from volrisk.services.trades.slips.deal import Deal
 from volrisk.services.trades.slips.duplicates import Duplicate, duplicates
 from volrisk.services.trades.slips.fees import check_fee
@@ -116,8 +116,7 @@ class _Reviewer:
     def check_limits(self, added: Portfolio, removed: Portfolio) -> None:
         """Nothing is priced unless a limit applies."""
         with self._never_raising("limits"):
-            products = [*added.products, *removed.products]
-            if not limits_on(self._store, products, dt.date.max):
+            if not is_limited(self._store, chain(added.products, removed.products)):
                 return
             found = pro_forma(self._store, added, removed=removed, markets=self._markets)
             if found.date is None:
@@ -151,7 +150,7 @@ class _Reviewer:
 def _sizes(store: Store, added: Portfolio, found: ProForma) -> Iterator[Notice]:
     """Where the vega is unknown, or is that of many trades, the sizes say which trade may be mistyped."""
     if found.date is None:
-        limits = limits_on(store, added.products, last_dealt(added))
+        limits = in_force(store, last_dealt(added))
     else:
         many = len(added) > 1
         limits = [move.after.limit for move in found.limits if move.after.incomplete or (many and move.adds_to_breach)]
