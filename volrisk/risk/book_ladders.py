@@ -36,13 +36,14 @@ def book_ladders(portfolio: Portfolio, market: Market) -> BookLadders:
             legs = holding.price(scenarios)
             failed = holding.total(legs, market.today).faults
             faults |= {int(holding.batch.rows[place]): why for place, why in failed.items()}
-            books, book_of = np.unique([product.book for product in holding.batch.products], return_inverse=True)
+            books: dict[str, int] = {}
+            book_of = np.array([books.setdefault(product.book, len(books)) for product in holding.batch.products])
             for priced in legs:
                 values = priced.value(market.today)
                 whole, near = (values[1::2] - values[2::2]) / (2 * VOL_BUMP) * POINT
                 by_trade = ladders.of(holding, priced, whole, near)
                 by_trade[list(failed)] = 0.0
                 by_book = np.column_stack([np.bincount(book_of, bucket) for bucket in by_trade.T])
-                for book, ladder in zip(books.tolist(), by_book, strict=True):
+                for book, ladder in zip(books, by_book, strict=True):
                     vega[book, priced.legs.symbol] += ladder
     return BookLadders(dict(vega), faults)

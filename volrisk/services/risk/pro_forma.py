@@ -146,10 +146,7 @@ class _Tally:
 
     def add(self, portfolio: Portfolio, sign: int = 1, *, are_new: bool = False) -> None:
         """Prices trades, each on its underlying's market."""
-        by_symbol = gathered((product.symbols[0], row) for row, product in enumerate(portfolio.products))
-        for symbol, rows in by_symbol.items():
-            own = portfolio.take(rows) if len(by_symbol) > 1 else portfolio
-            market = self.market or self.markets.of(symbol)
+        for market, own in self._by_market(portfolio):
             if market is None:
                 self._fail(own.products)
                 continue
@@ -202,6 +199,15 @@ class _Tally:
                 trades=some(list(self.failed)),
                 check=Action("check"),
             )
+
+    def _by_market(self, portfolio: Portfolio) -> list[tuple[Market | None, Portfolio]]:
+        """Most books are all on one, and need no sorting."""
+        symbols = [product.symbols[0] for product in portfolio.products]
+        markets = {symbol: self.market or self.markets.of(symbol) for symbol in set(symbols)}
+        if len(set(markets.values())) == 1:
+            return [(markets[symbols[0]], portfolio)]
+        by_market = gathered((markets[symbol], row) for row, symbol in enumerate(symbols))
+        return [(market, portfolio.take(rows)) for market, rows in by_market.items()]
 
     def _count(self, key: Key, ladder: Floats) -> None:
         self.vega[key] = self.vega.get(key, np.zeros(len(BUCKETS))) + ladder

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator, Sequence
 
+import numpy as np
+
 from volrisk.books.limit import Limit
 from volrisk.market.reference import ReferenceData
 from volrisk.notices import Notice
@@ -14,7 +16,7 @@ def larger_than_limits(
     """For each limit, the largest swap whose vega notional is over it. Each swap is named once."""
     sizes = list(map(_vega_notional, products))
     unmatched = sorted(limits, key=lambda limit: limit.vega)
-    for row in sorted(range(len(sizes)), key=sizes.__getitem__, reverse=True):
+    for row in np.argsort(sizes)[::-1].tolist():
         if not unmatched or sizes[row] <= unmatched[0].vega:
             return
         product = products[row]
