@@ -5,11 +5,12 @@ The market is flat at 20 with no rates, so values have closed forms.
 
 import math
 import shutil
+from pathlib import Path
 from statistics import NormalDist
 
 import pytest
 
-from tests.desks import EXPIRIES, TODAY, D, Loader, every_product, one_of, sessions, trade
+from tests.desks import EXPIRIES, TODAY, D, Loader, every_product, one_of, trade
 from volrisk import Desk
 from volrisk.demo.book import at_market
 from volrisk.products.catalog import PRODUCTS
@@ -294,10 +295,10 @@ def test_a_likely_duplicate_warns_within_a_file_and_against_the_store(desk):
 def test_a_real_blotter_passes_on_the_close_before_it_was_dealt(real_data, tmp_path):
     market = real_data / "market"
     with Desk.create(tmp_path / "real.db") as desk:
-        days = sessions("2019-04-26", "2019-04-26")
+        days = [D("2019-04-26")]
         load = Loader(desk, tmp_path)
         load.closes(dict.fromkeys(days, 2939.88))
         load.rates(days, 2.45)
         desk.import_chain(market / "chains/spx_2019/SPX_20190426.csv", symbol="SPX")
-        booked = desk.book(real_data / "cases/blotter/blotter.csv")
+        booked = desk.book(Path(__file__).parents[2] / "fixtures/blotter.csv")
     assert [deal.status for deal in booked.review.deals] == ["ok"] * 8

@@ -1,5 +1,6 @@
 """Strikes and prices against the smile alone, which is rough but needs no pricing."""
 
+import datetime as dt
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -27,17 +28,20 @@ def is_seasoned(product: Product) -> bool:
     return (vars(product).get("start_date") or product.trade_date) < product.trade_date
 
 
-def far_levels(levels: Sequence[tuple[int, Struck]], market: UnderlyingMarket) -> list[FarLevel]:
+def far_levels(levels: Sequence[Struck | None], market: UnderlyingMarket) -> list[FarLevel]:
     """Those of some trades' levels that are far from the vol over their period, or from the forward."""
-    if not levels:
+    rows = [row for row, struck in enumerate(levels) if struck]
+    if not rows:
         return []
+    strucks = list(filter(None, levels))
+    _, given, starts, ends, in_vol_points, tolerances = zip(*strucks, strict=True)
     surface = market.surface
-    start = np.maximum([struck.start.toordinal() for _, struck in levels], surface.today)
-    end = np.maximum([struck.end.toordinal() for _, struck in levels], surface.today)
+    start = np.maximum(list(map(dt.date.toordinal, starts)), surface.today)
+    end = np.maximum(list(map(dt.date.toordinal, ends)), surface.today)
     variances = surface.locate(end).of(surface.log_contracts) - surface.locate(start).of(surface.log_contracts)
     with np.errstate(all="ignore"):
         vols = 100 * np.sqrt(252 * variances / (surface.trading_time(end) - surface.trading_time(start)))
-    fair = np.where([struck.in_vol_points for _, struck in levels], vols, market.forwards.at(surface.years(end)))
-    given = np.array([float(struck.level) for _, struck in levels])
-    is_far = np.abs(given - fair) > np.array([struck.tolerance for _, struck in levels]) * fair
-    return [FarLevel(*levels[place], float(fair[place])) for place in np.flatnonzero(is_far & (fair > 0)).tolist()]
+    fair = np.where(in_vol_points, vols, market.forwards.at(surface.years(end)))
+    is_far = np.abs(np.array(list(map(float, given))) - fair) > np.array(tolerances) * fair
+    places = np.flatnonzero(is_far & (fair > 0)).tolist()
+    return [FarLevel(rows[place], strucks[place], float(fair[place])) for place in places]

@@ -5,13 +5,14 @@ import math
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import compress, count
 from typing import NamedTuple
 
 from volrisk.common.grouping import gathered
 from volrisk.market.reference import ReferenceData
 from volrisk.notices import Notice
 from volrisk.pricing.portfolio import Portfolio
-from volrisk.products.base import Product, WithPremium
+from volrisk.products.base import Product, Struck, WithPremium
 from volrisk.products.swaps import Swap
 from volrisk.risk.appraisal import Appraisal, appraise
 from volrisk.services.latest_market import LatestMarkets
@@ -21,6 +22,7 @@ from volrisk.services.trades.slips.dealing_day import DealingDay, dealing_day
 from volrisk.services.trades.slips.levels import FarLevel, far_levels, is_seasoned
 
 MOST_PRICED = 2000  # In a larger booking, swaps and futures are priced only if they are far from the smile.
+_MOST_SUSPECTS_PRICED = 200  # Of those, for each underlying and trade date
 _LEAST_VARIANCE = 100  # No seasoned strike below this is taken for variance points.
 
 _NO_PREMIUM = Notice("no_premium", "no premium is given, so the whole value is P&L on the first day")
@@ -67,12 +69,12 @@ def no_market(symbol: str, day: str) -> Notice:
 def _deals(products: Sequence[Product], day: DealingDay, reference: ReferenceData, is_large: bool) -> dict[int, Deal]:
     """By place, for trades of one underlying and trade date."""
     market = day.market
-    levels = [(row, product.struck()) for row, product in enumerate(products)]
+    levels = [product.struck() for product in products]
     smile = market[reference.smile_symbol(products[0].symbols[0])]
-    far = {level.row: level for level in far_levels([(row, struck) for row, struck in levels if struck], smile)}
+    far = {level.row: level for level in far_levels(levels, smile)}
     if is_large:
-        furthest = sorted(far, key=lambda row: -far[row].distance)[:MOST_PRICED]
-        rows = sorted({*furthest, *(row for row, struck in levels if _needs_pricing(products[row], struck is None))})
+        furthest = sorted(far, key=lambda row: -far[row].distance)[:_MOST_SUSPECTS_PRICED]
+        rows = sorted({*furthest, *compress(count(), map(_needs_pricing, products, levels))})
     else:
         rows = list(range(len(products)))
     # An option that expires on its trade date is still worth what it pays.
@@ -90,9 +92,10 @@ def _deals(products: Sequence[Product], day: DealingDay, reference: ReferenceDat
     return deals
 
 
-def _needs_pricing(product: Product, has_no_level: bool) -> bool:
-    terms = vars(product)
-    return terms["premium"] is not None if "premium" in terms else has_no_level
+def _needs_pricing(product: Product, level: Struck | None) -> bool:
+    """Whether it has a price that the smile alone cannot check."""
+    terms = product.__dict__
+    return terms["premium"] is not None if "premium" in terms else level is None
 
 
 def _deal(product: Product, found: Appraisal, row: int, date: dt.date, reference: ReferenceData) -> Deal:
