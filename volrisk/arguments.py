@@ -5,12 +5,18 @@ import math
 from collections.abc import Mapping, Sequence
 from decimal import Decimal, InvalidOperation
 
+from volrisk.common.text import control_character
 from volrisk.errors import InputError, nearest_first
 from volrisk.notices import Option
 
 DateLike = dt.date | str
 Number = Decimal | float | str
 Names = str | Sequence[str]
+
+LAST_YEAR = 2200
+MOST_DIGITS = 60
+SMALLEST_POWER = -30
+LONGEST_NAME = 200
 
 
 def as_day(date: DateLike) -> dt.date:
@@ -19,7 +25,7 @@ def as_day(date: DateLike) -> dt.date:
         day = dt.date.fromisoformat(date) if isinstance(date, str) else dt.date(date.year, date.month, date.day)
     except ValueError:
         day = None
-    if day is None or not 1900 <= day.year <= 2200:
+    if day is None or not 1900 <= day.year <= LAST_YEAR:
         template = "{given!r} is not a date. Write it as YYYY-MM-DD, such as 2025-03-21."
         raise InputError.of("bad_date", template, given=str(date))
     return day
@@ -34,20 +40,43 @@ def as_decimal(option: str, given: Number) -> Decimal:
     """An exact amount."""
     try:
         number = Decimal(str(given))
-    except InvalidOperation:
+    except (InvalidOperation, ValueError):
         number = Decimal("NaN")
-    # The exponent is bounded too, or 1e-999999999 would be written out in full.
-    if number.is_finite() and -30 <= number.adjusted() < 15:
+    if is_plain(number):
         return number
     template = "{argument} must be a plain number, such as 1250.50, not {given!r}."
-    raise InputError.of("bad_argument", template, argument=Option(option), given=given)
+    raise InputError.of("bad_argument", template, argument=Option(option), given=quotable(given))
+
+
+def is_plain(number: Decimal) -> bool:
+    """Whether it is of a size that can be meant. Written out, 1e-999999999 would take a gigabyte."""
+    if not (number.is_finite() and SMALLEST_POWER <= number.adjusted() < 15):
+        return False
+    return len(str(number)) <= MOST_DIGITS or len(number.as_tuple().digits) <= MOST_DIGITS
+
+
+def quotable(given: object) -> object:
+    """The argument, for a message. Python will not write out a whole number of thousands of digits."""
+    return "a huge number" if isinstance(given, int) and abs(given) > 10**MOST_DIGITS else given
+
+
+def as_name(option: str, given: str) -> str:
+    """A name to store, without the spaces around it."""
+    name = given.strip()
+    if not 0 < len(name) <= LONGEST_NAME:
+        template = "{argument} needs a name of 1 to {most} characters."
+        raise InputError.of("bad_argument", template, argument=Option(option), most=LONGEST_NAME)
+    if character := control_character(name):
+        template = "{argument} {given!r} has the control character {character}. Remove it."
+        raise InputError.of("control_character", template, argument=Option(option), given=name, character=character)
+    return name
 
 
 def as_number(option: str, given: float | str, least: float, most: float, unit: str = "") -> float:
     """A number from `least` to `most`."""
     try:
         number = float(given)
-    except ValueError:
+    except (ValueError, OverflowError):
         number = math.nan
     if least <= number <= most:
         return number
@@ -58,7 +87,7 @@ def as_number(option: str, given: float | str, least: float, most: float, unit: 
         unit=f", in {unit}," if unit else "",
         least=least,
         most=most,
-        given=given,
+        given=quotable(given),
     )
 
 

@@ -8,7 +8,7 @@ from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, Self, Unpack
 
-from volrisk.arguments import DateLike, Names, Number
+from volrisk.arguments import DateLike, Names, Number, as_name
 from volrisk.books.counterparty import Counterparty
 from volrisk.books.limit import Limit
 from volrisk.books.mark import Marks
@@ -42,6 +42,10 @@ def _current_user() -> str:
         return "unknown"
 
 
+def _user_name(given: str | None) -> str:
+    return as_name("user", given or _current_user())
+
+
 class Desk:
     """One database: a SQLite file's path, or a PostgreSQL URL. `user` goes in the log of changes.
 
@@ -49,15 +53,15 @@ class Desk:
     """
 
     def __init__(self, location: str | Path = "volrisk.db", *, user: str | None = None) -> None:
+        self.user = _user_name(user)
         self._database = Database(location)
         self._owns_database = True
         self.location = self._database.label
-        self.user = user or _current_user()
 
     @classmethod
     def create(cls, location: str | Path = "volrisk.db", *, user: str | None = None) -> Self:
         """Makes a new database, and opens it."""
-        create_database(location, user or _current_user())
+        create_database(location, _user_name(user))
         return cls(location, user=user)
 
     @property
@@ -70,7 +74,7 @@ class Desk:
             raise InputError.of("bad_argument", "{option.user} needs a name, for the log of changes.")
         other = copy.copy(self)
         other._owns_database = False
-        other.user = user
+        other.user = _user_name(user)
         return other
 
     def close(self) -> None:

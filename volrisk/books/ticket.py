@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 from volrisk.books.listed_terms import listed_defaults, multiplier_doubt
 from volrisk.books.payment_days import agreed_on_shut_days, edition_terms, payment_terms, unknown_banks
 from volrisk.books.premiums import premium_terms
+from volrisk.books.term_bounds import out_of_bounds, vast_numbers
 from volrisk.common.phrases import counted
 from volrisk.errors import InputError, Problem
 from volrisk.market.calendar import ExchangeCalendar, TradingDays
@@ -48,9 +49,13 @@ class Ticket(NamedTuple):
 
 
 class TicketWriter:
-    """Makes tickets, and gathers `cautions` about terms that are allowed but may be slips."""
+    """Makes tickets, and gathers `cautions` about terms that are allowed but may be slips.
 
-    def __init__(self, reference: ReferenceData) -> None:
+    `amended` is the stored contract that its tickets replace, if there is one.
+    """
+
+    def __init__(self, reference: ReferenceData, amended: Product | None = None) -> None:
+        self._amended = amended
         self._reference = reference
         self._checked: dict[Hashable, tuple[str, list[ExchangeCalendar]]] = {}
         self.cautions: list[Notice] = []
@@ -59,6 +64,8 @@ class TicketWriter:
         """The product of these terms, or a TermsError that also says if their underlying is unknown."""
         if isinstance(terms, Product):
             return terms
+        if faults := vast_numbers(terms, self._amended):
+            raise TermsError(faults)
         try:
             return make_product(terms)
         except TermsError as error:
@@ -69,6 +76,8 @@ class TicketWriter:
 
     def ticket(self, product: Product, currency: str | None = None) -> Ticket:
         """The product's ticket, or a TermsError. `currency` is the one that its source says it pays in."""
+        if faults := out_of_bounds(product, self._amended):
+            raise TermsError(faults)
         currency, calendars = self._currency_and_calendars(product, currency)
         calendar = calendars[0]
         if not calendar.covers(product.trade_date):

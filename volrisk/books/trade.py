@@ -155,7 +155,7 @@ class Trade:
     def amend(self, terms: Terms) -> "Trade":
         """Corrects terms, from the trade date on. None removes one. Defaults follow the new terms."""
         self._refuse_if_cancelled()
-        writer = TicketWriter(self.reference)
+        writer = TicketWriter(self.reference, amended=self.product)
         ticket = self._amended(terms, writer)
         if (doubt := multiplier_doubt(ticket.product, self.reference)) and doubt not in writer.cautions:
             writer.cautions.append(doubt)

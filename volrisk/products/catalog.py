@@ -22,6 +22,7 @@ PRODUCTS: dict[str, type[Product]] = {
     if isinstance(product, type) and issubclass(product, Product)
 }
 
+_MOST_FAULTS = 100  # For one trade. No product has half as many terms.
 _PATTERNS = {
     "period": "write whole months or years, such as 1M, 3M or 1Y.",
     "contract_month": "write the year and month, such as 2025-03.",
@@ -80,7 +81,7 @@ def make_product(terms: Mapping[str, Any]) -> Product:
     try:
         return PRODUCTS[name].model_validate(terms)
     except ValidationError as error:
-        raise TermsError([fault for detail in error.errors() for fault in _faults(name, detail)]) from None
+        raise TermsError([fault for detail in error.errors()[:_MOST_FAULTS] for fault in _faults(name, detail)]) from None
 
 
 def _tidy(choice: object) -> str:

@@ -8,6 +8,8 @@ from typing import NamedTuple, Protocol
 
 from volrisk.common.months import add_months, third_friday
 
+_LONGEST_LIST = 50_000
+
 
 class Calendar(Hashable, Protocol):
     """Trading days, as they were scheduled on a trade date."""
@@ -28,6 +30,8 @@ class Calendar(Hashable, Protocol):
 @lru_cache(maxsize=4096)
 def listed_days(text: str) -> frozenset[dt.date]:
     """The dates in a term that lists some, such as `banks_shut`."""
+    if len(text) > _LONGEST_LIST:
+        raise ValueError(f"a list of dates may have {_LONGEST_LIST:,} characters. Give only days near a payment.")
     try:
         return frozenset(dt.datetime.strptime(word, "%Y-%m-%d").date() for word in text.replace(",", " ").split())
     except ValueError:

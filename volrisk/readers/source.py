@@ -7,8 +7,9 @@ import re
 from dataclasses import dataclass, field
 from pathlib import Path, PurePosixPath
 
-from volrisk.errors import InputError
+from volrisk.errors import InputError, brief
 from volrisk.notices import Notice
+from volrisk.readers.bounds import require_few_lines
 from volrisk.readers.reading import as_sentence
 
 MAX_BYTES = 200_000_000
@@ -75,18 +76,19 @@ class Source:
 
     def note(self, remark: str) -> None:
         """Say, once and as a sentence, what was read as what."""
-        sentence = as_sentence(remark)
+        sentence = brief(as_sentence(remark))
         if sentence not in self.notes:
             self.notes.append(sentence)
 
     def warn(self, code: str, template: str, /, **fields: object) -> None:
         """Say, once and as a sentence, what the user should check."""
-        warning = Notice(code, template, **fields).as_sentence()
+        warning = Notice.of(brief(Notice(code, template, **fields).as_sentence()), code)
         if warning not in self.warnings:
             self.warnings.append(warning)
 
     def text(self, encoding: str | None) -> str:
         """The decoded text. A byte-order mark overrules `encoding`."""
+        require_few_lines(self.data, self.name)
         text = self._decode(encoding).replace("\ufeff", "").rstrip("\x1a")
         if _CONTROL.search(text):
             raise self._not_text()

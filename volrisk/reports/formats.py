@@ -10,6 +10,7 @@ from itertools import repeat
 from typing import Any
 
 from volrisk.common.grouping import grouped
+from volrisk.common.text import in_full
 from volrisk.notices import Notice
 from volrisk.results import Column, Kind, Report
 
@@ -167,7 +168,7 @@ def _show(value: Any) -> str:
         return "yes" if value else "no"
     if isinstance(value, dt.datetime):
         return value.isoformat(" ", "seconds")
-    return printable(f"{value:f}" if isinstance(value, Decimal) else str(value))
+    return printable(in_full(value) if isinstance(value, Decimal) else str(value))
 
 
 def _total(values: Iterable[Any]) -> Any:

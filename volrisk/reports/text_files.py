@@ -8,10 +8,11 @@ from decimal import Decimal
 from functools import cache
 from typing import Any
 
+from volrisk.common.text import in_full
+from volrisk.readers.tables.cells import needs_guard
 from volrisk.reports.formats import column_values
 from volrisk.results import Report
 
-_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 # Not left to the csv module: with \n for line ends, Python 3.11 does not quote a bare \r.
 _NEEDS_QUOTES = re.compile(r'[",\r\n]')
 
@@ -40,7 +41,7 @@ def _encoded_rows(
     encoders: dict[type, Callable[[Any], str]] = {
         float: repr,
         int: repr,
-        Decimal: "{:f}".format,
+        Decimal: in_full,
         bool: {True: "true", False: "false"}.__getitem__,
         type(None): lambda _: null,
         str: cache(text),
@@ -54,7 +55,7 @@ def _encoded_rows(
 
 
 def _csv_text(text: str) -> str:
-    if text.startswith(_FORMULA_STARTS):  # A spreadsheet would run it.
+    if needs_guard(text) or text.startswith(("\t", "\r")):
         text = f"'{text}"
     return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
 

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from volrisk.errors import InputError
+from volrisk.readers.tables.cells import guarded_if_misread
 from volrisk.reports.files import replacing
 from volrisk.reports.formats import column_values, show_all, warnings_of
 from volrisk.results import Column, Report
@@ -111,7 +112,7 @@ def _write(sheet: Any, row: int, place: int, value: Any, style: Any, styles: dic
     elif isinstance(value, dt.date) and value.year >= _FIRST_YEAR:
         sheet.write_datetime(row, place, value, styles["date"])
     else:
-        _write_text(sheet, row, place, str(value))
+        _write_text(sheet, row, place, guarded_if_misread(str(value)))
 
 
 def _write_text(sheet: Any, row: int, place: int, text: str, style: Any = None) -> None:

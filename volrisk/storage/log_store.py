@@ -6,9 +6,11 @@ from collections.abc import Collection
 import sqlalchemy as sa
 
 from volrisk.books.change import Change
+from volrisk.errors import InputError
 from volrisk.storage import tables
 
 _change = tables.change.c
+_LONGEST_REASON = 10_000
 
 
 class LogStore:
@@ -22,6 +24,8 @@ class LogStore:
 
     def record(self, change: Change) -> int:
         """Adds a change, and returns the number that its other rows are to point to."""
+        if len(change.reason or "") > _LONGEST_REASON:
+            raise InputError.of("bad_argument", "{option.reason} may have {most:,} characters.", most=_LONGEST_REASON)
         self._last += 1
         now = dt.datetime.now(dt.UTC).replace(tzinfo=None)
         stamped = change._replace(id=self._last, user_name=self._user, time_utc=now)

@@ -6,7 +6,7 @@ from volrisk.readers.market.scope import BOOK, DATE, SYMBOL, row_dates, symbol_o
 from volrisk.readers.options import ReadOptions
 from volrisk.readers.reading import Reading
 from volrisk.readers.source import File
-from volrisk.readers.tables.cells import BLANK, unguard
+from volrisk.readers.tables.cells import BLANK, parse_name
 from volrisk.readers.tables.header import Layout, Role
 from volrisk.readers.tables.table import read_table
 
@@ -25,6 +25,6 @@ def read_limits(file: File, options: ReadOptions) -> Reading[Observation]:
     """Vega limits by book, underlying and date. An empty book or underlying means every one."""
     table = read_table(file, options, _LAYOUT)
     symbols = [symbol or EVERY for symbol in table.parse("underlying", symbol_or_every)]
-    books = [book or EVERY for book in table.parse("book", unguard)]
+    books = [book or EVERY for book in table.parse("book", parse_name)]
     limits = table.numbers("limit", not_negative, required=True, absent=BLANK)
     return finish(table, observe(table, Kind.LIMIT, symbols, row_dates(table), limits, books))

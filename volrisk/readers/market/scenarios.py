@@ -13,7 +13,7 @@ from volrisk.readers.market.scope import SYMBOL, symbol_or_every
 from volrisk.readers.options import ReadOptions
 from volrisk.readers.reading import Reading
 from volrisk.readers.source import File
-from volrisk.readers.tables.cells import BLANK, CellError, unguard
+from volrisk.readers.tables.cells import BLANK, CellError, parse_name
 from volrisk.readers.tables.header import Layout, Role
 from volrisk.readers.tables.names import parse_tenor
 from volrisk.readers.tables.table import Table, read_table
@@ -108,7 +108,7 @@ def _names(table: Table) -> list[str | None]:
 
     def name(text: str) -> str:
         plain = " ".join(unicodedata.normalize("NFKC", text).casefold().rstrip(".").split())
-        return first.setdefault(plain, unguard(text))
+        return first.setdefault(plain, parse_name(text))
 
     return table.parse("name", name, required=True)
 

@@ -8,7 +8,7 @@ from volrisk.readers.market.scope import BOOK, DATE, SYMBOL, narrow_to_date, row
 from volrisk.readers.options import ReadOptions
 from volrisk.readers.reading import Reading
 from volrisk.readers.source import File
-from volrisk.readers.tables.cells import BLANK, unguard
+from volrisk.readers.tables.cells import BLANK, parse_name
 from volrisk.readers.tables.header import Layout, Role
 from volrisk.readers.tables.names import parse_symbol, parse_tenor
 from volrisk.readers.tables.table import read_table
@@ -29,7 +29,7 @@ def read_vega(file: File, options: ReadOptions, *, date: dt.date | None = None) 
     table = read_table(file, options, _LAYOUT)
     dates = row_dates(table, narrow_to_date(table, date))
     symbols = table.parse("underlying", parse_symbol, required=True)
-    places = zip(table.parse("tenor", parse_tenor, required=True), table.parse("book", unguard), strict=True)
+    places = zip(table.parse("tenor", parse_tenor, required=True), table.parse("book", parse_name), strict=True)
     keys = [tenor and f"{tenor} {book or 'external'}" for tenor, book in places]
     # A holiday mark here would be risk that nobody sees, so every row needs its number.
     vegas = table.numbers("vega", required=True, absent=BLANK)

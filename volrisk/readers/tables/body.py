@@ -3,11 +3,11 @@
 import re
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
-from itertools import compress
+from itertools import compress, islice
 
 from volrisk.common.phrases import some
-from volrisk.errors import Problem
-from volrisk.notices import Notice
+from volrisk.errors import MOST_FAULTS, Problem
+from volrisk.notices import MOST_LISTED, Notice
 from volrisk.readers.tables.banners import banner_fault, banner_text
 from volrisk.readers.tables.cells import is_error, trim
 from volrisk.readers.tables.dates import is_date
@@ -30,16 +30,14 @@ class Body:
 
     def drop_banners(self, layout: Layout, roles: Collection[str]) -> list[Notice]:
         """Take out the rows that only head a section. The warning names them, for one may say `Cancelled`."""
-        end = len(self.rows)
-        while end and _is_footer(self.rows[end - 1]):
-            end -= 1
+        end = self._end_of_data()
         lone = (index for index, row in enumerate(self.rows[:end]) if len(row) - row.count("") == 1)
         banners = {index: text for index in lone if (text := banner_text(self.rows[index])) and text[0] != "#"}
         banners = {index: text for index, text in banners.items() if not layout.roles_in([text], {})}
         if not banners:
             return []
         faults = (banner_fault(text, self.lines[index], layout, roles) for index, text in banners.items())
-        self.problems += filter(None, faults)
+        self.problems += islice(filter(None, faults), MOST_FAULTS + 1)
         named = some([f"{text[:40]!r} on line {self.lines[index]}" for index, text in banners.items()], 10)
         self.rows = [row for index, row in enumerate(self.rows) if index not in banners]
         self.lines = [line for index, line in enumerate(self.lines) if index not in banners]
@@ -53,13 +51,26 @@ class Body:
                 for column in range(span.start, min(span.stop, len(row))):
                     row[column] = row[span.start]
 
+    def _drop_footers(self) -> None:
+        end = self._end_of_data()
+        footers = list(zip(self.lines[end:], self.rows[end:], strict=True))
+        for line, row in footers[:MOST_LISTED]:
+            self.notes.append(f"line {line} passed over as a footer: {' '.join(row).strip()[:60]!r}")
+        if len(footers) > MOST_LISTED:
+            self.notes.append(f"so were the {len(footers) - MOST_LISTED:,} lines after that")
+        del self.rows[end:], self.lines[end:]
+
+    def _end_of_data(self) -> int:
+        end = len(self.rows)
+        while end and _is_footer(self.rows[end - 1]):
+            end -= 1
+        return end
+
     def tidy(self, header: Row, width: int, least: int) -> None:
         """Leave every row `width` cells wide. A row may stop short, but not before `least` cells."""
         rows = self.rows
         lines = self.lines
-        while rows and _is_footer(rows[-1]):
-            text = " ".join(rows.pop()).strip()[:60]
-            self.notes.insert(0, f"line {lines.pop()} passed over as a footer: {text!r}")
+        self._drop_footers()
         kept = [True] * len(rows)
         odd = [i for i, row in enumerate(rows) if len(row) != width or row == header or row[0][:1] == "#"]
         for index in odd:
@@ -77,6 +88,8 @@ class Body:
                     remedy=remedy,
                 )
                 self.problems.append(Problem(fault, lines[index]))
+                if len(self.problems) > MOST_FAULTS:
+                    break
             rows[index] = row[:width] + [""] * (width - len(row))
         if odd:
             self.rows = list(compress(rows, kept))

@@ -5,11 +5,12 @@ import io
 import re
 import sys
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 
 from volrisk.errors import InputError, Problem
 from volrisk.notices import Notice
+from volrisk.readers.bounds import MOST_CELLS, MOST_COLUMNS, require_at_most
 from volrisk.readers.options import ReadOptions
 from volrisk.readers.source import Source, empty_file
 
@@ -20,6 +21,9 @@ HEADER_WITHIN = 60
 # The comma is last because it is also a decimal mark: on a tie, the other separator is the real one.
 _SEPARATORS = ("\t", ";", "|", ",")
 _DECLARED = re.compile(r'\A\s*?"?sep=(.)"?[,; \t]*(?=[\r\n])', re.IGNORECASE)
+_LINE_END = re.compile(r"\r\n?|\n")
+_BLOCK = 2**16
+_LONGEST_LINE = 2_000_000
 
 
 @dataclass
@@ -73,10 +77,11 @@ def _split_text(name: str, text: str, score: Score, header_row: int | None) -> G
             re.split(r"\r\n?|\n", text, maxsplit=header_row - 1)[-1] if header_row and header_row > 1 else text
         )
         separator = _find_separator(from_header, score)
+    require_at_most(MOST_CELLS, text.count(separator), "cells", name)
     rows: list[Row] = []
     lines = [1]
     try:
-        reader = csv.reader(io.StringIO(text, newline=None), delimiter=separator, skipinitialspace=True)
+        reader = csv.reader(_lines(name, text, separator), delimiter=separator, skipinitialspace=True)
         for row in reader:
             if reader.line_num > lines[-1] and _swallows_rows(row, separator, rows):
                 raise csv.Error
@@ -87,6 +92,20 @@ def _split_text(name: str, text: str, score: Score, header_row: int | None) -> G
         summary = Notice("malformed_table", "{file} cannot be split into cells.", file=name)
         raise InputError(summary, [Problem(fault, lines[-1])]) from None
     return _without_empty(rows, lines[:-1], separator)
+
+
+def _lines(name: str, text: str, separator: str) -> Iterator[str]:
+    """The lines, each ended by \\n. A block at a time, for a stream of text takes four bytes a character."""
+    start = 0
+    while start < len(text):
+        line_end = _LINE_END.search(text, start + _BLOCK)
+        end = line_end.end() if line_end else len(text)
+        require_at_most(_LONGEST_LINE, end - start - _BLOCK, "characters on one line", name)
+        lines = io.StringIO(text[start:end], newline=None).readlines()
+        if separator != " " and max(map(len, lines)) > MOST_COLUMNS:  # Several spaces may part two cells.
+            require_at_most(MOST_COLUMNS, max(line.count(separator) for line in lines) + 1, "columns", name)
+        yield from lines
+        start = end
 
 
 def _swallows_rows(row: Row, separator: str, earlier: list[Row]) -> bool:

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from typing import Literal, NamedTuple
 
+from volrisk.common.phrases import some
 from volrisk.errors import InputError, Problem, nearest_first
 from volrisk.notices import Notice
 from volrisk.readers.tables.dates import is_date
@@ -14,6 +15,7 @@ from volrisk.readers.tables.grid import HEADER_WITHIN, Row
 from volrisk.readers.tables.numbers import is_number
 
 CellKind = Literal["text", "date", "number"]
+MOST_COLUMNS_LISTED = 40
 
 
 class Role(NamedTuple):
@@ -167,7 +169,7 @@ def assign(file: str, header: Row, line: int, layout: Layout, chosen: Mapping[st
         for name in spec.names.split():
             matches = [i for i, other in enumerate(names) if other == name and i not in at.values()]
             if len(matches) > 1:
-                places = " and ".join(str(i + 1) for i in matches)
+                places = " and ".join(str(i + 1) for i in matches[:MOST_COLUMNS_LISTED])
                 fault = Notice(
                     "repeated_column",
                     "columns {places} have this name: remove one, or choose with {option.columns} {role}={first}",
@@ -208,7 +210,7 @@ def _chosen_column(file: str, header: Row, role: str, name: str) -> int:
             file=file,
         )
     if not matches:
-        named = ", ".join(filter(None, header))
+        named = some(list(filter(None, header)), MOST_COLUMNS_LISTED)
         remedy = f"Its columns are {named}" if named else "It has no header, so give a position from 1"
         raise InputError.of(
             "unknown_column",

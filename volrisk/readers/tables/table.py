@@ -10,8 +10,10 @@ from functools import cached_property
 from itertools import chain, compress
 from typing import TypeVar
 
-from volrisk.errors import InputError, Problem
+from volrisk.common.phrases import some
+from volrisk.errors import MOST_FAULTS, InputError, Problem, brief, too_many_faults
 from volrisk.notices import Notice
+from volrisk.readers.bounds import require_filled
 from volrisk.readers.options import ReadOptions
 from volrisk.readers.reading import Reading, as_sentence
 from volrisk.readers.source import File, Source, Stored, load
@@ -30,6 +32,7 @@ from volrisk.readers.tables.cells import (
 from volrisk.readers.tables.dates import ORDERS, DateReader
 from volrisk.readers.tables.grid import Grid, split
 from volrisk.readers.tables.header import (
+    MOST_COLUMNS_LISTED,
     Layout,
     assign,
     chosen_roles,
@@ -88,6 +91,7 @@ class Table:
         first_row = start + 1 if has_header else start
         body = Body(grid.rows[first_row:], grid.lines[first_row:])
         width = len(self.header)
+        require_filled(len(body.rows), width, sum(map(len, body.rows)), self.name)
         if not grid.exact:
             least = max((i + 1 for role, i in self.at.items() if layout.roles[role].required), default=0)
             is_long = not layout.matrix or all(role in self.at for role, spec in layout.roles.items() if spec.required)
@@ -95,6 +99,8 @@ class Table:
                 source.warnings += body.drop_banners(layout, self.at)
             body.tidy(grid.rows[start] if has_header else [], width, least)
             body.spread(grid.spans)
+            if len(body.problems) > MOST_FAULTS:
+                raise too_many_faults(self.name, body.problems)
         if self.titles:
             self.note(f"the table starts on line {self.header_line}")
         source.notes += map(as_sentence, body.notes)
@@ -157,7 +163,7 @@ class Table:
         """Raise unless each role has a column. `hint` ends the remedy."""
         missing = [role for role in roles if role not in self.at]
         if missing:
-            named = ", ".join(filter(None, self.header))
+            named = some(list(filter(None, self.header)), MOST_COLUMNS_LISTED)
             has = f"Its header (line {self.header_line}) has {named}" if named else "It has no header"
             raise InputError.of(
                 "missing_column",
@@ -182,6 +188,8 @@ class Table:
     def refuse(self, row: int, column: Column | None, fault: Notice) -> None:
         """Record a fault in one cell, or with no column in the whole row."""
         self.problems.append(Problem(fault, self.lines[row], None if column is None else self.label(column)))
+        if len(self.problems) > MOST_FAULTS:
+            raise too_many_faults(self.name, self.problems_by_line())
 
     def refuse_empty(self, row: int, column: Column) -> None:
         """Record that a cell must be filled in."""
@@ -208,7 +216,10 @@ class Table:
                 elif required:
                     raise CellError(_EMPTY_CELL)
             except ValueError as error:
-                faults[cell] = error
+                faults[cell] = error.with_traceback(None)
+                if len(faults) > MOST_FAULTS:
+                    self._report(index, faults)
+                    self.check()  # Ambiguous cells are one fault, however many they are.
         if faults:
             self._report(index, faults)
         return list(map(values.__getitem__, cells))
@@ -387,7 +398,7 @@ class Table:
             records=records,
             rows=self.rows,
             left_out=dict(+self.left_out),
-            notes=[*map(as_sentence, self._column_notes()), *self.source.notes],
+            notes=[*(brief(as_sentence(note)) for note in self._column_notes()), *self.source.notes],
             warnings=self.source.warnings,
             name=self.name,
             sha256=self.source.sha256,

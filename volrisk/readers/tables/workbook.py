@@ -3,9 +3,8 @@
 import datetime as dt
 import io
 import re
-import zipfile
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from decimal import Decimal
 from functools import cache
 from typing import NamedTuple
@@ -14,15 +13,19 @@ from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from volrisk.errors import InputError
 from volrisk.readers import source as sources
-from volrisk.readers.source import Source, Stored, empty_file, too_large
+from volrisk.readers.bounds import require_at_most
+from volrisk.readers.source import Source, Stored, empty_file
 from volrisk.readers.tables.cells import is_error
 from volrisk.readers.tables.dates import is_date
 from volrisk.readers.tables.numbers import is_number
 from volrisk.readers.tables.sheets import ods, xlsb, xlsx
-from volrisk.readers.tables.sheets.survey import Merge, Survey, column_letters
+from volrisk.readers.tables.sheets.archive import open_archive
+from volrisk.readers.tables.sheets.survey import MOST_SHEET_CELLS, Merge, Survey, column_letters
 
 Row = list[str]
 
+_MOST_SHEETS = 1_000
+_MOST_MERGED_ROWS = 2_000_000
 _NOTES = re.compile(r"notes?|read ?me|about|info(rmation)?|disclaimers?|disclosures?|legend|help|instructions", re.I)
 
 
@@ -53,11 +56,14 @@ def read_sheet(source: Source, sheet: str | None, score: Callable[[Row], int]) -
 
 def _read(source: Source, sheet: str | None, score: Callable[[Row], int]) -> Sheet:
     book, survey_of = _open(source)
+    loaded: list[Survey] = []
 
     @cache
     def load(name: str) -> Sheet:
         survey = survey_of(name)
         _refuse_too_large(source, survey, f"Sheet {name!r}")
+        loaded.append(survey)
+        _refuse_too_much(source, loaded)
         rows = [list(map(_text, row)) for row in book.get_sheet_by_name(name).to_python(skip_empty_area=False)]
         _restore(rows, survey)
         return Sheet(rows, _unmerge(rows, survey.merges))
@@ -82,15 +88,15 @@ def _open(source: Source) -> tuple[CalamineWorkbook, Callable[[str], Survey]]:
         in_order = xls.surveys(source.data)
         for position, survey in enumerate(in_order, 1):
             _refuse_too_large(source, survey, f"Sheet {position}")
+        _refuse_too_much(source, in_order)
         book = CalamineWorkbook.from_filelike(stream)
         return book, dict(zip(book.sheet_names, in_order, strict=True)).__getitem__
-    archive = zipfile.ZipFile(io.BytesIO(source.data))
-    if sum(part.file_size for part in archive.infolist()) > sources.MAX_BYTES:
-        raise too_large(f"{source.name}, once unzipped,")
+    archive = open_archive(source)
     if "content.xml" in archive.namelist():
         by_name = ods.surveys(archive)
         for name, survey in by_name.items():
             _refuse_too_large(source, survey, f"Sheet {name!r}")
+        _refuse_too_much(source, by_name.values())
         return CalamineWorkbook.from_filelike(stream), by_name.__getitem__
     on_demand = (xlsb if "xl/workbook.bin" in archive.namelist() else xlsx).surveys(archive)
     return CalamineWorkbook.from_filelike(stream), lambda name: on_demand[name]()
@@ -107,6 +113,16 @@ def _refuse_too_large(source: Source, survey: Survey, sheet: str) -> None:
             row=survey.height,
             column=column_letters(survey.width - 1),
         )
+
+
+def _refuse_too_much(source: Source, surveys: Collection[Survey]) -> None:
+    """The sheets that are laid out are in memory together."""
+    require_at_most(_MOST_SHEETS, len(surveys), "sheets", source.name)
+    require_at_most(MOST_SHEET_CELLS, sum(survey.cells for survey in surveys), "cells in its sheets", source.name)
+    require_at_most(sources.MAX_BYTES, sum(survey.characters for survey in surveys), "characters", source.name)
+    merges = ((merge, survey.height) for survey in surveys for merge in survey.merges)
+    merged = sum(max(0, min(merge.bottom + 1, height) - merge.top) for merge, height in merges)
+    require_at_most(_MOST_MERGED_ROWS, merged, "merged cells", source.name)
 
 
 def _named(source: Source, names: list[str], sheet: str) -> str:

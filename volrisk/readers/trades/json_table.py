@@ -8,6 +8,7 @@ from typing import Any
 
 from volrisk.errors import InputError, Problem
 from volrisk.notices import Notice
+from volrisk.readers.bounds import MOST_COLUMNS, MOST_JSON_VALUES, require_at_most, require_filled
 from volrisk.readers.options import ReadOptions
 from volrisk.readers.source import Source, Stored
 from volrisk.readers.tables.grid import Grid
@@ -27,6 +28,7 @@ def json_table(source: Source, options: ReadOptions, layout: Layout) -> Table:
     """The table of the file's trades. A row's line is the trade's position, from 1."""
     found, spelling = _decode(source, options.encoding)
     trades = _flat_trades(source.name, found, spelling)
+    require_filled(len(trades), len(spelling), sum(map(len, trades)), source.name)
     if spelling:
         header = list(spelling.values())
         rows = [[_cell(trade.get(name)) for name in spelling] for trade in trades]
@@ -45,6 +47,7 @@ def _decode(source: Source, encoding: str | None) -> tuple[object, dict[str, str
     spelling: dict[str, str] = {}
 
     def unique(pairs: list[tuple[str, object]]) -> dict[str, object]:
+        require_at_most(MOST_COLUMNS, max(len(pairs), len(spelling)), "columns", source.name)
         trade = {squeeze(name): value for name, value in pairs}
         if len(trade) < len(pairs):
             [(twice, _)] = Counter(squeeze(name) for name, _ in pairs).most_common(1)
@@ -58,6 +61,7 @@ def _decode(source: Source, encoding: str | None) -> tuple[object, dict[str, str
             spelling.update({squeeze(name): name for name, _ in pairs if squeeze(name) not in spelling})
         return trade
 
+    require_at_most(MOST_JSON_VALUES, source.data.count(b",") + source.data.count(b"["), "values", source.name)
     text = source.text(encoding)
     try:
         found = json.loads(text, object_pairs_hook=unique, parse_float=Stored, parse_int=Stored, parse_constant=str)

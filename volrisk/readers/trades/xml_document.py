@@ -2,6 +2,7 @@
 
 import datetime as dt
 import re
+import sys
 import unicodedata
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager, suppress
@@ -14,11 +15,14 @@ from xml.sax.xmlreader import AttributesNSImpl
 from defusedxml import DefusedXmlException
 from defusedxml.expatreader import DefusedExpatParser
 
-from volrisk.errors import InputError, Problem
+from volrisk.common.phrases import some
+from volrisk.errors import MOST_FAULTS, InputError, Problem, too_many_faults
 from volrisk.notices import Notice
+from volrisk.readers.bounds import MOST_XML_DEPTH, require_at_most
 
 _NUMBER = re.compile(r"[+-]?(\d{1,20}(\.\d{0,30})?|\.\d{1,30})([eE][+-]?\d{1,2})?", re.ASCII)
 _DATE = re.compile(r"([12]\d{3})([-/.]?)(\d\d)\2(\d\d)(Z|[+-]\d\d:\d\d)?", re.ASCII)
+_LONGEST_NAMESPACE = 200  # One declaration can name any number of elements.
 _FLAGS = dict.fromkeys(["true", "1", "y", "yes"], True) | dict.fromkeys(["false", "0", "n", "no"], False)
 
 
@@ -29,7 +33,7 @@ class Refusal(Exception):
         self.problem = Problem(node.notice(code, template, **fields), node.line)
 
 
-@dataclass(eq=False, repr=False)
+@dataclass(eq=False, repr=False, slots=True)
 class Node:
     """An element. Asking for a child marks it as read."""
 
@@ -68,7 +72,7 @@ class Node:
                 other=found[0].name,
             )
         if not found:
-            others = ", ".join(f"<{child.name}>" for child in self.children if not child.read)
+            others = some([f"<{child.name}>" for child in self.children if not child.read], 20)
             wanted = " or ".join(f"<{name}>" for name in names)
             if others:
                 raise Refusal(
@@ -209,11 +213,12 @@ class Document(ContentHandler):
 
     def startElementNS(self, name: tuple[str | None, str], qname: str | None, attrs: AttributesNSImpl) -> None:
         """Open an element, for the parser."""
+        require_at_most(MOST_XML_DEPTH, len(self._open), "levels of elements", "The XML")
         namespace, local = name[0] or "", name[1]
         if self._open and namespace != self.namespace:
-            local = f"{{{namespace}}}{local}"
+            local = f"{{{namespace[:_LONGEST_NAMESPACE]}}}{local}"
         attributes = {key: value for (space, key), value in attrs.items() if not space}
-        node = Node(self, local, self._parser.getLineNumber() or 0, attributes)
+        node = Node(self, sys.intern(local), self._parser.getLineNumber() or 0, attributes)
         if self._open:
             self._open[-1].children.append(node)
         else:
@@ -237,7 +242,7 @@ class Document(ContentHandler):
         try:
             yield
         except Refusal as refusal:
-            self._problems.append(refusal.problem)
+            self._add(refusal.problem)
             for node in part.walk():
                 node.read = True
 
@@ -247,10 +252,17 @@ class Document(ContentHandler):
         while stack:
             parent = stack.pop()
             stack.extend(child for child in parent.children if child.read)
-            self._problems += [_unread(child, parent) for child in parent.children if not child.read]
+            for child in parent.children:
+                if not child.read:
+                    self._add(_unread(child, parent))
         if self._problems:
             problems = sorted(dict.fromkeys(self._problems), key=lambda problem: problem.line or 0)
             raise InputError(Notice("faulty_elements", "The document cannot be booked."), problems)
+
+    def _add(self, problem: Problem) -> None:
+        self._problems.append(problem)
+        if len(self._problems) > MOST_FAULTS:
+            raise too_many_faults("The document", dict.fromkeys(self._problems))
 
     def all_notes(self) -> list[str]:
         """The notes on single elements, and then one that lists those set aside."""

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from pathlib import PurePath
 
 from volrisk.errors import InputError
+from volrisk.readers.bounds import require_few_nodes
 from volrisk.readers.reading import Reading
 from volrisk.readers.source import File, load, name_of
 from volrisk.readers.trades.xml_terms import XmlTrade
@@ -24,6 +25,7 @@ def read_xml_trades(
     from volrisk.readers.trades.xml_document import Document
 
     source = load(file)
+    require_few_nodes(source.data, source.name)
     document = Document(source.data)
     root = document.root
     trades = []

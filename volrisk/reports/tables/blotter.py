@@ -5,6 +5,7 @@ from decimal import Decimal
 
 from volrisk.books.trade import Trade, Version
 from volrisk.books.valuation import FIGURES, RISKS
+from volrisk.common.text import in_full
 from volrisk.products.base import LABELS, Product
 from volrisk.products.catalog import TermKind, term_kinds
 from volrisk.reports.tables.layout import (
@@ -126,7 +127,7 @@ def trade_detail(detail: TradeDetail) -> dict[str, Report]:
 def _term_rows(trade: Trade) -> Iterator[Row]:
     for name, value in (*trade.product, ("status", trade.status)):
         if value is not None:
-            yield {"term": name, "value": f"{value:f}" if isinstance(value, Decimal) else str(value)}
+            yield {"term": name, "value": in_full(value) if isinstance(value, Decimal) else str(value)}
 
 
 def _history_row(version: Version) -> Row:

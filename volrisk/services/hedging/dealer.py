@@ -1,17 +1,16 @@
 """Proposed hedges as trades that can be booked."""
 
 import itertools
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from volrisk.errors import InputError
+from volrisk.arguments import as_name
 from volrisk.market.contracts import ON_PRICES
 from volrisk.market.reference import ReferenceData
-from volrisk.notices import Option
+from volrisk.readers.tables.cells import INVISIBLE
 from volrisk.risk.hedge_instruments import Terms
 from volrisk.services.marked_day import MarkedDay
-
-_LONGEST_NAME = 200
 
 
 @dataclass(frozen=True)
@@ -23,15 +22,14 @@ class Dealing:
 
     def __post_init__(self) -> None:
         for option, name in (("hedge_book", self.book), ("dealer", self.dealer)):
-            if name is not None and (not 0 < len(name.strip()) <= _LONGEST_NAME or "\0" in name):
-                template = "{argument} needs a name of 1 to {most} characters."
-                raise InputError.of("bad_argument", template, argument=Option(option), most=_LONGEST_NAME)
+            if name is not None:
+                _as_read(option, name)
 
     def trades(self, marked: MarkedDay, named: Sequence[tuple[str, Terms]]) -> list[Terms]:
         """Each leg as a trade of the run's day, with an id made from its name."""
-        book = (self.book or marked.selection.book or "hedge").strip()
+        book = _as_read("hedge_book", self.book) if self.book else as_name("book", marked.selection.book or "hedge")
         ids = _free_ids(marked, [f"H{marked.date:%Y%m%d}-{book[:100]}-{name}" for name, _ in named])
-        common = {"book": book, "counterparty": self.dealer.strip(), "trade_date": marked.date}
+        common = {"book": book, "counterparty": _as_read("dealer", self.dealer), "trade_date": marked.date}
         legs = [self._as_priced(terms, marked.reference) for _, terms in named]
         return [{"trade_id": trade_id, **common, **terms} for trade_id, terms in zip(ids, legs, strict=True)]
 
@@ -42,6 +40,11 @@ class Dealing:
         listed = reference.contracts_on(leg["underlying"], leg["product"])
         is_listed = any(contract.is_cleared_by(self.dealer) for contract in listed)
         return leg | {"final_fixing": "close"} if is_listed else leg
+
+
+def _as_read(option: str, name: str) -> str:
+    """The name as a trade file gives it, with accents composed and no marks of direction at its ends."""
+    return as_name(option, unicodedata.normalize("NFC", name).strip(INVISIBLE))
 
 
 def _free_ids(marked: MarkedDay, stems: list[str]) -> list[str]:

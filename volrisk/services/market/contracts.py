@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from decimal import Decimal
 from typing import Literal, TypedDict, cast
 
-from volrisk.arguments import Number, as_decimal, check_keywords, choose
+from volrisk.arguments import Number, as_decimal, as_name, check_keywords, choose, quotable
 from volrisk.books.change import Change
 from volrisk.errors import ConflictError, InputError
 from volrisk.market.contracts import ON_PRICES, ON_VOLATILITY_INDICES, WITH_A_SCALE, ListedContract
@@ -103,7 +103,7 @@ def _contract(root: str, on: Underlying, product: str, multiplier: Number, terms
     lag = terms.get("payment_lag", 1)
     if not isinstance(lag, int) or not 0 <= lag <= _LONGEST_LAG:
         template = "{option.payment_lag} is 0 to {most} trading days, not {given}."
-        raise InputError.of("bad_argument", template, most=_LONGEST_LAG, given=lag)
+        raise InputError.of("bad_argument", template, most=_LONGEST_LAG, given=quotable(lag))
     scale = _size("index_scale", terms.get("index_scale", 1))
     if scale != 1 and product not in WITH_A_SCALE:
         raise InputError.of("bad_argument", "{option.index_scale} is for an option. Scale the multiplier instead.")
@@ -116,8 +116,8 @@ def _contract(root: str, on: Underlying, product: str, multiplier: Number, terms
         settlement_time=time,
         payment_lag=lag,
         on_closure=cast(Literal["postpone", "previous_close"], rule),
-        exchange=_text(terms.get("exchange")),
-        clearing_house=_text(terms.get("clearing_house")),
+        exchange=_name("exchange", terms.get("exchange")),
+        clearing_house=_name("clearing_house", terms.get("clearing_house")),
         index_scale=scale,
         source=_text(terms.get("source")),
         hours=hours,
@@ -138,6 +138,10 @@ def _time(given: str | None) -> dt.time | None:
     except ValueError:
         template = "{option.settlement_time} is a time at the exchange, such as 12:00, not {given!r}."
         raise InputError.of("bad_argument", template, given=given) from None
+
+
+def _name(option: str, given: str | None) -> str | None:
+    return as_name(option, given) if given and given.strip() else None
 
 
 def _text(given: str | None) -> str | None:

@@ -3,17 +3,19 @@
 import os
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from itertools import islice
 from typing import NamedTuple, TypedDict
 
 from volrisk.arguments import check_keywords
 from volrisk.books.events import NO_EVENTS
 from volrisk.books.ticket import Terms, Ticket, TicketWriter, faulty_input, problems_of
 from volrisk.books.trade import Trade
-from volrisk.errors import InputError, Problem
+from volrisk.errors import MOST_FAULTS, InputError, Problem, too_many_faults
 from volrisk.market.reference import ReferenceData
 from volrisk.notices import Notice
 from volrisk.products.base import Product, TermsError
 from volrisk.products.catalog import term_kinds
+from volrisk.readers.bounds import MOST_TRADES, require_at_most
 from volrisk.readers.options import ReadOptions
 from volrisk.readers.source import File, Upload
 from volrisk.services.exchange_time import at_exchanges
@@ -60,7 +62,7 @@ class Intake:
         _refuse_xml_options(how)
         if isinstance(trades, Trade | Product | Mapping):
             return cls([_Entry(None, _terms(trades))])
-        return cls([_Entry(place, _terms(trade)) for place, trade in enumerate(trades, 1)])
+        return cls([_Entry(place, _terms(trade)) for place, trade in enumerate(islice(trades, MOST_TRADES + 1), 1)])
 
     @classmethod
     def _of_file(cls, file: File, how: TradeFileOptions, work: UnitOfWork) -> "Intake":
@@ -77,6 +79,7 @@ class Intake:
 
     def tickets(self, reference: ReferenceData, blanks: Terms | None = None) -> list[Ticket]:
         """A ticket for each sound trade. With `blanks`, those stand in for terms that are left out, as does an id."""
+        require_at_most(MOST_TRADES, len(self.entries), "trades", self.name)
         writer = TicketWriter(reference)
         tickets = []
         for line, terms, unreadable, currency in self.entries:
@@ -89,6 +92,8 @@ class Intake:
             except TermsError as error:
                 # A cell that could not be read has been reported, and is not also missing.
                 self.problems += [problem for problem in problems_of(error, line) if problem.column not in unreadable]
+                if len(self.problems) > MOST_FAULTS:
+                    raise too_many_faults(self.name, self.problems) from None
         self.warnings += writer.cautions
         return tickets
 

@@ -3,8 +3,9 @@
 from itertools import product
 from zipfile import ZipFile
 
+from volrisk.readers.bounds import SMALL_TABLE
 from volrisk.readers.tables.cells import UNCALCULATED, is_error
-from volrisk.readers.tables.sheets.survey import SMALL_SHEET, Merge, Survey, scan_xml
+from volrisk.readers.tables.sheets.survey import Merge, Survey, scan_xml
 
 _CELLS = ("table-cell", "covered-table-cell")
 
@@ -27,6 +28,7 @@ class _Scan:
         self._in_paragraph = False
         self._in_comment = False
         self._repeats = 0
+        self._spaces = 0
 
     def run(self, xml: bytes) -> dict[str, Survey]:
         scan_xml(xml, self._start, self._end, self._text)
@@ -36,10 +38,13 @@ class _Scan:
         if tag in _CELLS:
             self._cell = attributes
             self._shown = None
+            self._spaces = 0
             self._columns = _next(self._columns, attributes.get("table:number-columns-repeated"))
         elif tag == "p" and not self._in_comment:
             self._in_paragraph = True
             self._shown = self._shown or ""
+        elif tag == "s":
+            self._spaces += abs(int(attributes.get("text:c", 1)))
         elif tag == "annotation":
             self._in_comment = True
         elif tag == "table-row":
@@ -66,11 +71,14 @@ class _Scan:
         survey = self._survey
         kind = self._cell.get("office:value-type")
         text = self._lost_text(kind)
+        copied = (self._cell.get(name, "") for name in ("office:string-value", "office:date-value", "table:formula"))
+        length = len(self._shown or "") + self._spaces + sum(map(len, copied))
+        survey.characters += length * len(self._rows) * len(self._columns)
         if not (kind or text or "table:formula" in self._cell or "office:value" in self._cell):
             return
         survey.reach(self._rows[-1], self._columns[-1])
         self._repeats += len(self._rows) * len(self._columns) - 1
-        if self._repeats > SMALL_SHEET:
+        if self._repeats > SMALL_TABLE:
             survey.overflows = True
             return
         if text:

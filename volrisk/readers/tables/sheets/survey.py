@@ -6,8 +6,9 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 from xml.parsers import expat
 
-_MAX_CELLS = 50_000_000
-SMALL_SHEET = 2_000_000
+from volrisk.readers.bounds import MOST_COLUMNS, SMALL_TABLE
+
+MOST_SHEET_CELLS = 10_000_000  # Calamine and the rows made from it take some 60 bytes for each, even if it is empty.
 _MOST_CELLS_FOR_EACH_WRITTEN = 50
 _BUILT_IN_PERCENT_FORMATS = (9, 10)
 _ERROR_CODES = {0: "#NULL!", 7: "#DIV/0!", 15: "#VALUE!", 23: "#REF!", 29: "#NAME?", 36: "#NUM!", 42: "#N/A"}
@@ -34,6 +35,7 @@ class Survey:
     height: int = 0
     width: int = 0
     written: int = 0
+    characters: int = 0  # In the texts that are stored once for many cells, each of which gets a copy
     overflows: bool = False  # It repeats too many cells to survey.
     texts: dict[Place, str] = field(default_factory=dict)
     percents: list[Place] = field(default_factory=list)
@@ -48,8 +50,13 @@ class Survey:
     @property
     def is_too_large(self) -> bool:
         """Whether the sheet, laid out in full as calamine does, would take memory out of all proportion."""
-        allowed = max(SMALL_SHEET, _MOST_CELLS_FOR_EACH_WRITTEN * self.written)
-        return self.overflows or self.height * self.width > min(allowed, _MAX_CELLS)
+        allowed = min(max(SMALL_TABLE, _MOST_CELLS_FOR_EACH_WRITTEN * self.written), MOST_SHEET_CELLS)
+        return self.overflows or self.width > MOST_COLUMNS or self.cells > allowed
+
+    @property
+    def cells(self) -> int:
+        """How many it spans, empty or not."""
+        return self.height * self.width
 
 
 Surveys = Mapping[str, Callable[[], Survey]]

@@ -3,6 +3,7 @@
 import io
 import struct
 from collections.abc import Iterator
+from itertools import dropwhile, takewhile
 
 from olefile import OleFileIO
 
@@ -20,7 +21,10 @@ _MERGES = 0xE5
 _FORMULA = 0x06
 _BOOLEAN_OR_ERROR = 0x205
 _RUN_OF_NUMBERS = 0xBD
-_CELLS = (_FORMULA, _BOOLEAN_OR_ERROR, 0x203, 0x27E, 0x204, 0xFD, 0xD6)  # Then two of numbers, and three of text
+_SHARED_TEXTS = 0xFC
+_CONTINUED = 0x3C
+_SHARED_CELL = 0xFD
+_CELLS = (_FORMULA, _BOOLEAN_OR_ERROR, 0x203, 0x27E, 0x204, _SHARED_CELL, 0xD6)  # Two of numbers, and three of text
 _ERROR_RESULT = 2
 _EMPTY_RESULT = 3
 _EXCEL_97 = b"\x00\x06"
@@ -38,10 +42,44 @@ def surveys(data: bytes) -> list[Survey]:
     formats = {_short(body, 0): _format_code(body, is_unicode) for kind, body in book if kind == _FORMAT}
     percents = percent_styles([_short(body, 2) for kind, body in book if kind == _STYLE], formats)
     starts = [int.from_bytes(body[:4], "little") for kind, body in book if kind == _SHEET]
-    return [_survey(stream, start, percents, _CALCULATED_BY in kinds) for start in starts]
+    if len(set(starts)) < len(starts):
+        raise ValueError("two sheets are in one place")
+    lengths = list(_shared_lengths(book))
+    return [_survey(stream, start, percents, _CALCULATED_BY in kinds, lengths) for start in starts]
 
 
-def _survey(stream: bytes, start: int, percents: set[int], calculated: bool) -> Survey:
+def _shared_lengths(book: list[tuple[int, bytes]]) -> Iterator[int]:
+    """The length of each shared text. Where one runs on into the next record, that says afresh how wide it is."""
+    table = dropwhile(lambda record: record[0] != _SHARED_TEXTS, book)
+    bodies = (body for _, body in takewhile(lambda record: record[0] in (_SHARED_TEXTS, _CONTINUED), table))
+    body = next(bodies, b"")
+    at = 8
+    while True:
+        while at >= len(body):
+            at -= len(body)
+            if not (body := next(bodies, b"")):
+                return
+        if at + 3 > len(body):
+            return
+        left, flags = struct.unpack_from("<HB", body, at)
+        yield left
+        at += 3
+        runs_size = 2 * bool(flags & 8)
+        phonetics_size = 4 * bool(flags & 4)
+        runs = int.from_bytes(body[at : at + runs_size], "little")
+        phonetics = int.from_bytes(body[at + runs_size : at + runs_size + phonetics_size], "little")
+        at += runs_size + phonetics_size
+        width = 1 + (flags & 1)
+        while at + left * width > len(body):
+            left -= (len(body) - at) // width
+            if not (body := next(bodies, b"")):
+                return
+            width = 1 + (body[0] & 1)
+            at = 1
+        at += left * width + 4 * runs + phonetics
+
+
+def _survey(stream: bytes, start: int, percents: set[int], calculated: bool, lengths: list[int]) -> Survey:
     survey = Survey()
     for kind, body in _records(stream, start):
         if kind == _MERGES:
@@ -53,6 +91,8 @@ def _survey(stream: bytes, start: int, percents: set[int], calculated: bool) -> 
                 survey.reach(row, column)
                 if _short(body, at) in percents:
                     survey.percents.append((row, column))
+            if kind == _SHARED_CELL and (shared := int.from_bytes(body[6:10], "little")) < len(lengths):
+                survey.characters += lengths[shared]
             if text := _unreadable(kind, body, calculated):
                 survey.texts[row, first] = text
     return survey

@@ -11,6 +11,8 @@ from volrisk.readers.tables.sheets.xlsx import linked_parts
 _ROW = 0
 _VALUES = range(2, 12)
 _ERRORS = (3, 11)
+_SHARED_CELL = 7
+_SHARED_TEXT = 19
 _FORMAT = 44
 _STYLE = 47
 _SHEET = 156
@@ -23,15 +25,17 @@ def surveys(archive: ZipFile) -> Surveys:
     """Each sheet's survey, by its name."""
     parts = linked_parts(archive, "xl/_rels/workbook.bin.rels")
     percents = _percent_styles(archive)
+    shared = archive.read("xl/sharedStrings.bin") if "xl/sharedStrings.bin" in archive.namelist() else b""
+    lengths = [len(body) // 2 for kind, body in _records(shared) if kind == _SHARED_TEXT]
     found = {}
     for kind, body in _records(archive.read("xl/workbook.bin")):
         if kind == _SHEET:
             link, after = _text(body, 8)
-            found[_text(body, after)[0]] = partial(_survey, archive, parts.get(link, ""), percents)
+            found[_text(body, after)[0]] = partial(_survey, archive, parts.get(link, ""), percents, lengths)
     return found
 
 
-def _survey(archive: ZipFile, part: str, percents: set[int]) -> Survey:
+def _survey(archive: ZipFile, part: str, percents: set[int], lengths: list[int]) -> Survey:
     survey = Survey()
     row = 0
     for kind, body in _records(archive.read(part)):
@@ -42,6 +46,8 @@ def _survey(archive: ZipFile, part: str, percents: set[int]) -> Survey:
         elif kind in _VALUES:
             column = int.from_bytes(body[:4], "little")
             survey.reach(row, column)
+            if kind == _SHARED_CELL:
+                survey.characters += lengths[int.from_bytes(body[8:12], "little")]
             if kind in _ERRORS:
                 survey.texts[row, column] = error_text(body[8])
             elif int.from_bytes(body[4:7], "little") in percents:

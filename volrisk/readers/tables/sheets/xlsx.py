@@ -2,6 +2,7 @@
 
 import re
 from functools import cache, partial
+from itertools import pairwise
 from zipfile import ZipFile
 
 from defusedxml.ElementTree import fromstring
@@ -12,6 +13,9 @@ from volrisk.readers.tables.sheets.survey import Merge, Place, Survey, Surveys, 
 # A formula, an error, a merged range, a prefixed cell, or a cell that does not start with its address.
 _SPECIAL = (rb"<f[\s>/]", rb"\"e\"", rb"'e'", rb"mergeCell", rb":c[\s>]", rb"<c(?! r=\")[\s>/]")
 _DIGITS = "0123456789"
+_SHARED_CELL = re.compile(rb"""t=["']s["'][^<>]*>\s*<(?:\w+:)?v>\s*(\d+)""")
+_SHARED_TEXT = re.compile(rb"<(?:\w+:)?si[\s>/]")
+_FEW_CHARACTERS = 50_000_000  # Not worth the time to count
 _column = cache(column_index)
 
 
@@ -20,11 +24,15 @@ def surveys(archive: ZipFile) -> Surveys:
     book = fromstring(archive.read("xl/workbook.xml"))
     parts = linked_parts(archive, "xl/_rels/workbook.xml.rels")
     percents = _percent_styles(archive)
+    lengths = _shared_lengths(archive)
     never_opened = any(calc.get("fullCalcOnLoad") in ("1", "true") for calc in book.iterfind("{*}calcPr"))
 
     def survey(link: str) -> Survey:
         xml = archive.read(parts[link])
-        return (None if percents else _plain_survey(xml)) or _Scan(percents, never_opened).run(xml)
+        found = (None if percents else _plain_survey(xml)) or _Scan(percents, never_opened).run(xml)
+        if max(lengths, default=0) * found.written > _FEW_CHARACTERS:
+            found.characters = sum(lengths[int(cell[1])] for cell in _SHARED_CELL.finditer(xml))
+        return found
 
     return {
         sheet.get("name", ""): partial(survey, link)
@@ -40,6 +48,13 @@ def linked_parts(archive: ZipFile, relations: str) -> dict[str, str]:
     links = fromstring(archive.read(relations))
     targets = {link.get("Id", ""): link.get("Target", "").removeprefix("/").removeprefix("xl/") for link in links}
     return {link: names.get(f"xl/{target}".lower(), "") for link, target in targets.items()}
+
+
+def _shared_lengths(archive: ZipFile) -> list[int]:
+    """The length of each shared text, with its markup."""
+    xml = b"".join(archive.read(name) for name in archive.namelist() if name.lower() == "xl/sharedstrings.xml")
+    starts = [text.start() for text in _SHARED_TEXT.finditer(xml)]
+    return [end - start for start, end in pairwise([*starts, len(xml)])]
 
 
 def _percent_styles(archive: ZipFile) -> set[int]:
