@@ -72,6 +72,12 @@ def as_name(option: str, given: str) -> str:
     return name
 
 
+def as_share(option: str, given: Number) -> Decimal:
+    """An exact share of one, from a number such as 0.4 or a percentage such as 40%."""
+    text = str(given).strip()
+    return as_decimal(option, text[:-1]) / 100 if text.endswith("%") else as_decimal(option, given)
+
+
 def as_number(option: str, given: float | str, least: float, most: float, unit: str = "") -> float:
     """A number from `least` to `most`."""
     try:

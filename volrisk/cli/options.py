@@ -107,10 +107,16 @@ class Printer:
 
     def chosen(self, reports: Sequence[Report]) -> Sequence[Report]:
         """The reports with the columns that were asked for."""
-        from volrisk.reports import glance
+        from volrisk.reports import glance, terminal
+        from volrisk.storage import commits
 
         if self.columns:
-            return glance.with_columns(reports, self.columns)
+            try:
+                return glance.with_columns(reports, self.columns)
+            except InputError as error:
+                if not commits.current().made:
+                    raise
+                terminal.warn(str(error))  # A refusal now would invite the user to make the change twice.
         is_for_people = self.is_table or self.extension == "html"
         return list(map(glance.widened, reports)) if self.wide and is_for_people else reports
 
@@ -149,6 +155,19 @@ class Filters:
     def where(self) -> "Where":
         """The filters as keywords of `Desk`."""
         return cast("Where", asdict(self))
+
+
+@dataclass
+class Moves:
+    """The options that move the market from its close, for indicative figures."""
+
+    spot: Annotated[
+        list[str] | None, Option(metavar="[SYMBOL=]LEVEL", help="Indicative: spot now, such as 2850 or -2%.")
+    ] = None
+    vol: Annotated[
+        list[str] | None, Option(metavar="[SYMBOL=]MOVE", help="Indicative: the move in vol points, such as +1.5.")
+    ] = None
+    sticky: Annotated[str, Option(metavar="strike|moneyness", help="What keeps its vol as spot moves.")] = "strike"
 
 
 @dataclass

@@ -1,5 +1,6 @@
 """Every service, for one user of one database."""
 
+from volrisk.services.audit.integrity import IntegrityService
 from volrisk.services.audit.service import AuditService
 from volrisk.services.checks.service import CheckService
 from volrisk.services.daily.service import DailyService
@@ -14,6 +15,8 @@ from volrisk.services.market.reference import ReferenceService
 from volrisk.services.market.smile_imports import SmileImportService
 from volrisk.services.market.smiles import SmileService
 from volrisk.services.market.volatility_index import VolatilityIndexService
+from volrisk.services.office.reconciliation import ReconciliationService
+from volrisk.services.office.statement import StatementService
 from volrisk.services.risk.exposures import ExposureService
 from volrisk.services.risk.limits import LimitService
 from volrisk.services.risk.model_risk import ModelRiskService
@@ -26,6 +29,8 @@ from volrisk.services.trades.lifecycle import LifecycleService
 from volrisk.services.valuation.end_of_day import EndOfDayService
 from volrisk.services.valuation.marks import MarkService
 from volrisk.services.valuation.pnl import PnlService
+from volrisk.services.valuation.prices import PriceService
+from volrisk.services.valuation.quotes import QuoteService
 from volrisk.storage.unit_of_work import UnitOfWork
 
 
@@ -49,6 +54,8 @@ class Services:
 
         self.end_of_day = EndOfDayService(work)
         self.marks = MarkService(work)
+        self.quotes = QuoteService(work)
+        self.prices = PriceService(work)
         self.pnl = PnlService(work)
 
         self.exposures = ExposureService(work)
@@ -62,5 +69,9 @@ class Services:
         self.strips = StripService(work)
         self.backtests = BacktestService(work)
 
+        self.statements = StatementService(work)
+        self.reconciliation = ReconciliationService(work)
+
         self.audit = AuditService(work)
+        self.integrity = IntegrityService(work)
         self.daily = DailyService(work)

@@ -8,6 +8,8 @@ import sqlalchemy as sa
 from volrisk.books.change import Change
 from volrisk.errors import InputError
 from volrisk.storage import tables
+from volrisk.storage.bulk import fetch_rows
+from volrisk.storage.sealing import begin_change
 
 _change = tables.change.c
 _LONGEST_REASON = 10_000
@@ -26,7 +28,7 @@ class LogStore:
         """Adds a change, and returns the number that its other rows are to point to."""
         if len(change.reason or "") > _LONGEST_REASON:
             raise InputError.of("bad_argument", "{option.reason} may have {most:,} characters.", most=_LONGEST_REASON)
-        self._last += 1
+        self._last = begin_change(self._connection, self._last)
         now = dt.datetime.now(dt.UTC).replace(tzinfo=None)
         stamped = change._replace(id=self._last, user_name=self._user, time_utc=now)
         self._connection.execute(tables.change.insert().values(stamped._asdict()))
@@ -39,7 +41,7 @@ class LogStore:
         if affecting:
             reaches_it = sa.or_(_change.affects_through.is_(None), _change.affects_through >= affecting)
             query = query.where(_change.affects_from <= affecting, reaches_it)
-        return [Change(*row) for row in self._connection.execute(query.order_by(_change.id))]
+        return [Change(*row) for row in fetch_rows(self._connection, query.order_by(_change.id))]
 
     def numbered(self, numbers: Collection[int]) -> dict[int, Change]:
         """The changes that have these numbers."""
