@@ -17,6 +17,7 @@ LAST_YEAR = 2200
 MOST_DIGITS = 60
 SMALLEST_POWER = -30
 LONGEST_NAME = 200
+_LARGEST_COUNT = 10**9
 
 
 def as_day(date: DateLike) -> dt.date:
@@ -45,7 +46,7 @@ def as_decimal(option: str, given: Number) -> Decimal:
     if is_plain(number):
         return number
     template = "{argument} must be a plain number, such as 1250.50, not {given!r}."
-    raise InputError.of("bad_argument", template, argument=Option(option), given=quotable(given))
+    raise InputError.of("bad_argument", template, argument=Option(option), given=given)
 
 
 def is_plain(number: Decimal) -> bool:
@@ -53,11 +54,6 @@ def is_plain(number: Decimal) -> bool:
     if not (number.is_finite() and SMALLEST_POWER <= number.adjusted() < 15):
         return False
     return len(str(number)) <= MOST_DIGITS or len(number.as_tuple().digits) <= MOST_DIGITS
-
-
-def quotable(given: object) -> object:
-    """The argument, for a message. Python will not write out a whole number of thousands of digits."""
-    return "a huge number" if isinstance(given, int) and abs(given) > 10**MOST_DIGITS else given
 
 
 def as_name(option: str, given: str) -> str:
@@ -93,12 +89,15 @@ def as_number(option: str, given: float | str, least: float, most: float, unit: 
         unit=f", in {unit}," if unit else "",
         least=least,
         most=most,
-        given=quotable(given),
+        given=given,
     )
 
 
 def at_least_one(option: str, count: int) -> int:
-    """A count that is 1 or more."""
+    """A count that is 1 or more, and small enough to be meant."""
+    if count > _LARGEST_COUNT:
+        template = "{argument} must be at most {most:,}, not {given}."
+        raise InputError.of("bad_argument", template, argument=Option(option), most=_LARGEST_COUNT, given=count)
     if count < 1:
         template = "{argument} must be 1 or more, not {given}."
         raise InputError.of("bad_argument", template, argument=Option(option), given=count)

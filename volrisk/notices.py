@@ -1,11 +1,13 @@
 """Warnings, remarks and failures as data: a code, its fields, and a sentence made from them."""
 
+import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from string import Formatter
 from typing import Any, Protocol, Self
 
 MOST_LISTED = 20
+_LARGEST_WRITTEN = 10**300  # Python refuses to format a whole number that is much larger.
 
 
 @dataclass(frozen=True, init=False)
@@ -173,6 +175,8 @@ def _in_words(value: object, wording: Wording) -> object:
             return wording.option(value.name)
         case Notice():
             return value.worded(wording)
+        case int() if abs(value) > _LARGEST_WRITTEN:
+            return math.inf if value > 0 else -math.inf
         case _:
             return value
 

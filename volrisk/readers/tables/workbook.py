@@ -24,6 +24,7 @@ from volrisk.readers.tables.sheets.survey import MOST_SHEET_CELLS, Merge, Survey
 
 Row = list[str]
 
+_LARGEST_IN_FULL = 1e30
 _MOST_SHEETS = 1_000
 _MOST_MERGED_ROWS = 2_000_000
 _NOTES = re.compile(r"notes?|read ?me|about|info(rmation)?|disclaimers?|disclosures?|legend|help|instructions", re.I)
@@ -177,7 +178,7 @@ def _text(value: object) -> str:
     if isinstance(value, bool):
         return str(value).lower()
     if isinstance(value, float):
-        return Stored(int(value) if value.is_integer() else repr(value))
+        return Stored(int(value) if value.is_integer() and abs(value) < _LARGEST_IN_FULL else repr(value))
     return Stored(value) if isinstance(value, int | dt.date) else str(value)
 
 

@@ -3,6 +3,7 @@
 import datetime as dt
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from decimal import Decimal
 from typing import Literal, NamedTuple
 
 from volrisk.arguments import DateLike, as_day
@@ -152,13 +153,13 @@ def _status(store: Store, run: Run, standing: Run) -> Literal["current", "outdat
 
 
 def _find(store: Store, given: RunLike) -> Run:
-    text = str(given)
     if isinstance(given, dt.date):
         return latest_run(store, given)
+    text = str(Decimal(given) if isinstance(given, int) else given)  # Python will not write out a vast int.
     if not (text.isascii() and text.isdigit()):
         return latest_run(store, as_day(text))
     for run in store.runs.between():
-        if run.id == int(text):
+        if str(run.id) == text.lstrip("0"):
             return run
     raise NotFoundError.of(
         "unknown_run", "There is no run {run}. {runs} shows them.", run=given, runs=Action("runs list")

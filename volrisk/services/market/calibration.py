@@ -19,6 +19,8 @@ from volrisk.services.market.tally import Tally
 from volrisk.storage.store import Store
 from volrisk.storage.unit_of_work import UnitOfWork
 
+_MOST_YEARS = 300  # Longer than any history
+
 
 @dataclass(frozen=True)
 class Calibrated:
@@ -72,7 +74,7 @@ class _StoredEvidence(Evidence):
             template = "No {symbol} closes are stored. Load them with {load}."
             raise MarketDataError.of("no_close", template, symbol=index, load=Action("import prices"))
         last = self.date or max(closes)
-        first = max(last - dt.timedelta(round(365.25 * self.years)), min(closes))
+        first = max(last - dt.timedelta(round(365.25 * min(self.years, _MOST_YEARS))), min(closes))
         days = self.store.reference.calendar_of(index).known_on().between(first, last)
         return IndexHistory(index, first, last, [closes.get(day) or math.nan for day in days], max(closes))
 

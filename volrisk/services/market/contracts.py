@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from decimal import Decimal
 from typing import Literal, TypedDict, cast
 
-from volrisk.arguments import Number, as_decimal, as_name, check_keywords, choose, quotable
+from volrisk.arguments import Number, as_decimal, as_name, check_keywords, choose
 from volrisk.books.change import Change
 from volrisk.errors import ConflictError, InputError
 from volrisk.market.contracts import ON_PRICES, ON_VOLATILITY_INDICES, WITH_A_SCALE, ListedContract
@@ -103,7 +103,7 @@ def _contract(root: str, on: Underlying, product: str, multiplier: Number, terms
     lag = terms.get("payment_lag", 1)
     if not isinstance(lag, int) or not 0 <= lag <= _LONGEST_LAG:
         template = "{option.payment_lag} is 0 to {most} trading days, not {given}."
-        raise InputError.of("bad_argument", template, most=_LONGEST_LAG, given=quotable(lag))
+        raise InputError.of("bad_argument", template, most=_LONGEST_LAG, given=lag)
     scale = _size("index_scale", terms.get("index_scale", 1))
     if scale != 1 and product not in WITH_A_SCALE:
         raise InputError.of("bad_argument", "{option.index_scale} is for an option. Scale the multiplier instead.")

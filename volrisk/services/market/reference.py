@@ -79,8 +79,8 @@ class ReferenceService:
     def add_disruption(self, symbol: str, date: DateLike, level: float | None, reason: str | None) -> Notice:
         """Records a day on which an underlying had no good close."""
         day = as_day(date)
-        if level is not None and not 0 < level < math.inf:
-            raise InputError.of("bad_argument", "The level must be a price above zero, not {given}.", given=level)
+        if level is not None and not 0 < level < 1e15:
+            raise InputError.of("bad_argument", "The level must be a price above zero and below 1e15, not {given}.", given=level)
         with self._work.writing() as store:
             symbol = store.reference.underlying(symbol.upper()).symbol
             calendar = store.reference.calendar_of(symbol)

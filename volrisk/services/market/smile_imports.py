@@ -28,6 +28,7 @@ from volrisk.services.market.tally import KEPT, Imported, ImportOptions, Tally, 
 from volrisk.storage.market_store import MarketStore
 from volrisk.storage.unit_of_work import UnitOfWork
 
+_MOST_EXPIRIES = 500  # On one day. SPX lists about 60.
 _Surfaces = Mapping[tuple[str, dt.date], Sequence[SmileSlice]]  # By symbol and day, then by rising expiry
 _EPOCH = dt.date(1970, 1, 1).toordinal()
 _LONGEST_CLOSURE_DAYS = 10
@@ -86,6 +87,7 @@ class SmileImportService:
             carry = carries.get((name, day))
             with left_out.trying((name, day), rows=sum(len(part.strike) for part in parts)):
                 chain = _joined(parts)
+                _require_few_expiries(len(set(chain.expiry.tolist())), name, day)
                 fit = fit_chain(chain, of_index=not carry, carry=carry)
                 if carry:
                     fit = as_of_close(fit, chain, carry, date_given=bool(given_date))
@@ -206,12 +208,19 @@ def _findings(store: MarketStore, slices: Sequence[SmileSlice]) -> list[Notice]:
     return carry_on(store, first.symbol, first.date).screen(slices).notices
 
 
+def _require_few_expiries(count: int, symbol: str, date: dt.date) -> None:
+    if count > _MOST_EXPIRIES:
+        template = "{symbol} has {count:,} expiries on {date}, and the limit is {most}. Check the column of expiries."
+        raise InputError.of("too_many_expiries", template, symbol=symbol, date=date, count=count, most=_MOST_EXPIRIES)
+
+
 def _grid_surfaces(
     grids: Sequence[SmileGrid], reference: ReferenceData, tally: Tally, left_out: DaysLeftOut
 ) -> _Surfaces:
     surfaces = {}
     problems: list[Problem] = []
     for day, own in grouped(grids, lambda grid: (grid.symbol, grid.date)).items():
+        _require_few_expiries(len(own), *day)
         drawn, faults = _drawn(own, reference, tally)
         problems += faults
         if faults:

@@ -16,6 +16,8 @@ from volrisk.readers.market.scenarios import Move, size_check
 from volrisk.readers.tables.cells import fault_of
 from volrisk.risk.ladder import BUCKET_YEARS
 
+MOST_SCENARIOS = 10_000
+
 
 class Sticky(NamedTuple):
     """What a smile stays fixed in while spot moves: `strike` or `moneyness`."""
@@ -40,13 +42,21 @@ class Sticky(NamedTuple):
         )
 
 
+def require_few_scenarios(count: int) -> None:
+    """Refuses a grid or a file that would revalue the book more than `MOST_SCENARIOS` times."""
+    if count > MOST_SCENARIOS:
+        template = "{count:,} scenarios are more than the limit of {most:,}. Run them in parts."
+        raise InputError.of("too_many_scenarios", template, count=count, most=MOST_SCENARIOS)
+
+
 def axis(what: str, sizes: Sequence[float]) -> list[float]:
     """A grid's moves in `spot` or `vol`, checked, each once."""
     check = size_check(what)
+    require_few_scenarios(len(sizes))
     try:
         moves = list(dict.fromkeys(check(float(size) + 0.0) for size in sizes))
-    except ValueError as error:
-        why = fault_of(error)
+    except (ValueError, OverflowError) as error:
+        why = fault_of(ValueError(*error.args))
         raise InputError.of("bad_argument", "{argument}: {why}.", argument=Option(what), why=why) from None
     if not moves:
         raise InputError.of("bad_argument", "{argument} needs at least one move, such as 0.", argument=Option(what))

@@ -29,7 +29,7 @@ from volrisk.risk.stress import Shocks
 from volrisk.services.caveats import Caveats
 from volrisk.services.marked_day import MarkedDay, marked_day
 from volrisk.services.risk.history import History, split_warnings, stand_in_warnings
-from volrisk.services.risk.scenarios import Sticky, axis, shock_of
+from volrisk.services.risk.scenarios import Sticky, axis, require_few_scenarios, shock_of
 from volrisk.services.risk.stressed_book import Breakdown, Membership, StressedBook, grouping
 from volrisk.services.selection import Where
 from volrisk.storage.unit_of_work import UnitOfWork
@@ -87,7 +87,10 @@ class Grid(NamedTuple):
     @classmethod
     def of(cls, spot: Sequence[float] = SPOT_AXIS, vol: Sequence[float] = VOL_AXIS, sticky: str = "strike") -> "Grid":
         """From moves in spot, in percent, and in all vols, in points."""
-        cells = list(itertools.product(axis("spot", spot), axis("vol", vol)))
+        spot_moves = axis("spot", spot)
+        vol_moves = axis("vol", vol)
+        require_few_scenarios(len(spot_moves) * len(vol_moves))
+        cells = list(itertools.product(spot_moves, vol_moves))
         sticks = Sticky.of(sticky)
         scenarios = [Scenario(f"spot {percent:+g}%, vol {points:+g}", percent, points) for percent, points in cells]
         shocks = [
@@ -144,6 +147,7 @@ class StressService:
         with marked_day(self._work, date, where) as marked:
             reading = read_scenarios(file, options or ReadOptions(), marked.reference.underlyings)
             by_name = grouped(reading.records, lambda move: move.scenario)
+            require_few_scenarios(len(by_name))
             book = StressedBook(marked, currency)
             shocks = {
                 symbol: [shock_of(moves, symbol, sticks) for moves in by_name.values()] for symbol in book.symbols
