@@ -322,10 +322,26 @@ class Desk:
     # Trades. A change takes the `version` that the user last saw, and refuses if there is a later one.
 
     def book(
-        self, trades: Trades, *, dry_run: bool = False, reason: str | None = None, **how: Unpack[TradeFileOptions]
+        self,
+        trades: Trades,
+        *,
+        dry_run: bool = False,
+        reason: str | None = None,
+        save_profile: str | None = None,
+        **how: Unpack[TradeFileOptions],
     ) -> tables.Reviewed:
         """Books all the trades or none. One that is already booked with the same terms is passed over."""
-        return tables.booking(self._services.booking.book(trades, how, dry_run=dry_run, reason=reason))
+        return tables.booking(
+            self._services.booking.book(trades, how, dry_run=dry_run, reason=reason, save_as=save_profile)
+        )
+
+    def readings(self, trades: Trades, **how: Unpack[TradeFileOptions]) -> Report:
+        """How `book` would read each loose value, such as 100k or Dec19. Nothing is stored."""
+        return tables.readings(self._services.booking.readings(trades, how))
+
+    def profiles(self) -> Report:
+        """What each profile that `book` has saved says of a sheet."""
+        return tables.profiles(self._services.profiles.profiles())
 
     def quote(
         self,
@@ -396,7 +412,7 @@ class Desk:
         self, trade_id: str, terms: Mapping[str, Any], *, reason: str, version: int | None = None
     ) -> tables.Reviewed:
         """Corrects terms, from the trade date on. None removes one. Defaults follow the new terms."""
-        return self._revise(trade_id, lambda trade: trade.amend(terms), reason, version)
+        return tables.revision(self._services.lifecycle.amend(trade_id, terms, reason, version))
 
     def cancel(self, trade_id: str, *, reason: str, version: int | None = None) -> Report:
         """For a trade booked in error: it is as if it had never been."""
@@ -813,9 +829,13 @@ class Desk:
         """The marks that moved between two runs, given by number or date. One date means its last two runs."""
         return tables.run_difference(self._services.audit.difference(first, second))
 
-    def verify_runs(self, *runs: RunLike) -> Report:
-        """Recomputes runs, by default all, from what was known then. Each is `confirmed`, `differs` or `altered`."""
-        return tables.verification(self._services.audit.verify(runs))
+    def verify_runs(self, *runs: RunLike, differences: bool = False) -> tables.VerificationReport:
+        """Recomputes runs, by default all, from what was known then. With `differences`, it has a row for each.
+
+        Each is `confirmed`, by an `earlier_method`, `differs` or is `altered`. Only the first two have `passed`.
+        """
+        result = self._services.audit.verify(runs)
+        return tables.verified_differences(result) if differences else tables.verification(result)
 
     def verify_database(self, *, seal: str | None = None) -> tables.IntegrityReport:
         """Checks that no record or trigger was altered. A `seal` kept elsewhere also shows a cut or rebuilt chain."""

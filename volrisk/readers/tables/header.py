@@ -169,7 +169,8 @@ def assign(file: str, header: Row, line: int, layout: Layout, chosen: Mapping[st
         for name in spec.names.split():
             matches = [i for i, other in enumerate(names) if other == name and i not in at.values()]
             if len(matches) > 1:
-                places = " and ".join(str(i + 1) for i in matches[:MOST_COLUMNS_LISTED])
+                numbers = [str(i + 1) for i in matches]
+                places = " and ".join(numbers) if len(numbers) <= MOST_COLUMNS_LISTED else some(numbers)
                 fault = Notice(
                     "repeated_column",
                     "columns {places} have this name: remove one, or choose with {option.columns} {role}={first}",
@@ -210,7 +211,7 @@ def _chosen_column(file: str, header: Row, role: str, name: str) -> int:
             file=file,
         )
     if not matches:
-        named = some(list(filter(None, header)), MOST_COLUMNS_LISTED)
+        named = some([name[:60] for name in header if name], MOST_COLUMNS_LISTED)
         remedy = f"Its columns are {named}" if named else "It has no header, so give a position from 1"
         raise InputError.of(
             "unknown_column",
