@@ -129,7 +129,6 @@ class _Cells:
         self._table = table
         self._is_desks_own = is_desks_own
         self._absent = UNSTATED if is_desks_own else BLANK
-        self._text = _composed if is_json(table.source) else _unguarded
         self._scales = Scales.of(cell for role in columns.AMOUNTS for cell in set(table.cells(role)) if cell[-1:] > "9")
 
     def column(self, role: str) -> Sequence[object]:
@@ -138,7 +137,7 @@ class _Cells:
             return self._dates(role)
         if kind == "number":
             return self._numbers(role)
-        return self._table.parse(role, self._text, absent=BLANK if role in _FREE_TEXT else self._absent)
+        return self._table.parse(role, _unguarded, absent=BLANK if role in _FREE_TEXT else self._absent)
 
     def _dates(self, role: str) -> Sequence[object]:
         table = self._table

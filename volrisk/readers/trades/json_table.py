@@ -11,6 +11,7 @@ from volrisk.notices import Notice
 from volrisk.readers.bounds import MOST_COLUMNS, MOST_JSON_VALUES, require_at_most, require_filled
 from volrisk.readers.options import ReadOptions
 from volrisk.readers.source import Source, Stored
+from volrisk.readers.tables.cells import guarded_if_misread
 from volrisk.readers.tables.grid import Grid
 from volrisk.readers.tables.header import Layout, squeeze
 from volrisk.readers.tables.table import Table
@@ -39,7 +40,8 @@ def json_table(source: Source, options: ReadOptions, layout: Layout) -> Table:
 
 
 def _cell(value: str | bool | None) -> str:
-    return value if isinstance(value, str) else _WORDS[value]
+    """JSON's text is exact, so it is guarded against what is done to a spreadsheet's."""
+    return guarded_if_misread(value) if isinstance(value, str) else _WORDS[value]
 
 
 def _decode(source: Source, encoding: str | None) -> tuple[object, dict[str, str]]:
