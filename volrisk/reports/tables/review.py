@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from volrisk.books.description import describe
+from volrisk.books.description import describe_share
 from volrisk.notices import MOST_LISTED
-from volrisk.reports.tables.layout import INCOMPLETE, columns, row_of, table
+from volrisk.reports.tables.layout import DESCRIBED, INCOMPLETE, columns, row_of, table
 from volrisk.reports.tables.risk import limit_row
-from volrisk.results import Column, Report, Row
+from volrisk.results import Column, Glance, Report, Row
 from volrisk.services.trades.slips.deal import Deal
 from volrisk.services.trades.slips.review import Review, by_cost
 
@@ -20,7 +20,8 @@ _FIGURES = (
 )
 _DEALS = (
     Column("trade_id"),
-    *columns("text", "description", "currency", detail=True),
+    Column("description"),
+    Column("currency", detail=True),
     *_FIGURES,
     Column("reason", detail=True),
 )
@@ -63,14 +64,14 @@ class Reviewed(Report):
         return [report for report in (self._deals(title, priced), self.limits) if report.rows]
 
     def _deals(self, title: str, deals: Sequence[Deal]) -> Report:
-        return table(title, _DEALS, map(self._deal_row, deals))
+        return table(title, _DEALS, map(self._deal_row, deals), glance=Glance(first=DESCRIBED))
 
     def _deal_row(self, deal: Deal) -> Row:
         reference = self.review.reference
         assert reference is not None
         return {
             "trade_id": deal.trade_id,
-            "description": describe(deal.product, reference),
+            "description": describe_share(deal.product, reference, deal.share),
             "currency": reference.currency(deal.product.symbols[0]),
             **row_of(deal, _FIGURES),
             "reason": deal.notice,

@@ -3,6 +3,7 @@
 from collections.abc import Collection, Mapping
 from typing import Any
 
+from volrisk.books.term_bounds import vast_numbers
 from volrisk.books.ticket import Terms, TicketWriter, faulty_input
 from volrisk.books.trade import Trade
 from volrisk.errors import InputError, Problem
@@ -16,6 +17,7 @@ from volrisk.services.trades.readings import TermReading
 
 # Each of these is a doubt about a whole column, which one option settles.
 _SAID_ONCE = ("ambiguous_size", "ambiguous_premium", "signed_size")
+_TERMS = (dict, Mapping)  # On a large book, asking first for a dict is much quicker than asking for a product.
 
 
 class Interpreter:
@@ -44,8 +46,10 @@ class Interpreter:
     ) -> Product:
         """The product that the cells give, or a TermsError. `fallbacks` stand in for terms that they leave out."""
         self._draft = None
-        if isinstance(cells, Product):
+        if not isinstance(cells, _TERMS):
             return cells
+        if faults := vast_numbers(cells):
+            raise TermsError(faults)
         if headings is None:
             cells, headings = by_role(cells)
         filled = {**fallbacks, **cells} if fallbacks else cells
@@ -69,7 +73,7 @@ class Interpreter:
         draft = self._draft
         problems = []
         for term, why in error.faults:
-            role = draft.source.get(term, term) if draft else term
+            role = draft.source.get(term, term) if draft and term not in draft.written else term
             fault = Notice.of(why, "bad_term")
             # A cell that could not be read has been reported, and is not also missing.
             if role in unreadable or (fault.code, role) in self._said:
