@@ -7,7 +7,7 @@ from typing import NamedTuple
 import pytest
 from hypothesis import settings
 
-from tests.databases import location  # noqa: F401
+from tests.databases import copy_on_server, fresh_location, location  # noqa: F401
 from tests.desks import Loader
 from volrisk import Desk
 from volrisk.cli.main import run
@@ -32,12 +32,21 @@ def new_database(tmp_path_factory):
     return path
 
 
+@pytest.fixture(scope="session")
+def new_database_on_server():
+    with fresh_location("postgresql", None) as template:
+        Desk.create(template, user="tester").close()
+        yield template
+
+
 @pytest.fixture
-def desk(location, new_database):  # noqa: F811
-    is_file = "://" not in location
-    if is_file:
-        shutil.copyfile(new_database, location)  # Many times quicker than running the migrations.
-    with (Desk if is_file else Desk.create)(location, user="tester") as opened:
+def desk(request, location, new_database):  # noqa: F811
+    # A copy is many times quicker than running the migrations.
+    if "://" in location:
+        copy_on_server(request.getfixturevalue("new_database_on_server"), location)
+    else:
+        shutil.copyfile(new_database, location)
+    with Desk(location, user="tester") as opened:
         yield opened
 
 

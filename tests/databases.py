@@ -34,6 +34,15 @@ def fresh_location(kind, folder):
         yield urlsplit(SERVER)._replace(path=f"/{name}").geturl()
     finally:
         on_server(f"DROP DATABASE {name} WITH (FORCE)")
+        for backup in Path.cwd().glob(f"{name}-backup-*.db"):  # Where an upgrade of a server's database puts it
+            backup.unlink()
+
+
+def copy_on_server(template, location):
+    """Puts a copy of one of the server's databases in place of another."""
+    source, target = (urlsplit(url).path[1:] for url in (template, location))
+    on_server(f"DROP DATABASE {target} WITH (FORCE)")
+    on_server(f"CREATE DATABASE {target} TEMPLATE {source}")
 
 
 @pytest.fixture(params=KINDS)

@@ -175,7 +175,7 @@ def test_one_long_text_shared_by_many_cells(tmp_path, never_laid_out):
 @pytest.mark.parametrize(
     "cell",
     [
-        '<table:table-cell office:value-type="string"><text:p><text:s text:c="2000000000"/></text:p></table:table-cell>',
+        '<table:table-cell><text:p><text:s text:c="2000000000"/></text:p></table:table-cell>',
         f'<table:table-cell table:number-columns-repeated="9000" office:string-value="{"x" * 30_000}"/>',
     ],
     ids=["spaces", "repeats"],

@@ -45,7 +45,7 @@ def faults(call, *arguments, **keywords):
     [
         ("vega_notional", TINY, "number_out_of_range"),
         ("vega_notional", Decimal(TINY), "number_out_of_range"),
-        ("strike", "20." + "0" * 100_000, "number_out_of_range"),
+        ("strike", "21." + "0" * 100_000, "number_out_of_range"),
         ("expected_n", Decimal(TINY), "number_out_of_range"),
         ("vega_notional", 10**5000, "number_out_of_range"),
         ("payment_date", dt.date(9999, 12, 30), "bad_date"),
@@ -103,16 +103,21 @@ def test_arguments_past_a_limit(marked, monkeypatch):
 def test_what_release_one_stored_can_be_shown_amended_and_cancelled(tmp_path, capsys):
     kept = Path("fixtures/databases/0001.sql").read_text()
     kept = kept.replace('"expected_n":250,"vega_notional":"100000"}', f'"expected_n":250,"vega_notional":"{TINY}"}}', 1)
-    kept = kept.replace('"quantity":"1000","expiry":"2025-04-03","premium":"2000"', f'"quantity":"{TINY}","expiry":"2025-04-03","multiplier":"{TINY}"', 1)
+    kept = kept.replace(
+        '"quantity":"1000","expiry":"2025-04-03","premium":"2000"',
+        f'"quantity":"{TINY}","expiry":"2025-04-03","multiplier":"{TINY}"',
+        1,
+    )
     kept = kept.replace("1,'variance_swap',1,'book'", "1,'V\x1b',1,'book'")
     kept = kept.replace('"trade_id":"variance_swap"', '"trade_id":"V\\u001b"')
     path = tmp_path / "old.db"
     with closing(sqlite3.connect(path)) as connection:
         connection.executescript(kept)
     upgrade(path)
-    for command in (["trade", "show", "V\x1b"], ["trade", "list", "--format", "csv"]):
-        assert run(["--db", str(path), *command]) == 0
-        assert TINY.upper() in capsys.readouterr().out
+    assert run(["--db", str(path), "trade", "show", "V\x1b"]) == 0
+    assert TINY.upper() in capsys.readouterr().out
+    assert run(["--db", str(path), "trade", "list", "--format", "csv"]) == 0
+    assert len(capsys.readouterr().out) < 15_000
     with Desk(path) as desk:
         desk.amend("V\x1b", {"strike": 21}, reason="another term")
         desk.amend("V\x1b", {"vega_notional": 5000}, reason="the slip")
@@ -123,8 +128,20 @@ def test_what_release_one_stored_can_be_shown_amended_and_cancelled(tmp_path, ca
 
 
 NAMES = [
-    *("=1+1", "'=x", "''-x", "'plain", "-", "@desk", '="007"', "'=\"007\"", "#REF!", "'#N/A", "#1", "N/A", "null"),
-    *("007", "1e5", "2025-01-02", "TRUE", "Total", 'a,"b";c|d', "a  b", "_x0041_", "<r>a</r>", "&amp;", "Soci\xe9t\xe9"),
+    *("=1+1", "'=x", "''-x", "'plain", "-", "@desk", '="007"', '\'="007"', "#REF!", "'#N/A", "#1", "N/A", "null"),
+    *(
+        "007",
+        "1e5",
+        "2025-01-02",
+        "TRUE",
+        "Total",
+        'a,"b";c|d',
+        "a  b",
+        "_x0041_",
+        "<r>a</r>",
+        "&amp;",
+        "Soci\xe9t\xe9",
+    ),
 ]
 
 

@@ -112,12 +112,20 @@ class TicketWriter:
         except TermsError as error:
             raise _refusal(error) from None
 
+    def refuse_vast(self, terms: Terms) -> None:
+        """Raises an InputError for any number that is too vast to be validated."""
+        if faults := vast_numbers(terms, self._amended):
+            raise _refusal(TermsError(faults))
+
     def one_product(self, terms: Terms) -> Product:
         """As `one`, without the checks against calendars and contracts."""
         try:
-            return self.product(terms)
+            product = self.product(terms)
         except TermsError as error:
             raise _refusal(error) from None
+        if faults := out_of_bounds(product, self._amended):
+            raise _refusal(TermsError(faults))
+        return product
 
     def _currency_and_calendars(self, product: Product, currency: str | None) -> tuple[str, list[ExchangeCalendar]]:
         family = (product.family, currency)  # A large book has few.

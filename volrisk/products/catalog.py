@@ -81,7 +81,9 @@ def make_product(terms: Mapping[str, Any]) -> Product:
     try:
         return PRODUCTS[name].model_validate(terms)
     except ValidationError as error:
-        raise TermsError([fault for detail in error.errors()[:_MOST_FAULTS] for fault in _faults(name, detail)]) from None
+        raise TermsError(
+            [fault for detail in error.errors()[:_MOST_FAULTS] for fault in _faults(name, detail)]
+        ) from None
 
 
 def tidy_choice(choice: object) -> str:

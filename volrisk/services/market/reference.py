@@ -1,6 +1,5 @@
 """Underlyings, and the days on which their markets did not close as scheduled."""
 
-import math
 import re
 from dataclasses import dataclass
 from pathlib import Path
@@ -80,7 +79,9 @@ class ReferenceService:
         """Records a day on which an underlying had no good close."""
         day = as_day(date)
         if level is not None and not 0 < level < 1e15:
-            raise InputError.of("bad_argument", "The level must be a price above zero and below 1e15, not {given}.", given=level)
+            raise InputError.of(
+                "bad_argument", "The level must be a price above zero and below 1e15, not {given}.", given=level
+            )
         with self._work.writing() as store:
             symbol = store.reference.underlying(symbol.upper()).symbol
             calendar = store.reference.calendar_of(symbol)

@@ -85,6 +85,7 @@ class Interpreter:
 
     def amendment(self, trade: Trade, cells: Mapping[str, Any]) -> Terms:
         """The terms that an amendment of the trade sets, or with None removes."""
+        self._writer.refuse_vast(cells)
         terms, draft = interpret_amendment(trade.latest.ticket.given_terms, cells, self._reference)
         if draft is None:
             return terms
