@@ -126,6 +126,15 @@ class MarketStore:
         stored = series.observations
         return stored[bisect_left(stored, first, key=_DATE) : bisect_right(stored, last, key=_DATE)]
 
+    def last_observation(self, kind: Kind, name: str) -> Observation | None:
+        """The latest of a series, without reading all of it."""
+        c = tables.observation.c
+        query = sa.select(sa.func.max(c.date)).where(c.kind == kind.value, c.name == name, c.change_id <= self._seen)
+        if (last := self._connection.scalar(query)) is None:
+            return None
+        # The last day's may have been withdrawn.
+        return next(reversed(self.observations(kind, name, last) or self.observations(kind, name)), None)
+
     def changes_to(self, kind: Kind, after: int) -> list[int]:
         """The numbers of the later changes that stored or withdrew any of this kind, in order."""
         query = (

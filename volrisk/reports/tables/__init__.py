@@ -13,10 +13,12 @@ from volrisk.reports.tables.calendars import calendars, special_days
 from volrisk.reports.tables.checks import findings
 from volrisk.reports.tables.contracts import contracts
 from volrisk.reports.tables.daily_report import DailyReport, daily
+from volrisk.reports.tables.drilldown import SearchReport, blotter_page, trade_life, vega_by_trade
 from volrisk.reports.tables.hedges import Hedge, hedge, scenario_hedge, tested_hedge
 from volrisk.reports.tables.integrity import IntegrityReport, integrity
 from volrisk.reports.tables.market import SmileReport, calibration, imported, index_levels, smiles, underlyings
 from volrisk.reports.tables.office import StatementReport, reconciliation, statement
+from volrisk.reports.tables.overview import market_reach, term_history, to_do
 from volrisk.reports.tables.pricing import prices, what_if
 from volrisk.reports.tables.proposal import Proposal
 from volrisk.reports.tables.review import Reviewed
@@ -24,6 +26,7 @@ from volrisk.reports.tables.risk import greeks, limits, model_risk, vega
 from volrisk.reports.tables.scenarios import historical_pnl, replay, stress, value_at_risk, var_backtest
 from volrisk.reports.tables.sheets import profiles, readings
 from volrisk.reports.tables.strips import backtest, strip
+from volrisk.reports.tables.users import tokens, users
 from volrisk.reports.tables.valuation import end_of_day, grouped_pnl, marks, pnl, quotes
 
 __all__ = [
@@ -32,10 +35,12 @@ __all__ = [
     "IntegrityReport",
     "Proposal",
     "Reviewed",
+    "SearchReport",
     "SmileReport",
     "StatementReport",
     "VerificationReport",
     "backtest",
+    "blotter_page",
     "booking",
     "calendars",
     "calibration",
@@ -52,6 +57,7 @@ __all__ = [
     "integrity",
     "limits",
     "log",
+    "market_reach",
     "marks",
     "model_risk",
     "net_payments",
@@ -72,13 +78,19 @@ __all__ = [
     "statement",
     "stress",
     "strip",
+    "term_history",
     "tested_hedge",
+    "to_do",
+    "tokens",
     "trade_detail",
+    "trade_life",
     "trades",
     "underlyings",
+    "users",
     "value_at_risk",
     "var_backtest",
     "vega",
+    "vega_by_trade",
     "verification",
     "verified_differences",
     "what_if",

@@ -21,6 +21,7 @@ from volrisk.services.audit.integrity import integrity_behind, integrity_warning
 from volrisk.services.caveats import Caveats
 from volrisk.services.marked_day import MarkedDay, latest_run
 from volrisk.services.signed_days import signed_days_reached
+from volrisk.services.users.four_eyes import check_signer
 from volrisk.services.valuation.end_of_day import value_day
 from volrisk.storage.store import Store
 from volrisk.storage.unit_of_work import UnitOfWork
@@ -108,15 +109,19 @@ class AuditService:
             standing = {run.date: run for run in runs}
             return [ListedRun(run, _status(store, run, standing[run.date]), changes[run.change_id]) for run in runs]
 
-    def sign_off(self, date: DateLike, reason: str | None) -> Notice:
+    def sign_off(self, date: DateLike, reason: str | None, expected: int | None = None) -> Notice:
         """Signs for a day's latest run, which must be up to date. The notice has the `seal`, for keeping elsewhere."""
         with self._work.writing() as store:
             run = latest_run(store, as_day(date))
+            if expected not in (None, run.id):
+                template = "The latest run for {date} is {run}, not {expected}. Look at it before you sign."
+                raise ConflictError.of("later_run", template, date=run.date, run=run.id, expected=expected)
             if outdated := MarkedDay(store, run).outdated:
                 raise ConflictError(outdated[0])
             if run.is_signed_off:
                 signed = Notice("unchanged", "{date} is already signed off, at run {run}.", date=run.date, run=run.id)
                 return _with_seal(signed, store, run)
+            check_signer(store, run, self._work.user)
             run.check_sign_off(reason)
             summary = f"Signed off {run.date} at run {run.id}"
             store.runs.sign_off(store.log.record(Change("runs sign-off", summary, reason)), run)
