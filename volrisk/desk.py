@@ -8,14 +8,15 @@ import os
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from types import FunctionType
-from typing import Any, Self, TypeVar, Unpack
+from typing import Any, Literal, Self, TypeVar, Unpack
 
-from volrisk.arguments import DateLike, Names, Number
+from volrisk.arguments import DateLike, Names, Number, as_name
 from volrisk.books.counterparty import Counterparty
 from volrisk.books.limit import Limit
 from volrisk.books.mark import Marks
 from volrisk.books.run import Run
 from volrisk.books.trade import Trade
+from volrisk.books.user import User
 from volrisk.errors import InputError
 from volrisk.readers.options import ReadOptions
 from volrisk.readers.source import File
@@ -33,6 +34,7 @@ from volrisk.services.market.tally import ImportOptions
 from volrisk.services.risk.stress import SPOT_AXIS, VOL_AXIS
 from volrisk.services.selection import Where
 from volrisk.services.trades.intake import TradeFileOptions, Trades
+from volrisk.services.trades.search import BlotterRequest
 from volrisk.services.trades.termination import Ending
 from volrisk.services.valuation.indicative import Intraday, Sizes
 from volrisk.services.valuation.prices import PriceRequest
@@ -47,6 +49,10 @@ def _current_user() -> str:
         return os.environ.get("VOLRISK_USER") or getpass.getuser()
     except (KeyError, OSError):  # A container's user may have no name.
         return "unknown"
+
+
+def _user_name(given: str | None) -> str:
+    return as_name("user", given or _current_user())
 
 
 def _telling_of_signed_days(desk: type[AnyDesk]) -> type[AnyDesk]:
@@ -76,15 +82,15 @@ class Desk:
     """
 
     def __init__(self, location: str | Path = "volrisk.db", *, user: str | None = None) -> None:
+        self.user = _user_name(user)
         self._database = Database(location)
         self._owns_database = True
         self.location = self._database.label
-        self.user = user or _current_user()
 
     @classmethod
     def create(cls, location: str | Path = "volrisk.db", *, user: str | None = None) -> Self:
         """Makes a new database, and opens it."""
-        create_database(location, user or _current_user())
+        create_database(location, _user_name(user))
         return cls(location, user=user)
 
     @property
@@ -97,7 +103,7 @@ class Desk:
             raise InputError.of("bad_argument", "{option.user} needs a name, for the log of changes.")
         other = copy.copy(self)
         other._owns_database = False
-        other.user = user
+        other.user = _user_name(user)
         return other
 
     def close(self) -> None:
@@ -120,6 +126,10 @@ class Desk:
     def get_trades(self, *, cancelled: bool = False, **where: Unpack[Where]) -> list[Trade]:
         """The trades, by id."""
         return self._services.blotter.trades(where, cancelled=cancelled)
+
+    def get_names(self, term: Literal["book", "counterparty", "strategy", "trader"]) -> list[str]:
+        """The values that trades have had for a term, in order."""
+        return self._services.blotter.names(term)
 
     def get_counterparties(self, **where: Unpack[Where]) -> list[Counterparty]:
         """Each counterparty with its trades, by name."""
@@ -285,6 +295,18 @@ class Desk:
         """Loads option quotes, and fits smiles to them. Files of the same day are fitted together."""
         return tables.imported(self._services.smile_imports.chains(paths, symbol, date, expiry, how))
 
+    def kind_of_file(self, path: File) -> str | None:
+        """The import that a market file seems to be for, such as `chain`. It is for a person to confirm."""
+        return self._services.recognition.kind_of(path)
+
+    def stored_market(self) -> Report:
+        """The last close, smile and rates of each underlying in use."""
+        return tables.market_reach(self._services.overview.reach())
+
+    def term_history(self, symbol: str, date: DateLike | None = None, *, days: int = 60) -> Report:
+        """Variance strikes at fixed tenors, on the last so many `days` that have a smile."""
+        return tables.term_history(self._services.overview.term_history(symbol, date, days))
+
     def withdraw(self, kind: str, name: str, date: DateLike, *, key: str | None = None, reason: str) -> str:
         """Takes back market data entered in error. A closure's date is the day shut; a dividend's, its ex-date."""
         return self._services.reference.withdraw(kind, name, date, key, reason)
@@ -424,6 +446,29 @@ class Desk:
         """Each trade's latest terms, as they were given, with the defaults that booking fixed, and how much is left."""
         return tables.trades(self._services.blotter.listed(where, cancelled=cancelled))
 
+    def search_trades(
+        self,
+        text: str = "",
+        date: DateLike | None = None,
+        *,
+        sort: str = "trade_id",
+        page: int = 1,
+        page_size: int | None = None,
+        cancelled: bool = False,
+        live: bool = False,
+        **where: Unpack[Where],
+    ) -> tables.SearchReport:
+        """Trades with each word of `text` in an id, name, label or product, and their marks of `date`.
+
+        `sort` is a column, after a minus sign for descending. `live` leaves out trades that had ended by that day.
+        """
+        request = BlotterRequest(text, sort, cancelled, live, page, page_size)
+        return tables.blotter_page(self._services.search.search(request, date, where))
+
+    def trade_life(self, trade_id: str) -> Report:
+        """A trade's value, realised and implied vol, and P&L since it was made, at each close that marked it."""
+        return tables.trade_life(self._services.life.life(trade_id))
+
     def trade(self, trade_id: str, date: DateLike | None = None) -> dict[str, Report]:
         """Its terms, history, fixings, cash flows and mark, as of `date` or else the last day that has marks."""
         return tables.trade_detail(self._services.blotter.detail(trade_id, date))
@@ -533,10 +578,17 @@ class Desk:
         return tables.pnl(self._services.pnl.pnl(date, since, currency, where))
 
     def daily(
-        self, date: DateLike | None = None, *, currency: str | None = None, **where: Unpack[Where]
+        self, date: DateLike | None = None, *, currency: str | None = None, brief: bool = False, **where: Unpack[Where]
     ) -> tables.DailyReport:
-        """Value, P&L and exceptions, with the day's risk. Hedges, limits and payments keep their own currencies."""
-        return tables.daily(self._services.daily.daily(date, currency, where))
+        """Value, P&L and exceptions, with the day's risk. Hedges, limits and payments keep their own currencies.
+
+        `brief` leaves out the hedge, the stress and the payments, which take most of the time on a large book.
+        """
+        return tables.daily(self._services.daily.daily(date, currency, where, brief=brief))
+
+    def to_do(self, date: DateLike | None = None) -> Report:
+        """A day's missing data, end of day and sign-off. By default, the last day with a close or smile."""
+        return tables.to_do(self._services.to_do.to_do(date))
 
     # Risk
 
@@ -545,6 +597,23 @@ class Desk:
     ) -> Report:
         """Vega by underlying and bucket, and `by` book, counterparty or product, or else by strike."""
         return tables.vega(self._services.exposures.vega(date, by, currency, where))
+
+    def vega_by_trade(
+        self,
+        symbol: str,
+        date: DateLike | None = None,
+        *,
+        bucket: str | None = None,
+        strike: str | None = None,
+        most: int | None = None,
+        currency: str | None = None,
+        **where: Unpack[Where],
+    ) -> Report:
+        """The trades behind an underlying's vega, or one `bucket` or `strike` of it. Past the `most` largest, a sum."""
+        found = self._services.vega_by_trade.vega(
+            symbol, date, where, bucket=bucket, strike=strike, most=most, currency=currency
+        )
+        return tables.vega_by_trade(found)
 
     def greeks(
         self,
@@ -831,6 +900,64 @@ class Desk:
         )
         return tables.reconciliation(result)
 
+    # Users. Roles bind the web desk: whoever can open the database itself is taken on trust.
+
+    def users(self) -> Report:
+        """Each user's role and status."""
+        return tables.users(self.get_users())
+
+    def get_users(self) -> list[User]:
+        """Every user, disabled ones too, by name."""
+        return self._services.users.users()
+
+    def add_user(self, name: str, *, role: str, password: str | None = None) -> str:
+        """Adds a viewer, trader, controller or admin. One with no password can use only API tokens."""
+        return self._services.users.add(name, role, password)
+
+    def set_password(self, name: str, password: str) -> str:
+        """Sets a user's password, which ends their logins."""
+        return self._services.users.set_password(name, password)
+
+    def set_role(self, name: str, *, role: str) -> str:
+        """Gives a user another role, which ends their logins."""
+        return self._services.users.set_role(name, role)
+
+    def disable_user(self, name: str) -> str:
+        """Ends a user's logins, and revokes their tokens."""
+        return self._services.users.disable(name)
+
+    def enable_user(self, name: str) -> str:
+        """Lets a disabled user log in again."""
+        return self._services.users.enable(name)
+
+    def tokens(self) -> Report:
+        """Each API token's number, user and status."""
+        return tables.tokens(self._services.users.tokens())
+
+    def issue_token(self, name: str, *, label: str | None = None) -> str:
+        """A new API token for a user. Only its hash is stored."""
+        return self._services.users.issue_token(name, label)
+
+    def revoke_tokens(self, name: str, *, token: int | None = None) -> str:
+        """Ends the user's token of that number, or else all of them."""
+        return self._services.users.revoke(name, token)
+
+    def user_with_password(self, name: str, password: str) -> User | None:
+        """The enabled user whose name and password these are."""
+        return self._services.users.with_password(name, password)
+
+    def user_with_token(self, token: str) -> User | None:
+        """The enabled user who holds this API token."""
+        return self._services.users.with_token(token)
+
+    def four_eyes(self) -> bool:
+        """Whether a user who changed a day's trades must leave its sign-off to another."""
+        return self._services.users.four_eyes()
+
+    def set_four_eyes(self, on: bool, *, reason: str | None = None) -> str:
+        """Turns that rule on or off."""
+        return self._services.users.set_four_eyes(on, reason)
+
     # Runs and the log
 
     def log(self, *, last: int | None = None) -> Report:
@@ -841,9 +968,12 @@ class Desk:
         """Every run, or one day's, and whether it is current."""
         return tables.runs(self._services.audit.runs(date))
 
-    def sign_off(self, date: DateLike, *, reason: str | None = None) -> str:
-        """Fixes the day's reports, and gives the seal. A restatement then needs a reason, as do failed trades."""
-        return self._services.audit.sign_off(date, reason)
+    def sign_off(self, date: DateLike, *, reason: str | None = None, run: int | None = None) -> str:
+        """Fixes the day's reports, and gives the seal. A restatement then needs a reason, as do failed trades.
+
+        With the number of the `run` that the signer looked at, it refuses if the day has a later one.
+        """
+        return self._services.audit.sign_off(date, reason, run)
 
     def diff_runs(self, first: RunLike, second: RunLike | None = None) -> Report:
         """The marks that moved between two runs, given by number or date. One date means its last two runs."""

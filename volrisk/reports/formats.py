@@ -10,6 +10,7 @@ from itertools import repeat
 from typing import Any
 
 from volrisk.common.grouping import grouped
+from volrisk.common.text import in_full
 from volrisk.notices import Notice
 from volrisk.results import Column, Kind, Report
 
@@ -147,6 +148,8 @@ def _raw(report: Report, name: str) -> list[Any]:
 
 def _cleaned(values: list[Any]) -> list[Any]:
     types = set(map(type, values))
+    if types == {float} and math.isfinite(sum(values)):  # The usual column of figures, found quickly
+        return [value + 0.0 for value in values]  # Zero loses its sign.
     # The writers choose by exact type, for speed, so a notice must reach them as a plain str.
     if any(issubclass(kind, str) for kind in types - {str}):
         values = [str(value) if isinstance(value, str) else value for value in values]
@@ -167,7 +170,7 @@ def _show(value: Any) -> str:
         return "yes" if value else "no"
     if isinstance(value, dt.datetime):
         return value.isoformat(" ", "seconds")
-    return printable(f"{value:f}" if isinstance(value, Decimal) else str(value))
+    return printable(in_full(value) if isinstance(value, Decimal) else str(value))
 
 
 def _total(values: Iterable[Any]) -> Any:

@@ -4,6 +4,7 @@ from volrisk.services.audit.integrity import IntegrityService
 from volrisk.services.audit.service import AuditService
 from volrisk.services.checks.service import CheckService
 from volrisk.services.daily.service import DailyService
+from volrisk.services.daily.to_do import ToDoService
 from volrisk.services.hedging.backtest import BacktestService
 from volrisk.services.hedging.service import HedgeService
 from volrisk.services.hedging.strips import StripService
@@ -11,6 +12,8 @@ from volrisk.services.market.calendars import CalendarService
 from volrisk.services.market.calibration import CalibrationService
 from volrisk.services.market.contracts import ContractService
 from volrisk.services.market.imports import ImportService
+from volrisk.services.market.overview import OverviewService
+from volrisk.services.market.recognition import RecognitionService
 from volrisk.services.market.reference import ReferenceService
 from volrisk.services.market.smile_imports import SmileImportService
 from volrisk.services.market.smiles import SmileService
@@ -23,10 +26,14 @@ from volrisk.services.risk.model_risk import ModelRiskService
 from volrisk.services.risk.stress import StressService
 from volrisk.services.risk.var import VarService
 from volrisk.services.risk.var_backtest import VarBacktestService
+from volrisk.services.risk.vega_by_trade import VegaByTradeService
 from volrisk.services.trades.blotter import BlotterService
 from volrisk.services.trades.booking import BookingService
+from volrisk.services.trades.life import LifeService
 from volrisk.services.trades.lifecycle import LifecycleService
 from volrisk.services.trades.profiles import ProfileService
+from volrisk.services.trades.search import SearchService
+from volrisk.services.users.service import UserService
 from volrisk.services.valuation.end_of_day import EndOfDayService
 from volrisk.services.valuation.marks import MarkService
 from volrisk.services.valuation.pnl import PnlService
@@ -43,12 +50,18 @@ class Services:
         self.lifecycle = LifecycleService(work)
         self.profiles = ProfileService(work)
         self.blotter = BlotterService(work)
+        self.search = SearchService(work)
+        self.life = LifeService(work)
+
+        self.users = UserService(work)
 
         self.reference = ReferenceService(work)
         self.calendars = CalendarService(work)
         self.contracts = ContractService(work)
         self.imports = ImportService(work)
         self.smile_imports = SmileImportService(work)
+        self.recognition = RecognitionService(work)
+        self.overview = OverviewService(work)
         self.smiles = SmileService(work)
         self.volatility_index = VolatilityIndexService(work)
         self.calibration = CalibrationService(work)
@@ -61,6 +74,7 @@ class Services:
         self.pnl = PnlService(work)
 
         self.exposures = ExposureService(work)
+        self.vega_by_trade = VegaByTradeService(work)
         self.limits = LimitService(work)
         self.model_risk = ModelRiskService(work)
         self.stress = StressService(work)
@@ -77,3 +91,4 @@ class Services:
         self.audit = AuditService(work)
         self.integrity = IntegrityService(work)
         self.daily = DailyService(work)
+        self.to_do = ToDoService(work)

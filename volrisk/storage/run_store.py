@@ -2,7 +2,7 @@
 
 import datetime as dt
 import json
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import starmap
@@ -78,12 +78,15 @@ class RunStore:
 
     def last_marking(self, trade_id: str, through: dt.date) -> Run | None:
         """The last standing run that has a mark of the trade."""
+        return next(self.marking(trade_id, reversed(self.standing(through).values())), None)
+
+    def marking(self, trade_id: str, runs: Iterable[Run]) -> Iterator[Run]:
+        """Those of these runs that have a mark of the trade."""
         versions = list(self._connection.scalars(sa.select(_trade.id).where(_trade.trade_id == trade_id)))
-        for run in reversed(self.standing(through).values()):
+        for run in runs:
             marked = sa.select(_mark.note).where(_mark.run_id == run.id, _mark.trade_version_id.in_(versions))
             if self._connection.scalar(marked) is not None:
-                return run
-        return None
+                yield run
 
     def signed_at(self, run: Run) -> int | None:
         """The number of the change that signed the run off, if any did."""

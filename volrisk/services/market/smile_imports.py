@@ -17,6 +17,7 @@ from volrisk.market.grids import grid_slice
 from volrisk.market.records import Chain, SmileGrid, SmileSlice
 from volrisk.market.reference import ReferenceData
 from volrisk.notices import Notice
+from volrisk.readers.options import ReadOptions
 from volrisk.readers.reading import Reading
 from volrisk.readers.source import File
 from volrisk.services.exchange_time import at_exchanges
@@ -28,6 +29,7 @@ from volrisk.services.market.tally import KEPT, Imported, ImportOptions, Tally, 
 from volrisk.storage.market_store import MarketStore
 from volrisk.storage.unit_of_work import UnitOfWork
 
+_MOST_EXPIRIES = 500  # On one day. SPX lists about 60.
 _Surfaces = Mapping[tuple[str, dt.date], Sequence[SmileSlice]]  # By symbol and day, then by rising expiry
 _EPOCH = dt.date(1970, 1, 1).toordinal()
 _LONGEST_CLOSURE_DAYS = 10
@@ -54,6 +56,27 @@ class SmileImportService:
                 tally.warnings += grid_warnings(store.market, slices)
         return self._store(surfaces, tally)
 
+    def read_chains(
+        self,
+        files: Sequence[File],
+        symbol: str | None,
+        date: DateLike | None,
+        expiry: DateLike | None,
+        options: ReadOptions,
+    ) -> list[Reading[Chain]]:
+        """Each file's quotes, with nothing fitted to them."""
+        from volrisk.readers.market import read_chains
+
+        given_date = as_day_if_given(date)
+        given_expiry = as_day_if_given(expiry)
+        options = at_exchanges(self._work, options, symbol)
+        with self._work.reading() as store:
+            listed = list(store.reference.contracts.values())
+        return [
+            read_chains(file, options, symbol=symbol, date=given_date, expiry=given_expiry, listed=listed)
+            for file in files
+        ]
+
     def chains(
         self,
         files: Sequence[File],
@@ -64,18 +87,10 @@ class SmileImportService:
     ) -> Imported:
         """Option quotes. Files of the same day are fitted together."""
         from volrisk.market.chains import fit_chain
-        from volrisk.readers.market import read_chains
 
-        given_date = as_day_if_given(date)
-        given_expiry = as_day_if_given(expiry)
-        options = at_exchanges(self._work, read_options(how), symbol)
+        readings = self.read_chains(files, symbol, date, expiry, read_options(how))
         with self._work.reading() as store:
             reference = store.reference
-        listed = list(reference.contracts.values())
-        readings = [
-            read_chains(file, options, symbol=symbol, date=given_date, expiry=given_expiry, listed=listed)
-            for file in files
-        ]
         tally = Tally("import chain", "expiries", readings, how)
         left_out = DaysLeftOut(readings, tally)
         chains = grouped(_chains(readings, reference, tally), lambda chain: (chain.symbol, chain.date))
@@ -86,9 +101,10 @@ class SmileImportService:
             carry = carries.get((name, day))
             with left_out.trying((name, day), rows=sum(len(part.strike) for part in parts)):
                 chain = _joined(parts)
+                _require_few_expiries(len(set(chain.expiry.tolist())), name, day)
                 fit = fit_chain(chain, of_index=not carry, carry=carry)
                 if carry:
-                    fit = as_of_close(fit, chain, carry, date_given=bool(given_date))
+                    fit = as_of_close(fit, chain, carry, date_given=bool(date))
                     tally.warnings += carry.screen(fit.slices).notices
                 surfaces[name, day] = fit.slices
                 tally.left_out.update(fit.left_out)
@@ -206,12 +222,19 @@ def _findings(store: MarketStore, slices: Sequence[SmileSlice]) -> list[Notice]:
     return carry_on(store, first.symbol, first.date).screen(slices).notices
 
 
+def _require_few_expiries(count: int, symbol: str, date: dt.date) -> None:
+    if count > _MOST_EXPIRIES:
+        template = "{symbol} has {count:,} expiries on {date}, and the limit is {most}. Check the column of expiries."
+        raise InputError.of("too_many_expiries", template, symbol=symbol, date=date, count=count, most=_MOST_EXPIRIES)
+
+
 def _grid_surfaces(
     grids: Sequence[SmileGrid], reference: ReferenceData, tally: Tally, left_out: DaysLeftOut
 ) -> _Surfaces:
     surfaces = {}
     problems: list[Problem] = []
     for day, own in grouped(grids, lambda grid: (grid.symbol, grid.date)).items():
+        _require_few_expiries(len(own), *day)
         drawn, faults = _drawn(own, reference, tally)
         problems += faults
         if faults:
