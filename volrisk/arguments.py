@@ -71,7 +71,11 @@ def as_name(option: str, given: str) -> str:
 def as_share(option: str, given: Number) -> Decimal:
     """An exact share of one, from a number such as 0.4 or a percentage such as 40%."""
     text = str(given).strip()
-    return as_decimal(option, text[:-1]) / 100 if text.endswith("%") else as_decimal(option, given)
+    try:
+        return as_decimal(option, text[:-1]) / 100 if text.endswith("%") else as_decimal(option, given)
+    except InputError:
+        template = "{argument} must be a plain number or a percentage, such as 0.5 or 50%, not {given!r}."
+        raise InputError.of("bad_argument", template, argument=Option(option), given=given) from None
 
 
 def as_number(option: str, given: float | str, least: float, most: float, unit: str = "") -> float:

@@ -79,7 +79,7 @@ def _refuse_without_a_meaning(product: Product) -> None:
     if isinstance(product, CorridorVarianceSwap) and product.conditional:
         why = "what is left of a conditional swap depends on the days that it will spend inside its corridor"
     elif not isinstance(product, _UNWOUND_AT_A_VOL):
-        why = f"no one vol settles what a {product.product} pays"
+        why = f"no one vol settles what its product, {product.product}, pays"
     else:
         return
     template = "{option.at} cannot end {trade_id}: {why}. Give the agreed {option.fee}."
