@@ -2,15 +2,20 @@
 
 import csv
 import datetime as dt
+import hashlib
 import itertools
 import math
+import pickle
+import zlib
 from functools import cache
+from pathlib import Path
 
 D = dt.date.fromisoformat
 TODAY = D("2025-01-02")
 # Trading days on the NYSE, from a month to two years after TODAY.
 EXPIRIES = tuple(map(D, ("2025-02-03", "2025-04-03", "2025-05-05", "2025-07-03", "2026-01-02", "2027-01-04")))
 STRIKES = (0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.85, 0.9, 0.95, 1.0, 1.05, 1.1, 1.15, 1.2, 1.35, 1.5, 1.8, 2.2)
+_MARKETS = {}  # Databases with a market loaded, by what they were made from
 
 
 @cache
@@ -119,6 +124,20 @@ class Loader:
 
     def market(self, spots=None, vol=20.0, rate=0.0, dividend_yield=0.0, index=20.0, **smile):
         """Closes of SPX and VIX, rates and smiles on each day of `spots`; by default, 100 on TODAY."""
+        arguments = (spots, vol, rate, dividend_yield, index, smile)
+        path = Path(self.desk.location)
+        if "://" in self.desk.location or not isinstance(vol, int | float):
+            self._import_market(*arguments)
+            return
+        # The same imports into the same file give the same file, and a copy is many times quicker.
+        key = (hashlib.sha256(path.read_bytes()).digest(), self.desk.user, pickle.dumps(arguments))
+        if key in _MARKETS:
+            path.write_bytes(zlib.decompress(_MARKETS[key]))
+        else:
+            self._import_market(*arguments)
+            _MARKETS[key] = zlib.compress(path.read_bytes(), 1)
+
+    def _import_market(self, spots, vol, rate, dividend_yield, index, smile):
         spots = spots or {TODAY: 100.0}
         self.closes(spots)
         self.closes(dict.fromkeys(spots, index), "VIX")

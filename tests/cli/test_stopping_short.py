@@ -175,6 +175,18 @@ def test_ctrl_c_during_the_commit_says_that_it_is_stored(desk, location):
     assert desk.get_trade("V").version == 2
 
 
+def test_ctrl_c_as_the_program_exits_is_too_late():
+    late = (
+        "import os, signal\n"
+        "signal.signal(signal.SIGINT, signal.default_int_handler)\n"
+        "class Late:\n"
+        "    def __del__(self, kill=os.kill, pid=os.getpid(), number=signal.SIGINT): kill(pid, number)\n"
+        "late = Late()"
+    )
+    done = program("unused.db", "--version", before=late)
+    assert (done.returncode, done.stderr) == (0, "")
+
+
 @contextmanager
 def pressed_after(seconds):
     usual = signal.signal(signal.SIGINT, signal.default_int_handler)

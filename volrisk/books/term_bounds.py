@@ -8,7 +8,7 @@ from typing import Any
 from volrisk.arguments import LAST_YEAR, MOST_DIGITS, SMALLEST_POWER, is_plain
 from volrisk.common.text import control_character
 from volrisk.notices import Notice
-from volrisk.products.base import Fault, Product
+from volrisk.products.base import Fault, Product, TermsError
 
 _PROSE = ("comment",)  # It may run over several lines.
 _EXACT = frozenset({int, Decimal})
@@ -38,11 +38,12 @@ def out_of_bounds(product: Product, stored: Product | None = None) -> list[Fault
     return faults and _new(faults, terms, stored)
 
 
-def vast_numbers(terms: Mapping[str, Any], stored: Product | None = None) -> list[Fault]:
-    """The numbers that cannot even be validated: to test whether 1e-999999999 is whole would take gigabytes."""
-    if _EXACT.isdisjoint(map(type, terms.values())):  # As from any file
-        return []
-    return _new([(term, _OUT_OF_RANGE) for term, value in terms.items() if _is_vast(value)], terms, stored)
+def refuse_vast_numbers(terms: Mapping[str, Any], stored: Product | None = None) -> None:
+    """Raises a TermsError for numbers too vast to validate: testing whether 1e-999999999 is whole takes gigabytes."""
+    if _EXACT.isdisjoint(map(type, terms.values())):
+        return
+    if faults := _new([(term, _OUT_OF_RANGE) for term, value in terms.items() if _is_vast(value)], terms, stored):
+        raise TermsError(faults)
 
 
 def _is_vast(value: object) -> bool:

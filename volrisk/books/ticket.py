@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from volrisk.books.listed_terms import listed_defaults, multiplier_doubt
 from volrisk.books.payment_days import agreed_on_shut_days, edition_terms, payment_terms, unknown_banks
 from volrisk.books.premiums import premium_terms
-from volrisk.books.term_bounds import out_of_bounds, vast_numbers
+from volrisk.books.term_bounds import out_of_bounds, refuse_vast_numbers
 from volrisk.common.phrases import counted
 from volrisk.errors import InputError, Problem
 from volrisk.market.calendar import ExchangeCalendar, TradingDays
@@ -64,8 +64,7 @@ class TicketWriter:
         """The product of these terms, or a TermsError that also says if their underlying is unknown."""
         if isinstance(terms, Product):
             return terms
-        if faults := vast_numbers(terms, self._amended):
-            raise TermsError(faults)
+        refuse_vast_numbers(terms, self._amended)
         try:
             return make_product(terms)
         except TermsError as error:
@@ -114,8 +113,10 @@ class TicketWriter:
 
     def refuse_vast(self, terms: Terms) -> None:
         """Raises an InputError for any number that is too vast to be validated."""
-        if faults := vast_numbers(terms, self._amended):
-            raise _refusal(TermsError(faults))
+        try:
+            refuse_vast_numbers(terms, self._amended)
+        except TermsError as error:
+            raise _refusal(error) from None
 
     def one_product(self, terms: Terms) -> Product:
         """As `one`, without the checks against calendars and contracts."""

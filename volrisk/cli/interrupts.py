@@ -23,6 +23,11 @@ def listen() -> None:
         sys.unraisablehook = _hear_again
 
 
+def stop_listening() -> None:
+    """As Python exits it drops our handler, and Ctrl-C would then kill a command that has done its work."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+
 @contextmanager
 def allowed() -> Iterator[None]:
     """The work that Ctrl-C may stop. One pressed earlier stops it at once, and one pressed later is too late."""

@@ -136,5 +136,6 @@ def main() -> None:
     except Exception as error:
         sys.excepthook(type(error), error, error.__traceback__)
         exit_status = status.OUR_FAULT
+    interrupts.stop_listening()
     gc.freeze()  # Spares a last scan on the way out.
     sys.exit(exit_status)

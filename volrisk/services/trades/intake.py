@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple, TypedDict
 
 from volrisk.arguments import Names, check_keywords
 from volrisk.books.events import NO_EVENTS
+from volrisk.books.term_bounds import refuse_vast_numbers
 from volrisk.books.ticket import Terms, Ticket, TicketWriter, faulty_input
 from volrisk.books.trade import Trade
 from volrisk.errors import MOST_FAULTS, InputError, Problem, too_many_faults
@@ -137,6 +138,8 @@ class Intake:
         for line, terms, unreadable, currency, headings in self.entries:
             fallbacks = {"trade_id": f"quote-{line or 1}", **blanks, **self.defaults} if blanks else self.defaults
             try:
+                if headings and isinstance(terms, Mapping):  # From a program: a file gives only text and dates.
+                    refuse_vast_numbers(terms)
                 product = interpreter.product(terms, headings or self.headings, fallbacks, line, unreadable)
                 self._claim_id(product.trade_id, line)
                 tickets.append(writer.ticket(product, currency or interpreter.currency))

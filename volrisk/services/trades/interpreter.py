@@ -3,7 +3,7 @@
 from collections.abc import Collection, Mapping
 from typing import Any
 
-from volrisk.books.term_bounds import vast_numbers
+from volrisk.books.term_bounds import refuse_vast_numbers
 from volrisk.books.ticket import Terms, TicketWriter, faulty_input
 from volrisk.books.trade import Trade
 from volrisk.errors import InputError, Problem
@@ -48,9 +48,8 @@ class Interpreter:
         self._draft = None
         if not isinstance(cells, _TERMS):
             return cells
-        if faults := vast_numbers(cells):
-            raise TermsError(faults)
         if headings is None:
+            refuse_vast_numbers(cells)
             cells, headings = by_role(cells)
         filled = {**fallbacks, **cells} if fallbacks else cells
         if not headings.renamed and (product := as_written(filled, self._reference)):
