@@ -82,7 +82,7 @@ class RunStore:
 
     def marking(self, trade_id: str, runs: Iterable[Run]) -> Iterator[Run]:
         """Those of these runs that have a mark of the trade."""
-        versions = list(self._connection.scalars(sa.select(_trade.id).where(_trade.trade_id == trade_id)))
+        versions = self._versions_of(trade_id)
         for run in runs:
             marked = sa.select(_mark.note).where(_mark.run_id == run.id, _mark.trade_version_id.in_(versions))
             if self._connection.scalar(marked) is not None:
@@ -145,16 +145,21 @@ class RunStore:
 
     def marks(self, run: Run, selection: Selection = EVERYTHING, trade_id: str | None = None) -> Marks:
         """A run's marks, by trade id; or one trade's alone."""
-        only = [] if trade_id is None else [_trade.trade_id == trade_id]
+        versions = None if trade_id is None else self._versions_of(trade_id)
+
+        def rows_of(table: sa.Table, *columns: Any) -> list[Values]:
+            only = [] if versions is None else [table.c.trade_version_id.in_(versions)]
+            return fetch_rows(self._connection, self._of(run, table, selection, *columns).where(*only))
+
         labels = [_trade[name] for name in MarkedTrade._fields]
         columns = (_trade.id, _mark.note, _mark.workings, *(_mark[name] for name in FIGURES), *labels)
         first_label = len(columns) - len(labels)
-        rows = fetch_rows(self._connection, self._of(run, tables.mark, selection, *columns).where(*only))
+        rows = rows_of(tables.mark, *columns)
         rows.sort(key=itemgetter(first_label))
 
         places = {row[0]: place for place, row in enumerate(rows)}
         risks = (_trade.id, _exposure.underlying, *(_exposure[name] for name in RISKS))
-        exposed = fetch_rows(self._connection, self._of(run, tables.exposure, selection, *risks).where(*only))
+        exposed = rows_of(tables.exposure, *risks)
         notes = self.notes(run)
         note_places = {number: place for place, number in enumerate(notes)}
         valuation = Valuation(
@@ -212,6 +217,10 @@ class RunStore:
         sums = (sa.func.sum(_exposure[name]) for name in RISKS)
         rows = fetch_rows(self._connection, self._of(run, tables.exposure, selection, *keys, *sums).group_by(*keys))
         return {row[: len(keys)]: floats(row[len(keys) :]) for row in rows}
+
+    def _versions_of(self, trade_id: str) -> list[int]:
+        """Their row numbers. Given these, a query looks its marks up, and does not go through all of a run's."""
+        return list(self._connection.scalars(sa.select(_trade.id).where(_trade.trade_id == trade_id)))
 
     def _of(self, run: Run, table: sa.Table, selection: Selection, *columns: Any) -> sa.Select[Any]:
         """A run's rows of a table, joined to their trades only if that is needed."""

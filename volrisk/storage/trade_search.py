@@ -1,5 +1,6 @@
 """A few trades out of very many, found and ordered by the database."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -9,6 +10,7 @@ import sqlalchemy as sa
 from volrisk.books.run import Run
 from volrisk.storage import tables
 from volrisk.storage.bulk import fetch_rows
+from volrisk.storage.engines import is_sqlite
 from volrisk.storage.trade_store import Selection, latest_versions
 
 _version = tables.trade_version.c
@@ -18,6 +20,7 @@ _SEARCHED = (
     *("trade_id", "book", "counterparty", "product", "underlying"),
     *("strategy", "trader", "counterparty_ref", "comment"),
 )
+_ROWS_A_QUERY = 5000
 ORDERS = ("trade_id", "book", "counterparty", "strategy", "trade_date", "last_payment_date", "currency", "pv", "vega")
 
 
@@ -50,27 +53,27 @@ class TradeSearch:
         self._connection = connection
         self._seen = seen
 
-    def count(self, search: Search, run: Run | None) -> int:
-        """How many trades match."""
-        return self._connection.scalar(self._matching(search, run, sa.func.count())) or 0
-
-    def find(self, search: Search, run: Run | None, first: int, most: int | None) -> list[Found]:
-        """The matches from the place `first` on, counted from 0. Those with nothing to sort by come last."""
-        run_id = run.id if run else 0
-        of_mark = (_mark.run_id == run_id, _mark.trade_version_id == _version.id)
-        of_exposure = (_exposure.run_id == run_id, _exposure.trade_version_id == _version.id)
-        figures = {
-            "is_marked": sa.exists().where(*of_mark),
-            "pv": sa.select(_mark.pv).where(*of_mark).scalar_subquery(),
-            "fair_strike": sa.select(_mark.fair_strike).where(*of_mark).scalar_subquery(),
-            "vega": sa.select(sa.func.sum(_exposure.vega)).where(*of_exposure).scalar_subquery(),
-        }
+    def matches(self, search: Search, run: Run | None) -> list[int]:
+        """The row numbers of the versions that match, in order. Those with nothing to sort by come last."""
+        figures = _figures(run)
         key = figures[search.order] if search.order in figures else _version[search.order]
-        order = [(key.desc() if search.descending else key.asc()).nulls_last(), _version.trade_id]
-        # The page is chosen first, so that only its own figures are looked up.
-        page = self._matching(search, run, _version.id).order_by(*order).offset(first).limit(most).correlate(None)
-        query = sa.select(_version.trade_id, *figures.values()).where(_version.id.in_(page)).order_by(*order)
-        return [Found(*row) for row in fetch_rows(self._connection, query)]
+        query = latest_versions(self._seen, "id").where(*search.selection.conditions(), *map(self._has, search.words))
+        if not search.cancelled:
+            query = query.where(_version.action != "cancel")
+        if search.live and run:
+            is_later = sa.or_(_version.change_id > run.seen_change_id, _version.trade_date > run.date)
+            query = query.where(sa.or_(is_later, figures["is_marked"]))
+        order = (key.desc() if search.descending else key.asc()).nulls_last()
+        return [row for (row,) in fetch_rows(self._connection, query.order_by(order, _version.trade_id))]
+
+    def found(self, rows: Sequence[int], run: Run | None) -> list[Found]:
+        """The trades of these row numbers, in the same order."""
+        query = sa.select(_version.id, _version.trade_id, *_figures(run).values())
+        by_row: dict[int, Found] = {}
+        for first in range(0, len(rows), _ROWS_A_QUERY):
+            some = query.where(_version.id.in_(rows[first : first + _ROWS_A_QUERY]))
+            by_row |= {row: Found(*rest) for row, *rest in fetch_rows(self._connection, some)}
+        return [by_row[row] for row in rows]
 
     def vega_by_trade(self, run: Run, selection: Selection, symbol: str, column: str) -> dict[str, float]:
         """One column of the run's risk to an underlying, for each trade that has any."""
@@ -79,16 +82,23 @@ class TradeSearch:
         wanted = (_exposure.run_id == run.id, _exposure.underlying == symbol, _exposure[column] != 0)
         return dict(fetch_rows(self._connection, query.where(*wanted, *selection.conditions())))
 
-    def _matching(self, search: Search, run: Run | None, column: Any) -> sa.Select[Any]:
-        query = latest_versions(self._seen).with_only_columns(column).select_from(tables.trade_version)
-        text: sa.ColumnElement[str] = sa.literal("")
-        for name in _SEARCHED:
-            text = text + sa.func.coalesce(_version[name], "") + " "
-        conditions = [*search.selection.conditions(), *(text.icontains(word, autoescape=True) for word in search.words)]
-        if not search.cancelled:
-            conditions.append(_version.action != "cancel")
-        if search.live and run:
-            is_marked = sa.exists().where(_mark.run_id == run.id, _mark.trade_version_id == _version.id)
-            is_later = sa.or_(_version.change_id > run.seen_change_id, _version.trade_date > run.date)
-            conditions.append(sa.or_(is_later, is_marked))
-        return query.where(*conditions)
+    def _has(self, word: str) -> sa.ColumnElement[bool]:
+        """SQLite's LIKE ignores case already, and lowering each cell would double its time."""
+        pattern = "%" + re.sub(r"[%_/]", r"/\g<0>", word) + "%"
+        columns = [_version[name] for name in _SEARCHED]
+        if is_sqlite(self._connection):
+            return sa.or_(*(column.like(pattern, escape="/") for column in columns))
+        return sa.or_(*(column.ilike(pattern, escape="/") for column in columns))
+
+
+def _figures(run: Run | None) -> dict[str, sa.ColumnElement[Any]]:
+    """Those of `Found`, for a query that has the table of versions in it."""
+    run_id = run.id if run else 0
+    of_mark = (_mark.run_id == run_id, _mark.trade_version_id == _version.id)
+    of_exposure = (_exposure.run_id == run_id, _exposure.trade_version_id == _version.id)
+    return {
+        "is_marked": sa.exists().where(*of_mark),
+        "pv": sa.select(_mark.pv).where(*of_mark).scalar_subquery(),
+        "fair_strike": sa.select(_mark.fair_strike).where(*of_mark).scalar_subquery(),
+        "vega": sa.select(sa.func.sum(_exposure.vega)).where(*of_exposure).scalar_subquery(),
+    }
