@@ -8,6 +8,7 @@ from typing import NamedTuple, Protocol
 
 from volrisk.common.months import add_months, third_friday
 
+_LONGEST_LIST = 50_000
 # Exchanges whose monthly options expire on the third Friday. Asia's and Australia's have other rules.
 THIRD_FRIDAY_CALENDARS = frozenset({
     "XNYS", "XNAS", "XCBF", "CMES", "XTSE", "XEUR", "XETR", "XFRA", "XSWX", "XLON", "XPAR", "XAMS", "XBRU", "XMIL",
@@ -34,6 +35,8 @@ class Calendar(Hashable, Protocol):
 @lru_cache(maxsize=4096)
 def listed_days(text: str) -> frozenset[dt.date]:
     """The dates in a term that lists some, such as `banks_shut`."""
+    if len(text) > _LONGEST_LIST:
+        raise ValueError(f"a list of dates may have {_LONGEST_LIST:,} characters. Give only days near a payment.")
     try:
         return frozenset(dt.datetime.strptime(word, "%Y-%m-%d").date() for word in text.replace(",", " ").split())
     except ValueError:

@@ -15,7 +15,7 @@ from volrisk.readers.tables.grid import HEADER_WITHIN, Row
 from volrisk.readers.tables.numbers import is_number
 
 CellKind = Literal["text", "date", "number"]
-_MOST_NAMED = 40
+MOST_COLUMNS_LISTED = 40
 
 
 class Role(NamedTuple):
@@ -170,7 +170,7 @@ def assign(file: str, header: Row, line: int, layout: Layout, chosen: Mapping[st
             matches = [i for i, other in enumerate(names) if other == name and i not in at.values()]
             if len(matches) > 1:
                 numbers = [str(i + 1) for i in matches]
-                places = " and ".join(numbers) if len(numbers) <= _MOST_NAMED else some(numbers)
+                places = " and ".join(numbers) if len(numbers) <= MOST_COLUMNS_LISTED else some(numbers)
                 fault = Notice(
                     "repeated_column",
                     "columns {places} have this name: remove one, or choose with {option.columns} {role}={first}",
@@ -211,7 +211,7 @@ def _chosen_column(file: str, header: Row, role: str, name: str) -> int:
             file=file,
         )
     if not matches:
-        named = some([name[:60] for name in header if name], _MOST_NAMED)
+        named = some([name[:60] for name in header if name], MOST_COLUMNS_LISTED)
         remedy = f"Its columns are {named}" if named else "It has no header, so give a position from 1"
         raise InputError.of(
             "unknown_column",
