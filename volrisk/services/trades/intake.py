@@ -3,16 +3,19 @@
 import os
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from itertools import islice
 from typing import TYPE_CHECKING, NamedTuple, TypedDict
 
 from volrisk.arguments import Names, check_keywords
 from volrisk.books.events import NO_EVENTS
+from volrisk.books.term_bounds import refuse_vast_numbers
 from volrisk.books.ticket import Terms, Ticket, TicketWriter, faulty_input
 from volrisk.books.trade import Trade
-from volrisk.errors import InputError, Problem
+from volrisk.errors import MOST_FAULTS, InputError, Problem, too_many_faults
 from volrisk.market.reference import ReferenceData
 from volrisk.notices import Notice, Option
 from volrisk.products.base import Product, TermsError
+from volrisk.readers.bounds import MOST_TRADES, require_at_most
 from volrisk.readers.options import ReadOptions
 from volrisk.readers.source import File, Upload
 from volrisk.services.trades.profiles import Profile, ProfileService
@@ -79,7 +82,8 @@ class Intake:
         _refuse_unused(how, ("ignore", "profile"), "a sheet of trades")
         if isinstance(trades, Trade | Product | Mapping):
             return cls([_entry(None, trades)], defaults=_defaults(how))
-        return cls([_entry(place, trade) for place, trade in enumerate(trades, 1)], defaults=_defaults(how))
+        numbered = enumerate(islice(trades, MOST_TRADES + 1), 1)
+        return cls([_entry(place, trade) for place, trade in numbered], defaults=_defaults(how))
 
     @classmethod
     def _of_xml(cls, file: File, how: TradeFileOptions) -> "Intake":
@@ -127,17 +131,22 @@ class Intake:
         """A ticket for each sound trade. With `blanks`, those stand in for terms that are left out, as does an id."""
         from volrisk.services.trades.interpreter import Interpreter
 
+        require_at_most(MOST_TRADES, len(self.entries), "trades", self.name)
         writer = writer or TicketWriter(reference)
         interpreter = Interpreter(reference, writer)
         tickets = []
         for line, terms, unreadable, currency, headings in self.entries:
             fallbacks = {"trade_id": f"quote-{line or 1}", **blanks, **self.defaults} if blanks else self.defaults
             try:
+                if headings and isinstance(terms, Mapping):  # From a program: a file gives only text and dates.
+                    refuse_vast_numbers(terms)
                 product = interpreter.product(terms, headings or self.headings, fallbacks, line, unreadable)
                 self._claim_id(product.trade_id, line)
                 tickets.append(writer.ticket(product, currency or interpreter.currency))
             except TermsError as error:
                 self.problems += interpreter.problems(error, line, unreadable)
+                if len(self.problems) > MOST_FAULTS:
+                    raise too_many_faults(self.name, self.problems) from None
         self.readings = interpreter.readings
         self.notes += in_brief(self.readings)
         self.warnings += interpreter.warnings + writer.cautions
