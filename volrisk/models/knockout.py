@@ -3,6 +3,8 @@
 A distance is in logs, and is positive on the side where the contract lives. The last axis is of rising dates.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy.special import erf, log_ndtr, ndtr
 
@@ -17,6 +19,13 @@ _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(16)
 _REACH = 5.0  # In deviations of the first close
 _FURTHEST = 8.0
 _LEAST_VARIANCE = 1e-14
+
+
+class Chances(NamedTuple):
+    """Of being alive: as paths come, and with each weighted by the variance of its next return."""
+
+    returns: Floats
+    variance: Floats
 
 
 def survival(distances: Floats, variances: Floats, closes: Ints) -> Floats:

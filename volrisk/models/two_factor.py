@@ -72,6 +72,10 @@ class TwoFactor:
             years = years + (times - reached) / pace
         return years
 
+    def times(self, years: Floats) -> Floats:
+        """The time that the factors reach after so many years."""
+        return self._time_and_pace(years)[0]
+
     def _time_and_pace(self, years: Floats) -> tuple[Floats, Floats]:
         """The time reached after so many years, and its derivative."""
         time = years

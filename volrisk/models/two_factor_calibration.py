@@ -1,5 +1,6 @@
 """Fits the two-factor forward-variance model to smiles. Nothing in it is random."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -30,6 +31,9 @@ _EASINGS = 2
 _STIFFNESS = floats([5, 2, 2, 3, 2, 2, 3, 1])
 _STEP = 1e-6
 _LEAST_PRICE = 1e-9
+_TYPICAL_VARIANCE = 0.04
+_TYPICAL_CORRELATION = 0.75
+_SKEW_PER_CORRELATION = 0.05  # A slope of root total variance that is far slighter than any index's
 
 
 class Smiles(NamedTuple):
@@ -58,6 +62,12 @@ def calibrate_two_factor(smiles: Smiles, variance: float, start: Floats = PRIOR)
             pull = eased
             unknowns, error = _search(misses, unknowns, pull)
     return TwoFactorFit(_model(unknowns, variance), error / 100)
+
+
+def typical_two_factor(skew: float) -> TwoFactor:
+    """The prior, for smiles that cannot be fitted. Its correlation follows their `skew`, as `SmileReading` has it."""
+    correlation = np.clip(skew / _SKEW_PER_CORRELATION, -_TYPICAL_CORRELATION, _TYPICAL_CORRELATION)
+    return replace(_model(PRIOR, _TYPICAL_VARIANCE), correlation=float(correlation))
 
 
 def _search(misses: "_Misses", start: Floats, pull: float) -> tuple[Floats, float]:

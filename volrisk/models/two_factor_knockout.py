@@ -7,15 +7,14 @@ they come, which count the returns, and for paths weighted by the variance of th
 
 from collections.abc import Iterator
 from functools import cache, lru_cache
-from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial.chebyshev import chebvander
-from scipy.special import expit, logit
+from scipy.special import expit, logit, ndtri
 
 from volrisk.models.arrays import Floats, Ints, floats
 from volrisk.models.black import implied_variance
-from volrisk.models.knockout import OVERSHOOT, survival
+from volrisk.models.knockout import OVERSHOOT, Chances, survival
 from volrisk.models.pillars import pillar_weights
 from volrisk.models.two_factor import Options, TwoFactor
 from volrisk.models.two_factor_paths import FactorSteps, inverse_gaussian
@@ -35,13 +34,6 @@ _STRIKES = np.sinh(np.linspace(-1, 1, 25) * np.arcsinh(10.0)) / 2  # In deviatio
 _DEGREE = 6
 _STIFFNESS = 1e-3 * np.arange(_DEGREE + 1) ** 2  # Holds a curve still where few paths fall.
 _SURE = 1e-12
-
-
-class Chances(NamedTuple):
-    """Of being alive: as paths come, and with each weighted by the variance of its next return."""
-
-    returns: Floats
-    variance: Floats
 
 
 def chances(
@@ -118,8 +110,9 @@ def _simulate(model: TwoFactor, side: int, delay: int) -> Iterator[Floats]:
     """For each step: by kind of chance, carry and barrier. Every model has the same draws."""
     generator = np.random.RandomState(_SEED)  # Its stream is frozen across releases of numpy.
     # Each step reads a stretch of these from a place of its own, which is far quicker than drawing afresh.
-    normals = generator.standard_normal(4 * _PATHS).astype(np.float32)
-    uniforms = (1 - generator.random_sample(4 * _PATHS)).astype(np.float32)
+    quantiles = (np.arange(4 * _PATHS) + 0.5) / (4 * _PATHS)
+    normals = generator.permutation(ndtri(quantiles)).astype(np.float32)
+    uniforms = generator.permutation(quantiles).astype(np.float32)
     before = delay * (1 - np.linspace(1, 0, _STEPS_BEFORE, endpoint=False) ** 2) if delay else np.zeros(0)
     days = np.concatenate([before, [delay], delay + _closes()])
     lengths = np.diff(days)

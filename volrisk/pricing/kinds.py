@@ -14,6 +14,7 @@ import numpy as np
 from volrisk.market.snapshot import UnderlyingMarket
 from volrisk.models.arrays import Flags, Floats, Ints, floats
 from volrisk.models.black import implied_variance
+from volrisk.models.knockout import Chances
 from volrisk.models.variance_law import VarianceLaw
 from volrisk.notices import Notice
 from volrisk.pricing.legs import Remark
@@ -66,6 +67,37 @@ class VarianceModel(Model, ABC):
 
     def variance_remarks(self, coming: VarianceToCome, law: VarianceLaw) -> list[Remark]:
         """Doubts about the law, for the legs that they concern."""
+        return []
+
+
+class Barriers(NamedTuple):
+    """Barriers that are upper if `side` is 1 and lower if it is -1, first tested after `delays` trading days.
+
+    By leg and date, so many `closes` have been tested by these `days`. `plain` is the chance of passing them all,
+    by scenario too, if returns are normal at the barrier's implied variance.
+    """
+
+    view: View
+    side: int
+    days: Ints
+    closes: Ints
+    delays: Floats
+    plain: Floats
+
+
+class BarrierModel(VarianceModel):
+    """Says how variance goes with the price's path, which prices a swap that a barrier stops."""
+
+    @abstractmethod
+    def barrier_chances(self, barriers: Barriers) -> Chances:
+        """Of passing the closes through each date."""
+
+    def barrier_parameters(self, view: View) -> Values:
+        """The parameters that it uses, stored or fitted."""
+        return values_of(self.parameters, view.market.parameters)
+
+    def barrier_doubts(self, view: View) -> list[Notice]:
+        """What a mark should say of the model on this market."""
         return []
 
 

@@ -48,6 +48,11 @@ class SmileFit:
             return None
         return cls(view, fits.of(MODEL_NAME, _fit))
 
+    @classmethod
+    def of_process(cls, view: View, model: "TwoFactor") -> "SmileFit":
+        """A process that is given, laid over the view as a fit is. It has no error to show."""
+        return cls(view, _values(model))
+
     @cached_property
     def model(self) -> "TwoFactor":
         """The process. It takes dates as `times`."""
@@ -107,13 +112,13 @@ def can_fit(surface: Surface) -> bool:
     return not is_flat(surface) and len(_usable(surface)) >= _FEWEST_EXPIRIES
 
 
-def too_thin(fits: Fits) -> Notice | None:
-    """Why smiles that are not flat cannot be fitted, if they cannot."""
+def too_thin(fits: Fits, instead: str = "convexity is lognormal") -> Notice | None:
+    """Why smiles that are not flat cannot be fitted, if they cannot, and what is done `instead`."""
     if can_fit(fits.surface) or is_flat(fits.surface):
         return None
     return Notice(
         "smile_too_thin",
-        "The {symbol} smiles are too thin to fit, so convexity is lognormal. "
+        f"The {{symbol}} smiles are too thin to fit, so {instead}. "
         "A fit needs {expiries} expiries, two weeks or more away, with {strikes} strikes each around the forward",
         symbol=fits.symbol,
         expiries=_FEWEST_EXPIRIES,
@@ -156,12 +161,15 @@ def _fit(surface: Surface) -> dict[str, float]:
     from volrisk.models.two_factor_calibration import calibrate_two_factor
 
     model, rms_error = calibrate_two_factor(smiles_to_fit(surface), _variance_of_a_year(surface))
+    return {**_values(model), "fit_error": rms_error / POINT}
+
+
+def _values(model: "TwoFactor") -> dict[str, float]:
     return {
         **{f"fast_{name}": value for name, value in model.fast._asdict().items()},
         **{f"slow_{name}": value for name, value in model.slow._asdict().items()},
         "correlation": model.correlation,
         "year_variance": model.variance,
-        "fit_error": rms_error / POINT,
     }
 
 

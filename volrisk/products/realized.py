@@ -199,6 +199,56 @@ class CorridorVarianceSwap(VarianceContract):
         return ["cond" if self.conditional else "", *super().payoff_words(), where, "-".join(barriers)]
 
 
+class KnockOutVarianceSwap(VarianceContract):
+    """Stops at the first close at or through its barrier. That day's return counts, and the strike leg stops too.
+
+    It then pays `payment_lag` trading days later, unless `knockout_payment` is `scheduled`.
+    """
+
+    short_name = "KO var"
+
+    product: Literal["knockout_variance_swap"] = "knockout_variance_swap"
+    lower: Amount | None = None
+    upper: Amount | None = None
+    knockout_payment: Literal["early", "scheduled"] = "early"
+
+    def contradictions(self) -> list[Fault]:
+        """It has one barrier and daily returns, and no cap."""
+        faults = super().contradictions()
+        if self.lower is None and self.upper is None:
+            faults.append(("upper", "a knock-out needs a barrier. Give upper or lower, as a price."))
+        elif self.lower and self.upper:
+            faults.append(("upper", "a knock-out has one barrier. Give upper or lower, not both."))
+        if self.cap:
+            faults.append(("cap", "a knock-out swap with a cap cannot be priced. Leave it empty only if it has none."))
+        if self.sampling != "daily":
+            faults.append(("sampling", "a knock-out swap is tested at every close, and counts daily returns only."))
+        return faults
+
+    @property
+    def family(self) -> Hashable:
+        """Upper and lower barriers are priced apart."""
+        return super().family, self.upper is None
+
+    def defaults(self, calendar: Calendar) -> dict[str, Any]:
+        """A variance swap's, and when a knock-out pays."""
+        return {**super().defaults(calendar), "knockout_payment": self.knockout_payment}
+
+    def payoff_span(self, calendar: Calendar) -> tuple[dt.date, dt.date]:
+        """From its start, if a knock-out pays early."""
+        first, last = super().payoff_span(calendar)
+        return (self.start_date or self.trade_date) if self.knockout_payment == "early" else first, last
+
+    def struck(self) -> Struck:
+        """Its strike, loosely against the vol over its life, for a barrier takes out the calm or the wild paths."""
+        return Struck("strike", self.strike, self.start_date or self.trade_date, self.end_date, tolerance=0.75)
+
+    def payoff_words(self) -> list[str]:
+        """With its barrier."""
+        barrier = self.upper or self.lower or Decimal(0)
+        return [*super().payoff_words(), "up" if self.upper else "down", "at", shorthand.level(barrier)]
+
+
 class RealizedOption(WithPremium, RealizedContract):
     """An option on a swap's payment."""
 

@@ -1,5 +1,7 @@
 """The default for whatever is not linear in realised variance: a forward-variance model, fitted to the smiles."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from volrisk.market.snapshot import UnderlyingMarket
@@ -7,18 +9,22 @@ from volrisk.models.arrays import Floats, Ints, floats
 from volrisk.models.variance_law import VarianceLaw, sampling_log_variance
 from volrisk.models.variance_shape import Shape, ShapedLaw
 from volrisk.notices import Action, Notice
+from volrisk.pricing.dynamics.fitted_barrier import FittedBarrier
 from volrisk.pricing.dynamics.fitted_straddle import FittedForwardVol, FittedStraddle
 from volrisk.pricing.dynamics.fitted_timer import FittedTimer
 from volrisk.pricing.dynamics.fitted_weights import weighted_law
 from volrisk.pricing.dynamics.lognormal import MEAN_REVERSION, VOL_OF_VARIANCE, VOL_OF_VOL, Lognormal
-from volrisk.pricing.kinds import IndexModel, IndexView, VarianceModel, VarianceToCome
+from volrisk.pricing.kinds import IndexModel, IndexView, VarianceToCome
 from volrisk.pricing.legs import Remark
 from volrisk.pricing.model import Credibility, Values
 from volrisk.pricing.scenarios import View
-from volrisk.pricing.smile_fit import MODEL_NAME, SmileFit, can_fit, too_thin
+from volrisk.pricing.smile_fit import MODEL_NAME, SmileFit, can_fit, is_flat, too_thin
 from volrisk.pricing.units import INDEX_DAYS
 from volrisk.products.options import VixFuture, VixOption
 from volrisk.products.swaps import ImpliedVolSwap
+
+if TYPE_CHECKING:
+    from volrisk.models.two_factor import TwoFactor
 
 _LOGNORMAL = Lognormal()
 _QUARTER = 91  # In days
@@ -30,7 +36,7 @@ _OVERRIDDEN = Notice(
 )
 
 
-class ForwardVariance(FittedStraddle, FittedForwardVol, FittedTimer, VarianceModel, IndexModel):
+class ForwardVariance(FittedStraddle, FittedForwardVol, FittedTimer, FittedBarrier, IndexModel):
     """The fit gives the shape of each law, and replication its mean. With no fit, the laws are lognormal."""
 
     name = MODEL_NAME
@@ -103,6 +109,28 @@ class ForwardVariance(FittedStraddle, FittedForwardVol, FittedTimer, VarianceMod
         else:
             doubt = _OVERRIDDEN if self._is_overridden(view) else too_thin(view.market.fits)
         return [doubt] if doubt else []
+
+    def barrier_process(self, view: View) -> "TwoFactor | None":
+        """The fit, for a lognormal law says nothing of paths. Thin smiles take a typical one that slopes their way."""
+        if fit := SmileFit.of(view):
+            return fit.model
+        if is_flat(view.market.fits.surface) or np.isnan(view.surface.log_contracts).any():
+            return None
+        from volrisk.models.two_factor_calibration import typical_two_factor
+
+        return typical_two_factor(float(view.anchor.smile_readings.skew.mean()))
+
+    def barrier_parameters(self, view: View) -> Values:
+        """Those of the day's fit."""
+        fit = SmileFit.of(view)
+        return fit.parameters if fit else {}
+
+    def barrier_doubts(self, view: View) -> list[Notice]:
+        """That the fit is a poor one, or that there is none."""
+        if fit := SmileFit.of(view):
+            return [fit.doubt] if fit.doubt else []
+        thin = too_thin(view.market.fits, "its barrier is priced with a typical index's dynamics, which is rough")
+        return [thin] if thin else []
 
     def index_forward(self, index: IndexView, days: Ints, payment: Ints) -> Floats:
         """Where the index has no market, a basis swap's two legs take their convexity from the one fit."""

@@ -15,17 +15,18 @@ from volrisk.models.arrays import Floats, Ints, floats
 from volrisk.models.variance_law import VarianceLaw, sampling_log_variance
 from volrisk.notices import Action, Notice
 from volrisk.pricing.forward_vol import log_ratio_under
+from volrisk.pricing.dynamics.fitted_barrier import FittedBarrier
 from volrisk.pricing.kinds import (
     ForwardPeriods,
     ForwardVolModel,
     IndexOptionModel,
     IndexOptions,
     IndexView,
-    VarianceModel,
     VarianceToCome,
     index_variance,
 )
 from volrisk.pricing.model import Calibration, Credibility, Estimate, Evidence, Parameter, StandIn, Values
+from volrisk.pricing.scenarios import View
 from volrisk.pricing.smile_fit import is_flat
 from volrisk.products.options import VixFuture, VixOption
 from volrisk.products.realized import CorridorVarianceSwap, GammaSwap
@@ -33,6 +34,7 @@ from volrisk.products.swaps import BasisSwap, ImpliedVolSwap
 
 if TYPE_CHECKING:  # It loads scipy's solvers, which most commands do not need.
     from volrisk.models import heston
+    from volrisk.models.two_factor import TwoFactor
 
 _SHORTEST_YEARS = 14 / 365  # Heston has no jumps, so it cannot match the skew of shorter expiries.
 _MOST_EXPIRIES = 12
@@ -40,7 +42,7 @@ _DEVIATIONS = np.linspace(-3, 2, 11)
 _ON_BOUND = "on_bound."
 
 
-class Heston(VarianceModel, IndexOptionModel, ForwardVolModel):
+class Heston(FittedBarrier, IndexOptionModel, ForwardVolModel):
     """Variance follows a square-root process. It has no defaults, so its parameters must be stored or fitted."""
 
     name = "heston"
@@ -75,6 +77,17 @@ class Heston(VarianceModel, IndexOptionModel, ForwardVolModel):
                 why=str(error),
                 calibrate=Action("calibrate", view.market.symbol, model=self.calibration),
             ) from None
+
+    def barrier_process(self, view: View) -> "TwoFactor | None":
+        """Two like factors add up to Heston's one."""
+        from volrisk.models.two_factor import Factor, TwoFactor
+
+        process = self._process(view.market.symbol, view.market.parameters)
+        if is_flat(view.market.fits.surface) or np.isnan(view.surface.log_contracts).any():
+            return None
+        vol = process.vol_of_variance / (process.theta / 2) ** 0.5
+        half = Factor(0.5, process.kappa, vol, process.v0 / process.theta)
+        return TwoFactor(half, half, process.correlation, process.theta)
 
     def index_variance(self, index: IndexView, days: Ints) -> Floats:
         """Interpolated between expiries on the clock of the process's expected variance."""
