@@ -72,6 +72,14 @@ class TwoFactor:
             years = years + (times - reached) / pace
         return years
 
+    def on_clock(self, pace: float) -> "TwoFactor":
+        """The same process, on a clock whose year is `pace` of this one's."""
+        fast, slow = (
+            factor._replace(mean_reversion=factor.mean_reversion * pace, vol=factor.vol * pace**0.5)
+            for factor in (self.fast, self.slow)
+        )
+        return TwoFactor(fast, slow, self.correlation, self.variance * pace)
+
     def times(self, years: Floats) -> Floats:
         """The time that the factors reach after so many years."""
         return self._time_and_pace(years)[0]

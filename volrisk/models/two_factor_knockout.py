@@ -7,6 +7,7 @@ they come, which count the returns, and for paths weighted by the variance of th
 
 from collections.abc import Iterator
 from functools import cache, lru_cache
+from itertools import islice
 
 import numpy as np
 from numpy.polynomial.chebyshev import chebvander
@@ -19,13 +20,15 @@ from volrisk.models.pillars import pillar_weights
 from volrisk.models.two_factor import Options, TwoFactor
 from volrisk.models.two_factor_paths import FactorSteps, inverse_gaussian
 
-_PATHS = 2**16
+_PATHS = 100_000
 _SEED = 1
 _YEAR = 252
-_GROWTH = 0.08  # A step is a day, or this share of the days so far.
+_GROWTH = 0.1  # A step is a day, or this share of the days so far.
+_PARTS = 4  # Each is drawn in so many parts, for one draw would double its skew.
 _LONGEST = 5 * _YEAR
+_HORIZONS = np.array([25, 280])  # Paths stop at the first of these that will do, which changes no figure.
 _DELAYS = np.array([0, 5, 21, 63, 252, 756])  # Trading days to the start
-_STEPS_BEFORE = 16
+_PARTS_BEFORE = 32
 _CARRIES = floats([-0.3, 0.0, 0.3])  # A year's, in deviations of a year
 _MOST_CARRY = 0.8
 _BIN = 0.1  # Barriers are so far apart in the arcsinh of their distance, in deviations of a day,
@@ -44,14 +47,16 @@ def chances(
     `side` is 1 for upper barriers and -1 for lower. Legs start in `delays` trading days. `carry` is the forward's
     growth in a year, over the deviation of a year. The model's effect is multiplied by `strength`.
     """
+    model = model.on_clock(float(model.years(1.0)))  # The factors then run for a year in a year.
     odds = logit(np.clip(plain, _SURE, 1 - _SURE))
     basis = _basis(odds)
     by_carry = _carry_weights(carry)
-    by_close = pillar_weights(np.log(_closes()), np.log(closes.ravel()))
+    steps = int(np.searchsorted(_closes(), _HORIZONS[_HORIZONS >= closes.max()].min(initial=_LONGEST))) + 1
+    by_close = pillar_weights(np.log(_closes()[:steps]), np.log(closes.ravel()))
     shifts = np.zeros((2, *plain.shape))
     for delay, weights in zip(_DELAYS.tolist(), pillar_weights(np.sqrt(_DELAYS), np.sqrt(delays)), strict=True):
         if weights.any():
-            table = np.tensordot(by_close, _table(model, side, delay), (0, 0)).reshape(*closes.shape, 2, 3, -1)
+            table = np.tensordot(by_close, _table(model, side, delay, steps), (0, 0)).reshape(*closes.shape, 2, 3, -1)
             by_node = np.einsum("ldmck,sldk->mcsld", table, basis)
             shifts += weights[:, None] * np.sum(by_node * by_carry, axis=1)
     moved = expit(odds + strength * shifts) - expit(odds)
@@ -78,11 +83,11 @@ def _closes() -> Ints:
 
 
 @lru_cache(maxsize=64)
-def _table(model: TwoFactor, side: int, delay: int) -> Floats:
-    """By step, kind of chance and carry: the coefficients of the shift in log odds."""
+def _table(model: TwoFactor, side: int, delay: int, steps: int) -> Floats:
+    """For the first `steps`, by step, kind of chance and carry: the coefficients of the shift in log odds."""
     barriers = np.sinh(_BIN * np.arange(-_BINS, _BINS + 1)) * (model.variance / _YEAR) ** 0.5
-    simulated = floats(list(_simulate(model, side, delay)))
-    plain = np.moveaxis(_plain(model, side, delay, barriers), -1, 0)[:, None]
+    simulated = floats(list(islice(_simulate(model, side, delay), steps)))
+    plain = np.moveaxis(_plain(model, side, delay, barriers), -1, 0)[:steps, None]
     odds, true_odds = (logit(np.clip(chance, _SURE, 1 - _SURE)) for chance in (plain, simulated))
     # A chance near 0 or 1 rests on few paths.
     weights = np.minimum(simulated * (1 - simulated), plain * (1 - plain)).clip(0.0)
@@ -113,9 +118,9 @@ def _simulate(model: TwoFactor, side: int, delay: int) -> Iterator[Floats]:
     quantiles = (np.arange(4 * _PATHS) + 0.5) / (4 * _PATHS)
     normals = generator.permutation(ndtri(quantiles)).astype(np.float32)
     uniforms = generator.permutation(quantiles).astype(np.float32)
-    before = delay * (1 - np.linspace(1, 0, _STEPS_BEFORE, endpoint=False) ** 2) if delay else np.zeros(0)
-    days = np.concatenate([before, [delay], delay + _closes()])
-    lengths = np.diff(days)
+    before = np.diff(delay * (1 - np.linspace(1, 0, _PARTS_BEFORE + 1) ** 2)) if delay else np.zeros(0)
+    lengths = np.append(before, np.repeat(np.diff(_closes(), prepend=0) / _PARTS, _PARTS))
+    days = np.cumsum(lengths).tolist()
     places = iter(generator.permutation(3 * _PATHS).tolist())
 
     def drawn(pool: Floats) -> Floats:
@@ -127,10 +132,11 @@ def _simulate(model: TwoFactor, side: int, delay: int) -> Iterator[Floats]:
     accrued = np.zeros((2, _PATHS), np.float32)
     level = np.zeros(_PATHS, np.float32)  # Towards the barrier, without carry
     highest = np.full((len(_CARRIES), _PATHS), -np.inf, np.float32)
-    for step, length in enumerate(lengths.tolist()):
+    carries = (side * _CARRIES[:, None] * model.variance**0.5 / _YEAR).astype(np.float32)
+    for part, length in enumerate(lengths.tolist()):
         shock = np.zeros(_PATHS, np.float32)
         for number, factor in enumerate(factors):
-            inflow, carried, scale = (float(part[step]) for part in factor)
+            inflow, carried, scale = (float(by_part[part]) for by_part in factor)
             mean = inflow + carried * accrued[number]
             accrued[number] = inverse_gaussian(mean, (scale * drawn(normals)) ** 2, drawn(uniforms))
             shock += (accrued[number] - mean) / scale
@@ -138,16 +144,16 @@ def _simulate(model: TwoFactor, side: int, delay: int) -> Iterator[Floats]:
         own = np.sqrt((1 - model.correlation**2) * variance) * drawn(normals)
         move = side * (own + model.correlation * shock - variance / 2)
         level += move
-        if step < len(before):
+        if part < len(before):
             continue
 
-        carry = (side * _CARRIES[:, None] * model.variance**0.5 / _YEAR).astype(np.float32)
-        np.maximum(highest, level + carry * float(days[step + 1]), out=highest)
-        if length > 1:  # The closes in between, from the top of a Brownian bridge
+        if length * _PARTS > 1:  # The closes inside a long step, from the top of a Brownian bridge
             top = level + (np.sqrt(move**2 - 2 * variance * np.log(drawn(uniforms))) - move) / 2
             top -= OVERSHOOT * np.sqrt(variance / length)
-            np.maximum(highest, top + carry * float(days[step + 1] - length / 2), out=highest)
-        yield _passing(highest / a_day, _next_variance(model, accrued, length / _YEAR))
+            np.maximum(highest, top + carries * (days[part] - length / 2), out=highest)
+        if (part + 1 - len(before)) % _PARTS == 0:
+            np.maximum(highest, level + carries * days[part], out=highest)
+            yield _passing(highest / a_day, _next_variance(model, accrued, length / _YEAR))
 
 
 def _next_variance(model: TwoFactor, accrued: Floats, years: float) -> Floats:

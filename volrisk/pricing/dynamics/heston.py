@@ -79,7 +79,7 @@ class Heston(FittedBarrier, IndexOptionModel, ForwardVolModel):
             ) from None
 
     def barrier_process(self, view: View) -> "TwoFactor | None":
-        """Two like factors add up to Heston's one."""
+        """Two like factors add up to Heston's one. As in a fit, its `variance` is that of the coming year."""
         from volrisk.models.two_factor import Factor, TwoFactor
 
         process = self._process(view.market.symbol, view.market.parameters)
@@ -87,7 +87,8 @@ class Heston(FittedBarrier, IndexOptionModel, ForwardVolModel):
             return None
         vol = process.vol_of_variance / (process.theta / 2) ** 0.5
         half = Factor(0.5, process.kappa, vol, process.v0 / process.theta)
-        return TwoFactor(half, half, process.correlation, process.theta)
+        both = TwoFactor(half, half, process.correlation, process.theta)
+        return both.on_clock(float(both.times(np.ones(1))[0]))
 
     def index_variance(self, index: IndexView, days: Ints) -> Floats:
         """Interpolated between expiries on the clock of the process's expected variance."""

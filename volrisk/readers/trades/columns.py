@@ -63,6 +63,7 @@ MEANINGS = {
     "lots": Role("number", "lots contracts nooflots noofcontracts numberofcontracts"),
     "size_unit": Role("text", "sizeunit sizetype notionaltype notionalunit notionalbasis unit"),
     "barriers": Role("text", "barriers corridor range"),
+    "barrier": Role("number", "barrier ko kolevel kobarrier knockout knockoutlevel knockoutbarrier"),
     "ccy": Role("text", "ccy currency curr cur crncy"),
     "status": Role("text", "status tradestatus"),
 }

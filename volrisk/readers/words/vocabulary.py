@@ -32,6 +32,7 @@ _SHORT_FORMS = {
     "puts": "put",
     "conditional": "cond",
     "corr": "corridor",
+    "knockout": "ko",
 }
 # Each name is in its short forms, without spaces.
 _NAMES = {
@@ -39,6 +40,7 @@ _NAMES = {
     "volatility_swap": "vol volswap volatilityswap",
     "gamma_swap": "gamma gammaswap",
     "corridor_variance_swap": "corridor corridorswap corridorvar corridorvarswap",
+    "knockout_variance_swap": "kovar kovarswap varko varswapko kovs",
     "variance_option": "varopt optonvar",
     "volatility_option": "volopt optonvol",
     "implied_vol_swap": "impliedvolswap impliedvol ivswap vixswap",
@@ -94,6 +96,7 @@ def read_product(text: str) -> ProductName:
         return ProductName(_PRODUCT_OF[squeeze(text)])
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text[:200]).casefold()
     spaced = re.sub(r"\b(fwd|forward)\W*start(ing)?|\b(fwd)(?=v)", "fwd ", spaced)
+    spaced = re.sub(r"\bknock\W*out\b|\band\W+out\b|\bko(?=v)", "ko ", spaced)
     words = [_SHORT_FORMS.get(word, word) for word in re.findall(r"[^\W_]+", _OPTION_TYPES.get(spaced, spaced))]
     qualifiers = frozenset(words).intersection(_QUALIFIERS)
     name = "".join(word for word in words if word not in qualifiers)

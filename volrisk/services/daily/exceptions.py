@@ -14,6 +14,9 @@ from volrisk.services.valuation.pnl import TradePnl
 
 _MOST = 5  # Of one kind. The rest are counted.
 _REMARK_KINDS = {
+    "knocked_out": "Knocked out",
+    "through_barrier": "Through barrier",
+    "near_barrier": "Near barrier",
     "stale_smile": "Stale",
     "extrapolated": "Extrapolated",
     "suspect_split": "Suspect price",

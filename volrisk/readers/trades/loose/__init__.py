@@ -30,6 +30,7 @@ _GIVES = {
     **dict.fromkeys(SIZES, (*SIZE_TERMS, "side")),
     "price": ("strike",),
     "barriers": ("lower", "upper"),
+    "barrier": ("lower", "upper"),
 }
 
 

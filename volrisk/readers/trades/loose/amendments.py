@@ -48,7 +48,7 @@ def _replaced(given: Mapping[str, Any], stated: Mapping[str, Any], reference: Re
         replaced.update(("unit_premium", "premium"))
     elif stated.keys() & {"price", "strike"}:
         replaced.add(product.level_term)
-    if "barriers" in stated:
+    if "barriers" in stated or "barrier" in stated:
         replaced.update(("lower", "upper"))
     for role in stated.keys() & {"underlying", "contract"}:
         with suppress(CellError):  # Reading it in earnest reports that.

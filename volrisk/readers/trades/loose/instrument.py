@@ -4,6 +4,7 @@ from functools import cache
 
 from volrisk.notices import Notice
 from volrisk.products.catalog import PRODUCTS
+from volrisk.products.realized import KnockOutVarianceSwap
 from volrisk.readers.tables.cells import CellError
 from volrisk.readers.tables.header import squeeze
 from volrisk.readers.trades.loose.draft import Draft
@@ -11,6 +12,7 @@ from volrisk.readers.words import Ticker, read_option_type, read_product, read_t
 from volrisk.readers.words.maturities import is_month
 
 DATES = ("start_date", "end_date", "expiry", "max_expiry", "straddle_expiry")
+KNOCK_OUT = KnockOutVarianceSwap.product_name()
 _ON_A_VOLATILITY_INDEX = {"future": "vix_future", "option": "vix_option"}
 _CHOICES = {
     "final_fixing": {"am": "soq", "open": "soq", "sq": "soq", "edsp": "soq", "pm": "close"},
@@ -24,6 +26,11 @@ _NEEDS = {
     "uncapped": ("cap", False, "has a cap: correct one of them"),
     "up": ("lower", True, "has no lower barrier: give the level above which returns count"),
     "down": ("upper", True, "has no upper barrier: give the level below which returns count"),
+}
+# Up variance counts above its barrier, but an up-and-out swap stops there.
+_KNOCK_OUT_NEEDS = _NEEDS | {
+    "up": ("upper", True, "has no upper barrier: give the level at which it knocks out"),
+    "down": ("lower", True, "has no lower barrier: give the level at which it knocks out"),
 }
 
 
@@ -58,9 +65,10 @@ def read_instrument(draft: Draft) -> None:
 def check_name(draft: Draft) -> None:
     """A name such as Fwd Var or Capped Var must be borne out by the terms."""
     terms = draft.terms
+    needs = _KNOCK_OUT_NEEDS if draft.product == KNOCK_OUT else _NEEDS
     faults = [
         fault
-        for word, (term, is_needed, fault) in _NEEDS.items()
+        for word, (term, is_needed, fault) in needs.items()
         if word in draft.qualifiers and term not in draft.spoilt and (term in terms) != is_needed
     ]
     if "fwd" in draft.qualifiers and "start_date" not in draft.spoilt and "trade_date" in terms:
@@ -97,7 +105,7 @@ def _contract_as_ticker(draft: Draft) -> None:
 def _product(draft: Draft, role: str, cell: object) -> None:
     name = read_product(str(cell))
     says_which = "cond" in name.qualifiers or "corr" in str(cell).lower() or "conditional" in draft.given
-    if name.qualifiers & {"up", "down"} and not says_which:
+    if name.qualifiers & {"up", "down"} and not says_which and name.product != KNOCK_OUT:
         template = "{cell!r} could be conditional or not: add Conditional or Corridor, or give a column conditional"
         raise CellError.of("ambiguous_product", template, cell=str(cell))
     product = _for_underlying(name.product, draft)

@@ -8,13 +8,14 @@ from volrisk.products.catalog import PRODUCTS
 from volrisk.readers.tables.cells import CellError
 from volrisk.readers.tables.header import squeeze
 from volrisk.readers.trades.loose.draft import Draft, as_word
+from volrisk.readers.trades.loose.instrument import KNOCK_OUT
 from volrisk.readers.trades.loose.sizes import amount_of
 from volrisk.readers.trades.word import Word
 from volrisk.readers.words import read_cap, read_vol
 from volrisk.readers.words.amounts import NO_CAP, exact
 
 _OWN_LEVELS = ("initial_level", "strike", "spread", "budget_vol", "lower", "upper", "unit_premium")
-LEVELS = frozenset({*_OWN_LEVELS, "barriers", "price", "cap", "premium"})
+LEVELS = frozenset({*_OWN_LEVELS, "barriers", "barrier", "price", "cap", "premium"})
 _BARRIERS = re.compile(r"(\d[\d.,]*\s?%?)\s*(?:[-/\u2013]|to)\s*(\d[\d.,]*\s?%?)")
 _IN_PERCENT = re.compile(r"%|pct|percent|vol", re.IGNORECASE)
 _HIGHEST_PERCENT = 300
@@ -28,6 +29,7 @@ def read_levels(draft: Draft) -> None:
     for role in _OWN_LEVELS:
         draft.read(role, _own_level)
     draft.read("barriers", _barriers, ("lower", "upper"))
+    draft.read("barrier", _knock_out_barrier, ("lower", "upper"))
     draft.read("price", _price, ("strike",))
     draft.read("cap", _cap)
     draft.read("premium", _premium)
@@ -82,6 +84,24 @@ def _barriers(draft: Draft, role: str, cell: object) -> None:
         lower += "%"
     _put_level(draft, "lower", role, Word(lower))
     _put_level(draft, "upper", role, Word(upper))
+
+
+def _knock_out_barrier(draft: Draft, role: str, cell: object) -> None:
+    """One column for either side, which the product's name or a percentage of the initial level must settle."""
+    if _is_unused(draft, role, cell):
+        return
+    if draft.product != KNOCK_OUT:
+        template = "{cell!r} is a knock-out's barrier, but the product is {product}: write KO Var, or give lower or upper"
+        raise CellError.of("contradiction", template, cell=str(cell), product=draft.product)
+    word = as_word(cell)
+    ways = draft.qualifiers & {"up", "down"}
+    if not ways and word.text.endswith("%"):
+        percent = Decimal(word.spelling.number(word.text.removesuffix("%").strip()))
+        ways = {"up"} if percent > 100 else {"down"} if percent < 100 else set()
+    if len(ways) != 1:
+        template = "{cell!r} could be above the price or below: write Up KO Var or Down KO Var, or give upper or lower"
+        raise CellError.of("ambiguous_barrier", template, cell=word.text)
+    _put_level(draft, "upper" if "up" in ways else "lower", role, word)
 
 
 def _price(draft: Draft, role: str, cell: object) -> None:
