@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from volrisk.books.limit import LimitUse
-from volrisk.books.mark import Marks
+from volrisk.books.mark import Mark, Marks
 from volrisk.common.grouping import gathered
 from volrisk.common.phrases import counted, some
 from volrisk.market.records import EVERY
@@ -14,9 +14,6 @@ from volrisk.services.valuation.pnl import TradePnl
 
 _MOST = 5  # Of one kind. The rest are counted.
 _REMARK_KINDS = {
-    "knocked_out": "Knocked out",
-    "through_barrier": "Through barrier",
-    "near_barrier": "Near barrier",
     "stale_smile": "Stale",
     "extrapolated": "Extrapolated",
     "suspect_split": "Suspect price",
@@ -24,6 +21,8 @@ _REMARK_KINDS = {
     "futures_disagree": "Suspect price",
     "special_dividend": "Special dividend",
 }
+_BARRIER_KINDS = {"knocked_out": "Knocked out", "through_barrier": "Through barrier", "near_barrier": "Near barrier"}
+_MOST_BARRIERS = 20  # Each is a trade to act on.
 # The other results' ways of saying what the marks and limits have said already.
 _REPEATS = {"totals_incomplete", "stale_marks", "over_limit"}
 
@@ -66,6 +65,7 @@ def exceptions(
         *_first_few([DailyException("Bad data", None, found.message) for found in unsaid if found.severity == "error"]),
         *(DailyException("Unavailable", None, _not_made(part, why)) for part, why in unavailable.items()),
         *_first_few([DailyException("Over limit", None, _breach(use)) for use in breaches]),
+        *_barriers(marks),
         *_first_few([DailyException("Unpredicted P&L", 1, _miss(trade)) for trade in misses]),
         *remarks,
         *_first_few(
@@ -118,6 +118,37 @@ def _remarks(marks: Marks) -> Iterator[DailyException]:
         yield from _by_reason(kind, ((remark, trade_id) for remark, trade_id in remarked if remark.code == code))
 
 
+def _barriers(marks: Marks) -> Iterator[DailyException]:
+    """A line a trade, the nearest first. A knocked-out one is listed until it has paid."""
+    remarked = [
+        (remark, trade.trade_id)
+        for trade, note in marks.with_notes()
+        for remark in note.remarks
+        if remark.code in _BARRIER_KINDS
+    ]
+    rows = {trade.trade_id: row for row, trade in enumerate(marks.trades)} if remarked else {}
+    for code, kind in _BARRIER_KINDS.items():
+        own = [(remark, marks.at(rows[trade_id])) for remark, trade_id in remarked if remark.code == code]
+        if code != "knocked_out":
+            own.sort(key=lambda pair: abs(pair[1].working("barrier_distance")))
+        yield from _first_few([DailyException(kind, 1, _at_barrier(*pair)) for pair in own], _MOST_BARRIERS)
+
+
+def _at_barrier(remark: Notice, mark: Mark) -> Notice:
+    trade_id = mark.trade.trade_id
+    if remark.code != "near_barrier":
+        return remark.as_sentence().prefixed("{trade_id}.", trade_id=trade_id)
+    distance = mark.working("barrier_distance")
+    return Notice(
+        remark.code,
+        "{trade_id}. Its barrier is {distance:.2%} {side} the close, with a {chance:.0%} chance of a knock-out.",
+        trade_id=trade_id,
+        distance=abs(distance),
+        side="above" if distance > 0 else "below",
+        chance=mark.working("knockout_chance"),
+    )
+
+
 def _by_reason(kind: str, trades: Iterable[tuple[Notice, str]]) -> list[DailyException]:
     """One for each reason, the commonest first."""
     commonest = sorted(gathered(trades).items(), key=lambda reason: -len(reason[1]))
@@ -129,8 +160,8 @@ def _by_reason(kind: str, trades: Iterable[tuple[Notice, str]]) -> list[DailyExc
     )
 
 
-def _first_few(of_a_kind: list[DailyException]) -> list[DailyException]:
-    shown, rest = of_a_kind[:_MOST], of_a_kind[_MOST:]
+def _first_few(of_a_kind: list[DailyException], most: int = _MOST) -> list[DailyException]:
+    shown, rest = of_a_kind[:most], of_a_kind[most:]
     if not rest:
         return shown
     trades = sum(exception.trades or 0 for exception in rest)

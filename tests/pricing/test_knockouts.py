@@ -1,0 +1,155 @@
+"""Knock-out variance swaps, against sums by hand, a lattice and a recorded simulation."""
+
+import math
+
+import numpy as np
+import pytest
+
+from tests.desks import EXPIRIES, TODAY, D, sessions, trade
+from volrisk.errors import InputError
+from volrisk.readers.words import read_product
+
+KNOCK_OUT = "knockout_variance_swap"
+DAYS = sessions("2025-02-03", "2025-02-14")
+END = D("2025-05-05")
+N = len(sessions(DAYS[0], END)) - 1
+PATH = [100, 102, 104.9, 105, 90, 91, 92]  # It reaches 105 on the third return.
+
+
+def swap(**terms):
+    usual = {"trade_date": DAYS[0], "end_date": END, "strike": 20, "variance_notional": 1000, "upper": 105}
+    return trade(KNOCK_OUT, **usual | terms)
+
+
+def owed(*ratios):
+    return 1000 * (1e4 * 252 / N * sum(math.log(ratio) ** 2 for ratio in ratios) - 400 * len(ratios) / N)
+
+
+OWED = owed(1.02, 104.9 / 102, 105 / 104.9)
+
+
+def exits(distance, drift, variance, count):
+    """The chance of stopping at each of so many returns, by daily convolution. The drift is away from the barrier."""
+    step = variance**0.5 / 8
+    room = (np.arange(int((distance + 7 * (count * variance) ** 0.5) / step)) + 0.5) * step
+
+    def chance(moves):
+        return np.exp(-((moves - drift) ** 2) / (2 * variance)) * step / (2 * np.pi * variance) ** 0.5
+
+    mass = chance(room - distance)
+    alive = [1.0]
+    for _ in range(count - 1):
+        alive.append(mass.sum())
+        mass = np.convolve(mass, chance(np.arange(-48, 49) * step), "same")
+    return -np.diff([*alive, 0.0])
+
+
+def test_on_a_flat_smile_it_agrees_with_a_lattice(desk, load):
+    load.market(rate=6.0, dividend_yield=1.0, expiries=EXPIRIES[4:5])
+    days = sessions(TODAY, "2026-01-06")
+    cases = [("upper", 100.1), ("upper", 103), ("upper", 125), ("lower", 99.5), ("lower", 90), ("lower", 60)]
+    terms = {"end_date": EXPIRIES[4], "strike": 30, "vega_notional": 1e5}
+    rows = desk.quote([trade(KNOCK_OUT, trade_id=str(level), **terms, **{side: level}) for side, level in cases], TODAY)
+    for (side, level), row in zip(cases, rows, strict=True):
+        away = (0.05 - 0.02) / 250 * (-1 if side == "upper" else 1)
+        stops = exits(abs(math.log(level / 100)), away, 0.04 / 250, 250)
+        discounts = np.exp([-0.06 * (day - TODAY).days / 365 for day in days[3:]])
+        share = np.sum(stops * discounts * np.arange(1, 251) / 250)
+        assert row["pv"] == pytest.approx(1e5 / 60 * (403.2 - 900) * share, abs=3000)  # 0.03 vol points
+        assert row["fair_strike"] == pytest.approx(403.2**0.5, abs=1e-6)  # By Wald's identity
+
+
+def test_a_barrier_out_of_reach_leaves_a_variance_swap(load):
+    load.market(rate=3.0)
+    terms = {"end_date": EXPIRIES[3], "strike": 15, "vega_notional": 1e5, "expected_n": 120, "final_fixing": "soq"}
+    plain = load.quote("variance_swap", **terms)
+    found = load.quote(KNOCK_OUT, upper=1000, **terms)
+    for figure in ("pv", "vega", "gamma", "theta", "fair_strike"):
+        assert found[figure] == pytest.approx(plain[figure], rel=1e-5)
+
+
+@pytest.mark.parametrize(("when", "paid"), [("early", DAYS[5]), ("scheduled", D("2025-05-07"))])
+def test_it_stops_at_the_barrier_and_then_needs_no_smile_or_close(desk, load, when, paid):
+    load.closes(dict(zip(DAYS[:4], PATH, strict=False)))
+    load.rates(DAYS)
+    desk.book([swap(knockout_payment=when)])
+    desk.eod(DAYS[4])
+    (mark,) = desk.marks(DAYS[4])
+    assert mark["pv"] == pytest.approx(OWED)
+    assert (mark["vega"], mark["delta"], mark["price_source"]) == (0, 0, "replication")
+    (flow,) = desk.cashflows(DAYS[4])
+    assert (flow["payment_date"], flow["amount"]) == (paid, round(OWED, 2))
+
+
+def test_a_missing_close_before_the_knock_out_fails_it(desk, load):
+    load.closes({DAYS[0]: 100, DAYS[2]: 110})
+    load.rates(DAYS)
+    (row,) = desk.quote([swap()], DAYS[2])
+    assert row["pv"] is None
+    assert str(DAYS[1]) in row["error"]
+
+
+def test_a_split_moves_the_barrier_and_a_dividend_does_not(desk, load):
+    desk.add_underlying("ACME", calendar="XNYS", currency="USD", stock=True)
+    load.closes(dict(zip(DAYS, [100, 49, 48, 47.4], strict=False)), "ACME")
+    desk.import_splits(load.file("date,symbol,ratio", [(DAYS[1], "ACME", 2)]))
+    desk.import_dividends(load.file("date,symbol,amount", [(DAYS[3], "ACME", 1)]))
+    load.rates(DAYS)
+    (row,) = desk.quote([swap(underlying="ACME", upper=None, lower=95)], DAYS[3])
+    assert row["pv"] == pytest.approx(owed(0.98, 48 / 49, 47.4 / 47))
+
+
+def test_a_stress_to_the_barrier_knocks_it_out_and_the_daily_report_warns(desk, load):
+    load.market(dict(zip(DAYS[:2], [100, 104], strict=True)), expiries=EXPIRIES[2:3])
+    desk.book([swap(), swap(trade_id="OUT", upper=103, book="b"), swap(trade_id="FAR", upper=130, book="b")])
+    desk.eod(DAYS[1])
+    before = next(mark["pv"] for mark in desk.marks(DAYS[1]) if mark["trade_id"] == "T1")
+    (stressed,) = desk.stress(DAYS[1], spot=[1], vol=[0], book="flow")
+    # The next return holds the jump and a day's variance.
+    a_day = 1000 * 1e4 * 252 / N * 0.04 * (END - DAYS[1]).days / 365 / (N - 1)
+    assert before + stressed["pnl"] == pytest.approx(owed(1.04, 1.01) + a_day)
+    page = load.folder / "daily.html"
+    desk.daily_report(DAYS[1]).save(page)
+    text = page.read_text()
+    assert "T1. Its barrier is 0.96% above the close" in text
+    assert f"OUT. Knocked out on {DAYS[1]}" in text
+    assert "FAR. " not in text
+
+
+@pytest.mark.parametrize("barrier", [{"upper": 100.01}, {"upper": 104}, {"lower": 97}])
+def test_greeks_agree_with_a_reloaded_market(desk, load, barrier):
+    terms = {"end_date": EXPIRIES[2], "strike": 26, "vega_notional": 1e5, "initial_level": 100, **barrier}
+    load.market()
+    greeks = load.quote(KNOCK_OUT, **terms)
+
+    def value(spot=100.0, vol=20.0):
+        load.closes({TODAY: spot}, restate=True)
+        load.smiles({TODAY: spot}, vol, restate=True)
+        return load.quote(KNOCK_OUT, **terms)["pv"]
+
+    up, down = value(100.05), value(99.95)
+    assert greeks["delta"] == pytest.approx((up - down) / 0.001, rel=0.002)
+    assert greeks["gamma"] == pytest.approx((up + down - 2 * greeks["pv"]) / 0.0005**2 / 100, rel=0.01)
+    assert greeks["vega"] == pytest.approx((value(vol=20.1) - value(vol=19.9)) / 0.2, rel=0.002)
+
+
+@pytest.mark.parametrize(
+    ("terms", "term"),
+    [({"upper": None}, "upper"), ({"lower": 90}, "upper"), ({"cap": 2.5}, "cap"), ({"sampling": "weekly"}, "sampling")],
+)
+def test_what_cannot_be_priced_is_refused(desk, terms, term):
+    with pytest.raises(InputError, match=f"{term}: a knock-out"):
+        desk.book([swap(**terms)])
+
+
+@pytest.mark.parametrize("name", ["KO Var", "Knock-Out Variance Swap", "Up-and-out var", "KOVar", "Var Swap KO"])
+def test_its_names(name):
+    assert read_product(name).product == KNOCK_OUT
+
+
+def test_a_barrier_column_needs_a_side(desk):
+    terms = swap(upper=None) | {"Barrier": "95"}
+    desk.book([terms | {"product": "Down and out var"}])
+    assert desk.trades()[0]["description"].endswith("KO var 20 down at 95")
+    with pytest.raises(InputError, match="above the price or below"):
+        desk.book([terms | {"trade_id": "T2", "product": "KO Var"}])
