@@ -92,7 +92,7 @@ def test_a_missing_close_before_the_knock_out_fails_it(desk, load):
 def test_a_split_moves_the_barrier_and_a_dividend_does_not(desk, load):
     desk.add_underlying("ACME", calendar="XNYS", currency="USD", stock=True)
     load.closes(dict(zip(DAYS, [100, 49, 48, 47.4], strict=False)), "ACME")
-    desk.import_splits(load.file("date,symbol,ratio", [(DAYS[1], "ACME", 2)]))
+    desk.import_dividends(load.file("date,symbol,split", [(DAYS[1], "ACME", 2)]))
     desk.import_dividends(load.file("date,symbol,amount", [(DAYS[3], "ACME", 1)]))
     load.rates(DAYS)
     (row,) = desk.quote([swap(underlying="ACME", upper=None, lower=95)], DAYS[3])
@@ -108,12 +108,10 @@ def test_a_stress_to_the_barrier_knocks_it_out_and_the_daily_report_warns(desk, 
     # The next return holds the jump and a day's variance.
     a_day = 1000 * 1e4 * 252 / N * 0.04 * (END - DAYS[1]).days / 365 / (N - 1)
     assert before + stressed["pnl"] == pytest.approx(owed(1.04, 1.01) + a_day)
-    page = load.folder / "daily.html"
-    desk.daily_report(DAYS[1]).save(page)
-    text = page.read_text()
-    assert "T1. Its barrier is 0.96% above the close" in text
-    assert f"OUT. Knocked out on {DAYS[1]}" in text
-    assert "FAR. " not in text
+    listed = [row for row in desk.daily(DAYS[1]).sections["exceptions"] if row["trades"]]
+    assert [row["exception"] for row in listed] == ["Knocked out", "Near barrier"]
+    assert listed[0]["detail"] == f"OUT. Knocked out on {DAYS[1]}."
+    assert listed[1]["detail"].startswith("T1. Its barrier is 0.96% above the close")
 
 
 @pytest.mark.parametrize("barrier", [{"upper": 100.01}, {"upper": 104}, {"lower": 97}])

@@ -35,6 +35,7 @@ EXAMPLES = [
         "long 2,500 units SPX Dec19 var 17.25",
     ),
     ("volatility_swap", SWAP | {"period": "3M"}, "long 100k SPX Dec19 vol 17.25 every 3M"),
+    ("knockout_variance_swap", SWAP | {"upper": 3100}, "long 100k SPX Dec19 KO var 17.25 up at 3100"),
     ("gamma_swap", SWAP, "long 100k SPX Dec19 gamma 17.25"),
     (
         "corridor_variance_swap",

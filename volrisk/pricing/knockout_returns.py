@@ -14,12 +14,12 @@ from volrisk.models.arrays import Flags, Floats, Ints, floats
 from volrisk.models.knockout import Chances, survival
 from volrisk.pricing.kinds import BarrierModel, Barriers
 from volrisk.pricing.returns_left import ReturnsLeft
-from volrisk.pricing.units import TINY
 
 _DATES = 28
 _GRADES = np.linspace(0, 1, _DATES) ** 2.5  # The chance changes fastest at first.
 _LEAST_JUMP = 1e-3  # A smaller shock is a bump for a greek, and moves the price only until the next close.
 _ROUNDING = 1e-12
+_NO_CHANCE = 1e-9  # Keeps a ratio of two roundings small.
 _AT_ONCE = 500  # Scenarios times legs: so many keep the arrays small.
 
 
@@ -63,11 +63,12 @@ class KnockOutReturns:
         alive = self._chances
         # The knock-outs since the date before are paid as if halfway between the two.
         gain = gain_on(self._day((closes + np.hstack([closes[:, :1], closes[:, :-1]]) + 1) // 2))
-        exits = -np.diff(alive.returns, prepend=1.0) * gain
-        worth_from = np.cumsum(exits[..., ::-1], axis=-1)[..., ::-1] + alive.returns[..., -1:]
-        whole = worth_from[..., :1]
-        returns = (worth_from - exits) / whole
-        variance = alive.variance * returns / np.maximum(alive.returns, TINY)
+        early = -np.diff(alive.returns, prepend=1.0) * (gain - 1)
+        whole = 1 + early.sum(axis=-1, keepdims=True)
+        early_later = whole - 1 - np.cumsum(early, axis=-1)
+        gain_if_alive = (1 + early_later / (alive.returns + _NO_CHANCE)) / whole
+        returns = alive.returns * gain_if_alive
+        variance = alive.variance * gain_if_alive
 
         # Where the next return ends, and then the return after each of the closes
         ends = np.minimum(np.hstack([closes[:, :1], closes + 1]), left.count[:, None])
@@ -95,8 +96,6 @@ class KnockOutReturns:
         shape = (view.count, *self._closes.shape)
         chances = Chances(np.ones(shape), np.ones(shape))
         rows = np.flatnonzero(left.accrual.left > 1)
-        if not len(rows):
-            return chances
         at_once = max(_AT_ONCE // view.count, 1)
         for first in range(0, len(rows), at_once):
             some = rows[first : first + at_once]
