@@ -107,7 +107,7 @@ def total_variance(world: World, day: int, k: float) -> float:
 
 
 def past_close(day: int) -> float:
-    """Closes swing by 1.2% a day on the far side of each barrier: see `marks`."""
+    """Over spot, or its inverse: past closes swing by 1.2% a day, on the side away from the barrier."""
     return 1.012 if day % 2 else 1.0
 
 
@@ -120,7 +120,8 @@ def marks(world: World, swaps: list[Swap], folder: Path) -> list[tuple[float, fl
         return path
 
     smiles = []
-    for day in EXPIRIES:
+    last = max(swap.end for swap in swaps)
+    for day in (day for day in EXPIRIES if day <= max(3 * last, 63)):
         forward = 100 * math.exp(world.log_forward(day))
         for k in np.sinh(np.linspace(-2.9, 2.1, 35)) * math.sqrt((world.v0 + world.theta) / 2 * day / 252):
             if not math.isnan(variance := total_variance(world, day, k)):

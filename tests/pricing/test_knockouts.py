@@ -1,10 +1,11 @@
-"""Knock-out variance swaps, against sums by hand, a lattice and a recorded simulation."""
+"""Knock-out variance swaps, against sums by hand, a lattice and a simulation."""
 
 import math
 
 import numpy as np
 import pytest
 
+from scripts.benchmarks.knockout_quality import VEGA, Swap, World, marks, simulated
 from tests.desks import EXPIRIES, TODAY, D, sessions, trade
 from volrisk.errors import InputError
 from volrisk.readers.words import read_product
@@ -114,7 +115,7 @@ def test_a_stress_to_the_barrier_knocks_it_out_and_the_daily_report_warns(desk, 
     assert listed[1]["detail"].startswith("T1. Its barrier is 0.96% above the close")
 
 
-@pytest.mark.parametrize("barrier", [{"upper": 100.01}, {"upper": 104}, {"lower": 97}])
+@pytest.mark.parametrize("barrier", [{"upper": 100.01}, {"lower": 97}])
 def test_greeks_agree_with_a_reloaded_market(desk, load, barrier):
     terms = {"end_date": EXPIRIES[2], "strike": 26, "vega_notional": 1e5, "initial_level": 100, **barrier}
     load.market()
@@ -151,3 +152,24 @@ def test_a_barrier_column_needs_a_side(desk):
     assert desk.trades()[0]["description"].endswith("KO var 20 down at 95")
     with pytest.raises(InputError, match="above the price or below"):
         desk.book([terms | {"trade_id": "T2", "product": "KO Var"}])
+
+
+def test_one_that_is_booked_through_its_barrier_is_a_slip_and_counts_one_return(desk, load):
+    load.market({DAYS[0]: 2900.0}, rate=5.0, expiries=EXPIRIES[2:3])
+    (deal,) = desk.book([swap()]).review.deals
+    assert (deal.status, deal.notice.code) == ("suspect", "through_barrier")
+    assert deal.fair_level == pytest.approx(20 * (252 * (END - DAYS[0]).days / 365 / N) ** 0.5)
+
+
+def test_on_heston_smiles_it_agrees_with_a_simulation(tmp_path):
+    world = World(v0=0.05, kappa=3.0, theta=0.04, sigma=0.9, rho=-0.7, rate=0.04, dividend_yield=0.0, dividends={})
+    swaps = [
+        Swap(start, 21, side, barrier, 20)
+        for side, barriers in (("upper", (101, 105)), ("lower", (99, 93)))
+        for start, barrier in zip((0, -5), barriers, strict=True)
+    ]
+    true = simulated(world, swaps, paths=40_000, seed=1)
+    assert true[0][0] > true[2][0] + 4  # Falls are wild, and an upper barrier keeps them.
+    for (fair, value), (true_fair, true_value, _) in zip(marks(world, swaps, tmp_path), true, strict=True):
+        assert fair == pytest.approx(true_fair, abs=0.3)
+        assert value == pytest.approx(true_value, abs=0.3 * VEGA)

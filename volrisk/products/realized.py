@@ -239,14 +239,23 @@ class KnockOutVarianceSwap(VarianceContract):
         first, last = super().payoff_span(calendar)
         return (self.start_date or self.trade_date) if self.knockout_payment == "early" else first, last
 
-    def struck(self) -> Struck:
-        """Its strike, loosely against the vol over its life, for a barrier takes out the calm or the wild paths."""
-        return Struck("strike", self.strike, self.start_date or self.trade_date, self.end_date, tolerance=0.75)
+    def struck(self) -> None:
+        """A barrier takes out the calm paths or the wild ones, so the smile alone says little of a fair strike."""
+
+    @property
+    def barrier(self) -> Decimal:
+        """Whichever it has, on the trade date's shares."""
+        return self.upper or self.lower or Decimal(0)
+
+    def is_through(self, price: float) -> bool:
+        """Whether a close at this price would knock it out."""
+        return price >= float(self.barrier) if self.upper else price <= float(self.barrier)
 
     def payoff_words(self) -> list[str]:
-        """With its barrier."""
-        barrier = self.upper or self.lower or Decimal(0)
-        return [*super().payoff_words(), "up" if self.upper else "down", "at", shorthand.level(barrier)]
+        """With its barrier, and a payment that waits."""
+        where = "up at" if self.upper else "down at"
+        waits = "paid at end" if self.knockout_payment == "scheduled" else ""
+        return [*super().payoff_words(), where, shorthand.level(self.barrier), waits]
 
 
 class RealizedOption(WithPremium, RealizedContract):

@@ -13,6 +13,7 @@ from volrisk.market.reference import ReferenceData
 from volrisk.notices import Notice
 from volrisk.pricing.portfolio import Portfolio
 from volrisk.products.base import Product, Struck, WithPremium
+from volrisk.products.realized import KnockOutVarianceSwap
 from volrisk.products.swaps import Swap
 from volrisk.risk.appraisal import Appraisal, appraise
 from volrisk.services.latest_market import LatestMarkets
@@ -89,7 +90,26 @@ def _deals(products: Sequence[Product], day: DealingDay, reference: ReferenceDat
             struck = level.struck
             notice = _off_market(product, market.date, level.fair, level)
             deals[row] = replace(deal, status="suspect", notice=notice, level=deal.level or float(struck.level))
+    for row in rows:
+        if notice := _through_barrier(products[row], smile.forwards.spot, market.date):
+            deals[row] = replace(deals[row], status="suspect", notice=notice)
     return deals
+
+
+def _through_barrier(product: Product, spot: float, date: dt.date) -> Notice | None:
+    """A new knock-out that is already through its barrier has it on the wrong side, or in percent."""
+    if not isinstance(product, KnockOutVarianceSwap) or is_seasoned(product) or not product.is_through(spot):
+        return None
+    return Notice(
+        "through_barrier",
+        "{trade_id}: the price of {spot:,.2f} on {date} is already through its {term} barrier of {barrier}, so its "
+        "first close is likely to knock it out. Check the side, and that the barrier is a price and not a percentage.",
+        trade_id=product.trade_id,
+        spot=spot,
+        date=date,
+        term="upper" if product.upper else "lower",
+        barrier=product.barrier,
+    )
 
 
 def _needs_pricing(product: Product, level: Struck | None) -> bool:
