@@ -11,6 +11,7 @@ from volrisk.errors import InputError
 SHORTEST_PASSWORD = 8
 LONGEST_PASSWORD = 200
 _NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9._@-]{0,63}")  # ASCII, so that no two names in the log look alike
+_NOT_TYPED = re.compile("[\x00-\x1f\ud800-\udfff]")  # No login form could send these.
 
 
 class Right(StrEnum):
@@ -78,7 +79,9 @@ def check_name(name: str) -> None:
 
 
 def check_password(password: str) -> None:
-    """Refuses a password that is too short or too long."""
+    """Refuses a password that is too short, too long or not text."""
     if not SHORTEST_PASSWORD <= len(password) <= LONGEST_PASSWORD:
         template = "A password needs {least} to {most} characters."
         raise InputError.of("bad_password", template, least=SHORTEST_PASSWORD, most=LONGEST_PASSWORD)
+    if _NOT_TYPED.search(password):
+        raise InputError.of("bad_password", "A password must be UTF-8 text, with no control characters.")

@@ -196,13 +196,19 @@ class TradeStore:
         query = sa.select(_version.id).where(_version.change_id <= self._seen, *selection.conditions())
         return self._connection.scalar(query.limit(1)) is not None
 
-    def changed_by(self, user: str, day: dt.date, after: int) -> list[str]:
-        """The trades of a day that a user booked or changed: with effect from that day, or since the change `after`."""
+    def changed_by(self, user: str, day: dt.date, signed: Sequence[tuple[dt.date, int]]) -> list[str]:
+        """The trades that a user booked or changed with effect by `day`, and that no `signed` day has covered.
+
+        Each of those comes with the last change that it saw. None covers a trade that is dated `day` itself.
+        """
         change = tables.change.c
-        is_of_the_day = sa.or_(_version.trade_date == day, change.affects_from == day, change.id > after)
+        # One booking has many trades, and its change has only the earliest of their dates.
+        effective = sa.case((_version.version == 1, _version.trade_date), else_=change.affects_from)
+        is_uncovered = sa.and_(sa.true(), *(sa.or_(effective > date, change.id > seen) for date, seen in signed))
         query = sa.select(_version.trade_id).distinct().join(tables.change)
         query = query.where(sa.func.lower(change.user_name) == user.lower(), change.id <= self._seen)
-        return sorted(self._connection.scalars(query.where(_version.trade_date <= day, is_of_the_day)))
+        query = query.where(effective <= day, sa.or_(is_uncovered, _version.trade_date == day))
+        return sorted(self._connection.scalars(query))
 
     def add(self, change_id: int, versions: Sequence[Version]) -> None:
         """Stores versions, of one trade or of many."""

@@ -8,7 +8,7 @@ from fastapi import Depends, Request
 from volrisk.books.user import Right, Role, User
 from volrisk.desk import Desk
 from volrisk.errors import ForbiddenError
-from volrisk.notices import Action
+from volrisk.notices import Action, CommandLine
 from volrisk.web.errors import NotLoggedInError
 from volrisk.web.logins import Login, is_same_secret
 from volrisk.web.site import Site, is_for_api, site_of
@@ -61,7 +61,7 @@ def identify(request: Request) -> Visitor:
     if login and _still_stands(site, login) and (request.method in _SAFE_METHODS or not is_for_api(request)):
         return _visitor(site, login.user, login)
     template = "Send the header 'Authorization: Bearer TOKEN'. {issue} makes a token."
-    raise NotLoggedInError.of("no_login", template, issue=Action("user token", "NAME"))
+    raise NotLoggedInError.of("no_login", template, issue=CommandLine().action(Action("user token", "NAME")))
 
 
 def _still_stands(site: Site, login: Login) -> bool:

@@ -18,7 +18,7 @@ _MEDIA_TYPES = {
 
 
 def download(report: Report, name: str, extension: str) -> Response:
-    """Every row and column, as `--output` would write them.
+    """Every row and column, as the command line writes them.
 
     CSV has no room for warnings, so headers count them, and the file's name says if trades are missing.
     """

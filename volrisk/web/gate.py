@@ -8,6 +8,7 @@ from starlette.datastructures import MutableHeaders
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from volrisk.errors import VolriskError
+from volrisk.notices import Action, CommandLine
 from volrisk.web.access import identify
 from volrisk.web.errors import TooLargeError, WrongHostError
 from volrisk.web.refusals import refusal
@@ -67,8 +68,9 @@ def _check_host(request: Request) -> None:
     own_address = (request.scope.get("server") or [settings.host])[0]
     ours = {host.lower() for host in (own_address, settings.host, *settings.allowed_hosts)}
     if not (name in ours or is_loopback(name)):
-        template = "This server does not answer to that name. If it should, start it with --allow-host NAME."
-        raise WrongHostError.of("wrong_host", template)
+        template = "This server does not answer to that name. If it should, start it with {start}."
+        start = CommandLine().action(Action("serve", allow_host="NAME"))  # No other face can do it.
+        raise WrongHostError.of("wrong_host", template, start=start)
 
 
 def _too_large(limit: int) -> TooLargeError:

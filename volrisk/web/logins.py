@@ -85,6 +85,7 @@ class Logins:
 class _Failures(NamedTuple):
     in_a_row: int
     last: float
+    last_but_one: float
 
 
 class Throttle:
@@ -108,12 +109,12 @@ class Throttle:
                 for other, failures in self._failures.items()
                 if now - failures.last < self.FORGOTTEN_AFTER
             }
-            in_a_row, last = self._failures.get(key, _Failures(0, now))
+            in_a_row, last, _ = self._failures.get(key, _Failures(0, now, now))
             wait = min(2 ** (in_a_row - self._free + 1), self.LONGEST_WAIT) if in_a_row >= self._free else 0
             if wait and now < last + wait:
                 template = "Too many logins have failed. Try again in {seconds} s."
                 raise SlowDownError.of("slow_down", template, seconds=math.ceil(last + wait - now))
-            self._failures[key] = _Failures(in_a_row + 1, now)
+            self._failures[key] = _Failures(in_a_row + 1, now, last)
 
     def clear(self, key: str) -> None:
         """Forgets every failure."""
@@ -121,7 +122,7 @@ class Throttle:
             self._failures.pop(key, None)
 
     def forgive_one(self, key: str) -> None:
-        """Takes back a try that did not fail."""
+        """Takes back a try that did not fail, and its time, or good logins would keep old failures alive."""
         with self._lock:
             if failures := self._failures.get(key):
-                self._failures[key] = failures._replace(in_a_row=max(failures.in_a_row - 1, 0))
+                self._failures[key] = failures._replace(in_a_row=max(failures.in_a_row - 1, 0), last=failures.last_but_one)

@@ -13,7 +13,7 @@ from functools import cache
 from types import NoneType, UnionType
 from typing import Annotated, Any, Literal, Union, get_args, get_origin, get_type_hints
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError, create_model
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, WithJsonSchema, create_model
 
 from volrisk.errors import InputError, Problem
 from volrisk.notices import Notice
@@ -21,8 +21,15 @@ from volrisk.readers.options import ReadOptions
 from volrisk.readers.source import Upload
 
 _READ_OPTIONS = [field for field in fields(ReadOptions) if field.compare]
-_NOT_FOR_THE_WEB = ("self", "progress")
+_NOT_FOR_THE_WEB = ("self", "progress", "jobs", "scheduler")  # A visitor chooses no processes, and no other host.
 _DAY = Annotated[str, Field(description="YYYY-MM-DD", examples=["2025-06-13"])]
+_COUNT = Annotated[int, Field(ge=-(10**9), le=10**9)]  # It must fit a database's integer.
+# Such as an amount or "2%". `Desk` reads these from text, and so keeps every digit.
+_FIGURE = Annotated[
+    str,
+    BeforeValidator(lambda given: f"{Decimal(given):f}" if type(given) in (int, Decimal) else given),
+    WithJsonSchema({"type": ["string", "number"]}),
+]
 
 
 @dataclass(frozen=True)
@@ -52,6 +59,11 @@ def parameters_of(method: Callable[..., Any]) -> list[Parameter]:
     for parameter in _declared(method):
         flat += _read_options() if ReadOptions in _choices(parameter.annotation) else [parameter]
     return flat
+
+
+def is_read_option(parameter: Parameter) -> bool:
+    """Whether it says how to read a table."""
+    return any(field.name == parameter.name for field in _READ_OPTIONS)
 
 
 def _declared(method: Callable[..., Any]) -> Iterator[Parameter]:
@@ -119,7 +131,8 @@ def schema(name: str, parameters: Sequence[Parameter], *, in_query: bool, **more
             definitions[parameter.name] = kind, ...
         else:
             definitions[parameter.name] = kind | None, Field(None, json_schema_extra=_shown_default(parameter))
-    config = ConfigDict(extra="forbid", allow_inf_nan=False)
+    # A query is all text, but JSON has types: `true` is no version number.
+    config = ConfigDict(extra="forbid", allow_inf_nan=False, strict=not in_query)
     model: type[BaseModel] = create_model(name, __config__=config, **definitions, **more)
     return model
 
@@ -148,11 +161,10 @@ def _wire_type(annotation: Any, in_query: bool) -> Any:
     if not all(choice in _PLAIN or get_origin(choice) is Literal for choice in choices):
         raise TypeError(f"The API has no way to take an argument of the type {annotation}.")
     if len(choices) == 1 and choices[0] not in (dt.date, Decimal):
-        return choices[0]
+        return _COUNT if choices[0] is int else choices[0]
     if dt.date in choices and int not in choices:
         return _DAY
-    # Such as an amount or "2%". `Desk` reads these from text, and so keeps every digit.
-    return str if in_query else str | int | float
+    return str if in_query or dt.time in choices else _FIGURE
 
 
 _PLAIN = (str, int, float, bool, Decimal, dt.date, dt.time)

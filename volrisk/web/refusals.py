@@ -10,6 +10,7 @@ from starlette.exceptions import HTTPException
 
 from volrisk.errors import InputError, Problem, VolriskError
 from volrisk.notices import Notice
+from volrisk.web.api.requests import bad_request
 from volrisk.web.api.schemas import Refusal
 from volrisk.web.errors import NotLoggedInError, SlowDownError, status_of
 from volrisk.web.rendering import render
@@ -52,7 +53,8 @@ def _bad_request(raised: RequestValidationError) -> InputError:
     """The given values are left out, for one may be a password."""
     problems = []
     for fault in raised.errors():
-        names = [part for part in fault["loc"][1:] if isinstance(part, str)]
-        why = Notice(fault["type"], "{why}.", why=fault["msg"])
-        problems.append(Problem(why, column=names[0] if names else str(fault["loc"][0])))
-    return InputError(Notice("bad_request", "The request has faults; nothing was stored."), problems)
+        source, *place = fault["loc"]
+        name = next((part for part in place if isinstance(part, str)), source)
+        line = place[0] + 1 if place and isinstance(place[0], int) else None
+        problems.append(Problem(Notice(fault["type"], "{why}.", why=fault["msg"]), line, name))
+    return bad_request(problems)

@@ -1,9 +1,11 @@
 """Running the web desk."""
 
 import os
+import signal
 import socket
-from collections.abc import Callable
-from contextlib import suppress
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 
 import uvicorn
@@ -11,35 +13,56 @@ import uvicorn
 from volrisk.desk import Desk
 from volrisk.errors import InputError
 from volrisk.notices import Action
+from volrisk.storage import commits
 from volrisk.web.app import create_app
-from volrisk.web.settings import Settings
+from volrisk.web.settings import Settings, is_loopback
+
+_PATIENCE_SECONDS = 30  # For the requests under way, once it is told to stop
 
 
 def serve(
     desk: Desk, settings: Settings, say: Callable[[str], None], ready: Callable[[str], object] | None = None
 ) -> None:
-    """Serves until it is interrupted. `ready` is given the address to open. Port 0 takes any that is free."""
+    """Serves until SIGINT or SIGTERM. `ready` is given the address to open. Port 0 takes any that is free."""
     has_users = bool(desk.get_users())
     if not (has_users or settings.is_local):
-        template = "With no users, the desk is served to this machine alone. Add one with {add}, or leave out the host."
+        template = "With no users, the desk is served to this machine alone. Add one with {add}."
         raise InputError.of("no_users", template, add=Action("user add", "NAME", role="admin"))
     with _listening(settings) as listener:
         settings = replace(settings, port=listener.getsockname()[1])
         app = create_app(desk, settings)
+        # No log of requests: the owner's link holds a token.
+        config = uvicorn.Config(app, log_level="warning", access_log=False, server_header=False, ws="none", timeout_graceful_shutdown=_PATIENCE_SECONDS)
+        server = uvicorn.Server(config)
         link = _address(settings)
         say(f"Serving {desk.location}{', read-only' if settings.read_only else ''}. Ctrl-C stops it.")
         if not has_users:
             link += f"login?token={app.state.site.logins.invite_owner()}"
             say("It has no users yet, so this link logs you in. It works once.")
-        elif not settings.is_local:
+        elif not is_loopback(settings.host):
             say("This is plain HTTP. Put it behind a proxy with TLS, or passwords cross the network in the clear.")
-        print(link, flush=True)
-        if ready:
-            ready(link)
-        # No log of requests: the owner's link holds a token.
-        config = uvicorn.Config(app, log_level="warning", access_log=False, server_header=False, ws="none")
-        with suppress(KeyboardInterrupt):
-            uvicorn.Server(config).run([listener])
+        # Requests' commits are their own, and no part of the command's exit status.
+        with _stopped_by_signals(server), commits.watched(None):
+            print(link, flush=True)
+            if ready:
+                ready(link)
+            server.run([listener])
+
+
+@contextmanager
+def _stopped_by_signals(server: uvicorn.Server) -> Iterator[None]:
+    """Being told to stop is a server's ordinary end. Uvicorn hears signals only while it runs, then repeats them."""
+
+    def stop(*_: object) -> None:
+        server.should_exit = True
+
+    numbers = (signal.SIGINT, signal.SIGTERM) if threading.current_thread() is threading.main_thread() else ()
+    handlers = {number: signal.signal(number, stop) for number in numbers}
+    try:
+        yield
+    finally:
+        for number, handler in handlers.items():
+            signal.signal(number, handler)
 
 
 def _listening(settings: Settings) -> socket.socket:

@@ -22,7 +22,7 @@ class Site:
     settings: Settings
     logins: Logins
     by_name: Throttle = field(default_factory=lambda: Throttle(free=5))
-    by_address: Throttle = field(default_factory=lambda: Throttle(free=20))  # An office shares one address.
+    by_address: Throttle = field(default_factory=lambda: Throttle(free=50))  # An office shares one address.
     uploads: HeldUploads = field(default_factory=HeldUploads)
     jobs: Jobs = field(default_factory=Jobs)
     memo: Memo = field(default_factory=Memo)

@@ -25,7 +25,7 @@ def password_matches(password: str, stored_hash: str | None) -> bool:
         return False
     try:
         with _HASHING:
-            return PasswordHasher().verify(stored_hash, password)
+            return PasswordHasher().verify(stored_hash, password.encode(errors="surrogatepass"))
     except (VerificationError, InvalidHashError):
         return False
 
@@ -44,4 +44,4 @@ def _argon2(password: str) -> str:
     from argon2 import PasswordHasher
 
     with _HASHING:
-        return PasswordHasher().hash(password)
+        return PasswordHasher().hash(password.encode(errors="surrogatepass"))

@@ -31,6 +31,7 @@ def _as_json(report: Report, more: Mapping[str, Any]) -> str:
     warnings = [Notice.of(warning, "warning") for warning in warnings_of(report)]
     plain = {
         "title": report.title,
+        "columns": [column.name for column in report.columns],
         "notes": [worded(note) for note in report.notes],
         "warnings": [worded(warning) for warning in warnings],
         "warning_codes": [warning.code for warning in warnings],

@@ -13,14 +13,14 @@ from volrisk.errors import InputError
 from volrisk.results import Report
 from volrisk.web.access import Visitor
 from volrisk.web.api.bodies import Sectioned, report_response
-from volrisk.web.api.schemas import Done, Refusal, Table, worded
+from volrisk.web.api.schemas import Done, Table, worded
 from volrisk.web.downloads import download
 from volrisk.web.faults import problems_of
-from volrisk.web.parameters import Parameter, parameters_of, schema, with_read_options
+from volrisk.web.parameters import Parameter, is_read_option, parameters_of, schema, with_read_options
 from volrisk.web.uploads import read_uploads
 
 _TermsList = Annotated[list[dict[str, Any]], Body(min_length=1)]
-_REFUSALS: dict[int | str, dict[str, Any]] = {"4XX": {"model": Refusal, "description": "Refused; nothing was stored"}}
+_FOR_TRADE_FILES = ("party", "symbols", "ignore", "profile", "save_profile")
 
 
 @dataclass(frozen=True)
@@ -43,6 +43,11 @@ class Operation:
         words = [part for part in self.path.replace("-", "/").split("/") if part and "{" not in part]
         return "_".join(["post" if self.body else "get", *words])
 
+    def offers(self, parameter: Parameter) -> bool:
+        """Whether a request can give this argument. With no file, advice on reading one would be passed over."""
+        is_for_file = is_read_option(parameter) or parameter.name in _FOR_TRADE_FILES
+        return parameter.name not in self.fixed and not (is_for_file and self.body == "terms")
+
 
 class Endpoint:
     """Answers one operation."""
@@ -52,7 +57,7 @@ class Endpoint:
         parameters = [
             replace(parameter, is_required=parameter.is_required or parameter.name in operation.required)
             for parameter in parameters_of(operation.method)
-            if parameter.name not in operation.fixed
+            if operation.offers(parameter)
         ]
         self._in_path = [parameter.name for parameter in parameters if f"{{{parameter.name}" in operation.path]
         self._file = next((parameter for parameter in parameters if parameter.takes_file), None)
@@ -79,7 +84,6 @@ class Endpoint:
             summary=summary,
             description=description,
             response_model=Table if self._gives_rows else Done,
-            responses=_REFUSALS,
         )
 
     def _signature(self) -> inspect.Signature:

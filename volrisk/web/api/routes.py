@@ -14,25 +14,30 @@ from volrisk.web.api.bodies import report_response
 from volrisk.web.api.description import description
 from volrisk.web.api.endpoints import Endpoint
 from volrisk.web.api.operations import OPERATIONS, REPORTS
-from volrisk.web.api.schemas import NewToken, TradeTable
+from volrisk.web.api.requests import ExactRoute
+from volrisk.web.api.schemas import NewToken, Refusal, TradeTable
 from volrisk.web.downloads import download
 from volrisk.web.site import API
 
 
+def _router(*tags: str) -> APIRouter:
+    refusal = {"model": Refusal, "description": "Refused"}
+    return APIRouter(prefix=API, tags=list(tags), route_class=ExactRoute, responses={"4XX": refusal})
+
+
 def _router_of(tag: str) -> APIRouter:
-    router = APIRouter(prefix=API, tags=[tag])
+    router = _router(tag)
     for operation in OPERATIONS[tag]:
         Endpoint(operation).add_to(router)
     return router
 
 
-_others = APIRouter(prefix=API)
-ROUTERS = (*map(_router_of, OPERATIONS), _others)
+_others = _router()
+_unlisted = APIRouter(prefix=API, include_in_schema=False)
+ROUTERS = (*map(_router_of, OPERATIONS), _others, _unlisted)
 
 
 class _TradeQuery(BaseModel):
-    model_config = ConfigDict(extra="forbid")
-
     date: str | None = None
     section: str | None = None
     format: Literal["json", "csv", "xlsx"] = "json"
@@ -52,20 +57,26 @@ def get_trade(visitor: Reader, trade_id: str, given: Annotated[_TradeQuery, Quer
     return report_response(report, trade_id=trade_id, version=trade.version, status=trade.status, terms=terms)
 
 
+class _TokenRequest(BaseModel):
+    model_config = ConfigDict(extra="forbid")
+
+    label: str | None = None
+
+
 @_others.post("/users/{name}/token", tags=["Users"], operation_id="post_users_token")
-def issue_token(visitor: Admin, name: str, label: str | None = None) -> NewToken:
+def issue_token(visitor: Admin, name: str, given: _TokenRequest | None = None) -> NewToken:
     """A new API token for a user."""
-    return NewToken(token=visitor.desk.issue_token(name, label=label))
+    return NewToken(token=visitor.desk.issue_token(name, label=given.label if given else None))
 
 
-@_others.get("/reports/{name}", include_in_schema=False, response_model=None)
+@_unlisted.get("/reports/{name}", response_model=None)
 def unknown_report(visitor: Reader, name: str) -> NoReturn:
     """Each report has a route of its own, which comes before this."""
     template = "There is no report {name!r}. Choose from: {valid}."
     raise NotFoundError.of("unknown_report", template, name=name, valid=nearest_first(name, REPORTS))
 
 
-@_others.get("/openapi.json", include_in_schema=False)
+@_unlisted.get("/openapi.json")
 def openapi(visitor: Reader, request: Request) -> dict[str, Any]:
     """The API's description."""
     return description(request.app)

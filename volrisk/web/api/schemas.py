@@ -18,7 +18,8 @@ class ApiWording:
 
     def action(self, action: Action) -> str:
         """Such as "import prices"."""
-        return '"' + " ".join([action.name, *action.arguments]) + '"'
+        options = [f"{name}={value or 'true'}" for name, value in action.options]
+        return '"' + " ".join([action.name, *action.arguments, *options]) + '"'
 
 
 def worded(text: str) -> str:
@@ -27,9 +28,10 @@ def worded(text: str) -> str:
 
 
 class Table(BaseModel):
-    """A report. Its rows are those of `--format json`."""
+    """A report. Its rows are those that the command line prints as JSON."""
 
     title: str
+    columns: list[str] = Field(description="The names in each row, in order. They are here even if no row is.")
     rows: list[dict[str, Any]]
     notes: list[str]
     warnings: list[str]

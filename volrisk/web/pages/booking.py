@@ -23,7 +23,7 @@ class Doubts(NamedTuple):
 
 
 def typed_terms(trades: Sequence[Mapping[str, str]]) -> list[dict[str, Any]]:
-    """Each trade's fields, read as `--set` reads them. An empty one is None."""
+    """Each trade's fields, read as the command line reads terms. An empty one is None."""
     kinds = term_kinds()
     problems = []
     typed: list[dict[str, Any]] = [{} for _ in trades]
