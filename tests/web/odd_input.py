@@ -32,6 +32,8 @@ SOUND = {
     "password": "long enough",
     "store_as": "VIX",
     "kind": "close",
+    "reason": "why",
+    "fee": 1,
 }
 FILE = {"file": ("closes.csv", f"date,symbol,close\n{THIRD},SPX,100.5\n")}
 
@@ -51,7 +53,8 @@ class Operation:
         reference = body.get("anyOf", [body])[0].get("$ref", "").rpartition("/")[2]
         model = document["components"]["schemas"].get(reference, {})
         self.fields = dict.fromkeys(swap(), "term") if self.takes_terms else model.get("properties", {})
-        self.body = swap() if self.takes_terms else {name: SOUND.get(name, "A") for name in model.get("required", ())}
+        needed = [*model.get("required", ()), *(name for name in ("reason", "fee") if name in self.fields)]
+        self.body = swap() if self.takes_terms else {name: SOUND.get(name, "A") for name in needed}
 
     def send(self, client, text=None, raw_json=None):
         """`text` replaces parameters of the path or query, and `raw_json` fields of the body."""

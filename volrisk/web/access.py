@@ -7,7 +7,7 @@ from fastapi import Depends, Request
 
 from volrisk.books.user import Right, Role, User
 from volrisk.desk import Desk
-from volrisk.errors import ForbiddenError
+from volrisk.errors import ConflictError, ForbiddenError
 from volrisk.notices import Action, CommandLine
 from volrisk.web.errors import NotLoggedInError
 from volrisk.web.logins import Login, is_same_secret
@@ -42,6 +42,11 @@ class Visitor:
             raise ForbiddenError.of("forbidden", "A {role} may not {right}.", role=self.role, right=right)
         if not self.may(right):
             raise ForbiddenError.of("read_only", "This server is read-only: nothing can be changed through it.")
+
+    def require_other(self, name: str) -> None:
+        """Refuses to disable or demote the visitor's own user."""
+        if name.lower() == self.name.lower():
+            raise ConflictError.of("own_role", "Ask another admin to do that, so that the desk is never left with none.")
 
     def tell(self, *messages: str, level: str = "done") -> None:
         """Leaves messages for the top of the next page. The level is `done`, `note` or `warning`."""

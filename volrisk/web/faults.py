@@ -1,6 +1,7 @@
 """Which of a request's fields an error is about."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any
 
 from volrisk.errors import InputError, Problem, VolriskError
@@ -19,3 +20,13 @@ def problems_of(error: VolriskError, given: Mapping[str, Any]) -> list[Problem]:
     ]
     named = [part.name for part in error.notice.parts() if isinstance(part, Option)]
     return [Problem(error.notice, column=name) for name in dict.fromkeys(blamed or named)]
+
+
+@contextmanager
+def blaming(given: Mapping[str, Any]) -> Iterator[None]:
+    """Has an error in the block say which of these arguments it is about."""
+    try:
+        yield
+    except InputError as error:
+        error.problems = tuple(problems_of(error, given))
+        raise

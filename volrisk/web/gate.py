@@ -11,6 +11,7 @@ from volrisk.errors import VolriskError
 from volrisk.notices import Action, CommandLine
 from volrisk.web.access import identify
 from volrisk.web.errors import TooLargeError, WrongHostError
+from volrisk.web.headers import SAFETY_HEADERS
 from volrisk.web.refusals import refusal
 from volrisk.web.settings import MEGABYTE, is_loopback
 from volrisk.web.site import site_of
@@ -18,15 +19,6 @@ from volrisk.web.site import site_of
 _OPEN_PATHS = ("/healthz", "/login")
 _STATIC = "/static/"
 _OPEN_BODY_LIMIT = 10_000  # Bytes: a name and a password
-_HEADERS = {
-    "Content-Security-Policy": (
-        "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; "
-        "form-action 'self'; base-uri 'none'; frame-ancestors 'none'"
-    ),
-    "X-Content-Type-Options": "nosniff",
-    "Referrer-Policy": "same-origin",
-    "Cross-Origin-Resource-Policy": "same-origin",
-}
 
 
 class Gate:
@@ -97,7 +89,7 @@ def _with_headers(send: Send, cache: str) -> Send:
     async def sending(message: Message) -> None:
         if message["type"] == "http.response.start":
             headers = MutableHeaders(scope=message)
-            for name, value in {**_HEADERS, "Cache-Control": cache}.items():
+            for name, value in {**SAFETY_HEADERS, "Cache-Control": cache}.items():
                 headers.setdefault(name, value)
         await send(message)
 

@@ -95,7 +95,7 @@ class Throttle:
     FORGOTTEN_AFTER = 3600
 
     def __init__(self, free: int, clock: Clock = time.time) -> None:
-        self._free = free
+        self.free = free
         self._clock = clock
         self._lock = threading.Lock()
         self._failures: dict[str, _Failures] = {}
@@ -110,7 +110,7 @@ class Throttle:
                 if now - failures.last < self.FORGOTTEN_AFTER
             }
             in_a_row, last, _ = self._failures.get(key, _Failures(0, now, now))
-            wait = min(2 ** (in_a_row - self._free + 1), self.LONGEST_WAIT) if in_a_row >= self._free else 0
+            wait = min(2 ** (in_a_row - self.free + 1), self.LONGEST_WAIT) if in_a_row >= self.free else 0
             if wait and now < last + wait:
                 template = "Too many logins have failed. Try again in {seconds} s."
                 raise SlowDownError.of("slow_down", template, seconds=math.ceil(last + wait - now))

@@ -8,11 +8,12 @@ from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse, RedirectResponse
 from starlette.exceptions import HTTPException
 
-from volrisk.errors import InputError, Problem, VolriskError
+from volrisk.errors import InputError, NotFoundError, Problem, VolriskError
 from volrisk.notices import Notice
 from volrisk.web.api.requests import bad_request
 from volrisk.web.api.schemas import Refusal
 from volrisk.web.errors import NotLoggedInError, SlowDownError, status_of
+from volrisk.web.headers import SAFETY_HEADERS
 from volrisk.web.rendering import render
 from volrisk.web.site import is_for_api
 
@@ -43,10 +44,12 @@ def _understood(raised: BaseException) -> tuple[VolriskError, int, dict[str, str
         case HTTPException() if isinstance(raised.__cause__, VolriskError):
             return _understood(raised.__cause__)
         case HTTPException():
-            error = VolriskError.of(HTTPStatus(raised.status_code).name.lower(), "{detail}.", detail=raised.detail)
+            kind = NotFoundError if raised.status_code == HTTPStatus.NOT_FOUND else InputError
+            error = kind.of(HTTPStatus(raised.status_code).name.lower(), "{detail}.", detail=raised.detail)
             return error, raised.status_code, dict(raised.headers or {})
-        case _:
-            return VolriskError.of("our_fault", "A fault in volrisk itself. The server's log has the details."), 500, {}
+        case _:  # This answer does not go out through the gate, which adds the headers to any other.
+            fault = VolriskError.of("our_fault", "A fault in volrisk itself. The server's log has the details.")
+            return fault, 500, SAFETY_HEADERS
 
 
 def _bad_request(raised: RequestValidationError) -> InputError:

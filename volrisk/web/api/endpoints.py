@@ -15,7 +15,7 @@ from volrisk.web.access import Visitor
 from volrisk.web.api.bodies import Sectioned, report_response
 from volrisk.web.api.schemas import Done, Table, worded
 from volrisk.web.downloads import download
-from volrisk.web.faults import problems_of
+from volrisk.web.faults import blaming
 from volrisk.web.parameters import Parameter, is_read_option, parameters_of, schema, with_read_options
 from volrisk.web.uploads import read_uploads
 
@@ -36,6 +36,7 @@ class Operation:
     body: Literal["arguments", "terms", "files"] | None = None
     required: Sequence[str] = ()
     fixed: Mapping[str, Any] = field(default_factory=dict)
+    others_only: bool = False  # The user whom it names cannot be the visitor.
 
     @property
     def name(self) -> str:
@@ -109,16 +110,15 @@ class Endpoint:
 
     def _answer(self, visitor: Visitor, given: dict[str, Any], payload: Any) -> Response:
         operation = self._operation
+        if operation.others_only:
+            visitor.require_other(given["name"])
         extension = given.pop("format", "json")
         arguments = given | dict(operation.fixed)
         if self._file:
             arguments[self._file.name] = payload if operation.body == "terms" else _uploads(self._file, payload)
         spread = arguments.pop(self._spread, ()) if self._spread else ()
-        try:
+        with blaming(given):
             result = operation.method(visitor.desk, *spread, **with_read_options(operation.method, arguments))
-        except InputError as error:
-            error.problems = tuple(problems_of(error, given))
-            raise
         if isinstance(result, Mapping):  # The first of several tables leads.
             first, *_ = result.values()
             result = Sectioned.extending(first, sections=dict(list(result.items())[1:]))

@@ -15,6 +15,7 @@ from starlette.datastructures import MutableHeaders
 
 from volrisk.errors import InputError, Problem, nearest_first
 from volrisk.notices import Notice
+from volrisk.web.access import Needs
 
 _NOT_TEXT = re.compile("[\x00\ud800-\udfff]")  # No database can store these.
 _DEEPEST = 8
@@ -27,10 +28,13 @@ class ExactRoute(APIRoute):
     def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
         """FastAPI's own handler, given a request that has been checked."""
         handle = super().get_route_handler()
+        rights = [each.call.right for each in self.dependant.dependencies if isinstance(each.call, Needs)]
         takes_many = _query_parameters(self)
         takes_json = self.body_field is not None and not isinstance(self.body_field.field_info, params.Form)
 
         async def handle_exactly(request: Request) -> Response:
+            for right in rights:  # Before the body is read, and before any other fault is told
+                request.state.visitor.require(right)
             _refuse([*_address_problems(request, takes_many)])
             return await handle(await _JsonRequest.of(request) if takes_json else request)
 

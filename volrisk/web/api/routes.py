@@ -15,8 +15,9 @@ from volrisk.web.api.description import description
 from volrisk.web.api.endpoints import Endpoint
 from volrisk.web.api.operations import OPERATIONS, REPORTS
 from volrisk.web.api.requests import ExactRoute
-from volrisk.web.api.schemas import NewToken, Refusal, TradeTable
+from volrisk.web.api.schemas import NewToken, Refusal, Rule, TradeTable
 from volrisk.web.downloads import download
+from volrisk.web.faults import blaming
 from volrisk.web.site import API
 
 
@@ -46,11 +47,11 @@ class _TradeQuery(BaseModel):
 @_others.get("/trades/{trade_id:path}", tags=["Trades"], response_model=TradeTable, operation_id="get_trade")
 def get_trade(visitor: Reader, trade_id: str, given: Annotated[_TradeQuery, Query()]) -> Response:
     """A trade's terms, history, fixings, cash flows and mark, or one `section` of those."""
-    trade = visitor.desk.get_trade(trade_id)
-    sections = visitor.desk.trade(trade_id, given.date)
-    report = (
-        sections[choose("section", given.section, list(sections))] if given.section else stacked(trade_id, sections)
-    )
+    with blaming({"trade_id": trade_id, **dict(given)}):
+        trade = visitor.desk.get_trade(trade_id)
+        sections = visitor.desk.trade(trade_id, given.date)
+        section = given.section and choose("section", given.section, list(sections))
+    report = sections[section] if section else stacked(trade_id, sections)
     if given.format != "json":
         return download(report, trade_id, given.format)
     terms = {"product": trade.product.product} | json.loads(trade.product.as_json())
@@ -67,6 +68,12 @@ class _TokenRequest(BaseModel):
 def issue_token(visitor: Admin, name: str, given: _TokenRequest | None = None) -> NewToken:
     """A new API token for a user."""
     return NewToken(token=visitor.desk.issue_token(name, label=given.label if given else None))
+
+
+@_others.get("/four-eyes", tags=["Users"], operation_id="get_four_eyes")
+def four_eyes(visitor: Admin) -> Rule:
+    """Whether a user who changed a day's trades must leave its sign-off to another."""
+    return Rule(on=visitor.desk.four_eyes())
 
 
 @_unlisted.get("/reports/{name}", response_model=None)

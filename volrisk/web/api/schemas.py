@@ -61,6 +61,12 @@ class NewToken(BaseModel):
     token: str
 
 
+class Rule(BaseModel):
+    """Whether a rule is in force."""
+
+    on: bool
+
+
 class Fault(BaseModel):
     """One faulty field. `line` counts from 1, in a file or a list."""
 

@@ -63,10 +63,8 @@ def change_user(request: Request, visitor: Admin, asked: Asked, form: Posted) ->
         "enable": lambda: desk.enable_user(user.name),
     }
     try:
-        if form["step"] in ("role", "disable") and user.name == visitor.name:
-            raise ConflictError.of(
-                "own_role", "Ask another admin to do that, so that the desk is never left with none."
-            )
+        if form["step"] in ("role", "disable"):
+            visitor.require_other(user.name)
         if form["step"] not in steps:
             return _token_step(request, visitor, user, form)
         visitor.tell(steps[form["step"]]())
@@ -114,7 +112,7 @@ def _token_step(request: Request, visitor: Visitor, user: User, form: Form) -> R
     if not (form["step"] == "revoke" and form["token"].isdecimal()):
         raise InputError.of("bad_argument", "Choose a token to revoke.")
     visitor.tell(visitor.desk.revoke_tokens(user.name, token=int(form["token"][:12])))
-    return see(url(request.url.path, **request.query_params))
+    return see(url(request.url.path, name=request.query_params.get("name")))
 
 
 def _named(visitor: Visitor, name: str) -> User:
