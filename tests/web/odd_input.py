@@ -6,8 +6,35 @@ from urllib.parse import quote, urlencode
 from tests.web.world import FIRST, SECOND, THIRD, swap
 
 HUGE = "9" * 30
-ODD_TEXT = ("a\x00b", HUGE, "nan", "-1", "0", "1e400", "999999999", "", "9999-12-31", "x=\u00b2", "{0}%s'\"", "x" * 3000)
-ODD_JSON = ('"a\\u0000"', '"\\ud800"', HUGE, "NaN", "1e400", "1e200", "-1", "1.5", "true", "null", "[[1]]", '{"a": {}}', '""')
+ODD_TEXT = (
+    "a\x00b",
+    HUGE,
+    "nan",
+    "-1",
+    "0",
+    "1e400",
+    "999999999",
+    "",
+    "9999-12-31",
+    "x=\u00b2",
+    "{0}%s'\"",
+    "x" * 3000,
+)
+ODD_JSON = (
+    '"a\\u0000"',
+    '"\\ud800"',
+    HUGE,
+    "NaN",
+    "1e400",
+    "1e200",
+    "-1",
+    "1.5",
+    "true",
+    "null",
+    "[[1]]",
+    '{"a": {}}',
+    '""',
+)
 SOUND = {
     "trade_id": "VS1",
     "symbol": "SPX",

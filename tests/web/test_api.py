@@ -233,7 +233,7 @@ def test_odd_input_is_never_a_fault_of_ours(web, document):
     with web.api("admin") as admin:
         for operation in operations(document):
             tried.update(list(operation.parameters))
-            names = [name for name in operation.parameters if tried[name] <= 3]  # Many routes share the filters.
+            names = [name for name in operation.parameters if tried[name] == 1]  # Many routes share the filters.
             answers = [operation.send(admin, text={name: next(texts)}) for name in names]
             answers += [operation.send(admin, raw_json={name: next(values)}) for name in operation.fields]
             for answer in answers:

@@ -68,7 +68,11 @@ def serving(location):
 
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])
 def test_the_owner_follows_the_printed_link_and_the_server_stops_cleanly(without_users, location, stop):
-    with copied(without_users, location), serving(location) as (process, link), httpx.Client(trust_env=False) as browser:
+    with (
+        copied(without_users, location),
+        serving(location) as (process, link),
+        httpx.Client(trust_env=False) as browser,
+    ):
         assert link.startswith("http://127.0.0.1:")
         assert browser.get(link).status_code == 303
         assert len(browser.get(link.replace("login", "api/v1/trades").partition("?")[0]).json()["rows"]) == 3

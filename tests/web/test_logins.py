@@ -153,7 +153,9 @@ def test_every_answer_forbids_inline_script_even_after_a_fault_of_ours(shared_we
 @pytest.mark.parametrize("is_chunked", [False, True])
 def test_a_body_over_the_limit_is_refused(shared_web, is_chunked):
     web = Web(shared_web.desk, shared_web.tokens, max_upload_mb=1)
-    part = b'--b\r\nContent-Disposition: form-data; name="file"; filename="a.csv"\r\n\r\n%s\r\n--b--\r\n' % (b"1" * 10**6)
+    part = b'--b\r\nContent-Disposition: form-data; name="file"; filename="a.csv"\r\n\r\n%s\r\n--b--\r\n' % (
+        b"1" * 10**6
+    )
     for client, path in (
         (web.api("admin"), "import/prices"),
         (web.api("admin"), "trades"),
@@ -211,5 +213,9 @@ def test_an_admin_manages_users_in_the_browser_but_cannot_lock_the_desk(web):
     assert web.api("admin").post("users/ada/disable").status_code == 409
     assert browser.submit("/users/four-eyes", {"state": "off", "reason": "one person"}).status_code == 303
     users = {user.name: (user.role, user.disabled) for user in web.desk.get_users()}
-    assert [users[name] for name in ("tom", "vera", "ada")] == [("controller", False), ("viewer", True), ("admin", False)]
+    assert [users[name] for name in ("tom", "vera", "ada")] == [
+        ("controller", False),
+        ("viewer", True),
+        ("admin", False),
+    ]
     assert web.api("admin").get("four-eyes").json() == {"on": False}

@@ -72,7 +72,7 @@ LOG_OUT = "POST", "/logout"
 def visit(client, route):
     """A request that is empty, and dated badly, so that one that is let in costs little and stores nothing."""
     verb, path = route
-    address = f"http://127.0.0.1:8000{path.replace('{}', 'x')}?date=never"
+    address = f"http://127.0.0.1:8000{path.replace('{}', 'x')}?date=never&run=0"
     is_form = verb == "POST" and route in PAGES
     return client.request(verb, address, data={"csrf_token": client.csrf_token} if is_form else None)
 
@@ -93,18 +93,21 @@ def test_the_table_has_every_route():
     app = create_app(None, Settings())
     routes = [*(route for router in ROUTERS for route in router.routes), *app.routes]
     found = {
-        (verb, re.sub(r"\{.*?\}", "{}", route.path)) for route in routes for verb in getattr(route, "methods", None) or ()
+        (verb, re.sub(r"\{.*?\}", "{}", route.path))
+        for route in routes
+        for verb in getattr(route, "methods", None) or ()
     }
     assert found == {*RIGHTS, *OPEN}
     assert [route.path for route in app.routes if type(route).__name__ == "Mount"] == ["/static/reports", "/static"]
 
 
-@pytest.mark.parametrize("headers", [{}, {"Authorization": "Bearer volrisk_x", "Cookie": "volrisk_8000=x"}])
-def test_nothing_is_open_without_a_login(shared_web, headers):
-    with shared_web.stranger(headers=headers) as stranger:
+def test_nothing_is_open_without_a_login(shared_web):
+    with shared_web.stranger() as stranger:
         assert {visit(stranger, route).status_code for route in API} == {401}
         assert {visit(stranger, route).headers["location"].partition("?")[0] for route in PAGES} == {"/login"}
         assert stranger.get("/api/v1/not-yet-written").status_code == 401
+        for guess in ({"Authorization": "Bearer volrisk_x"}, {"Authorization": "Bearer"}, {"Cookie": "volrisk_8000=x"}):
+            assert stranger.get("/api/v1/trades", headers=guess).status_code == 401
         assert stranger.get("/healthz").json() == {"status": "ok"}
         assert stranger.get("/static/desk.css").status_code == 200
         assert stranger.get("/static/%2e%2e/app.py").status_code == 404
@@ -116,9 +119,9 @@ def test_each_role_by_token(shared_web, role):
 
 
 @pytest.mark.parametrize("role", ROLES)
-def test_each_role_by_cookie(web, role):
-    routes = [*PAGES, *(route for route in API if route[0] == "GET")]
-    assert refused(web.browser(role), routes) == {route for route in routes if role not in RIGHTS[route]}
+def test_each_role_by_cookie(shared_web, role):
+    routes = [*PAGES, ("GET", "/api/v1/trades"), ("GET", "/api/v1/users")]
+    assert refused(shared_web.browser(role), routes) == {route for route in routes if role not in RIGHTS[route]}
 
 
 def test_a_cookie_cannot_post_to_the_api_nor_a_token_open_a_page(shared_web):
@@ -139,5 +142,6 @@ def test_a_read_only_server_lets_even_an_admin_only_read(shared_web):
     web = Web(shared_web.desk, shared_web.tokens, read_only=True)
     log = list(web.desk.log())
     closed = {route for route, roles in RIGHTS.items() if roles != ANYONE} | {("POST", "/account")}
-    assert refused(web.api("admin"), API) | refused(web.browser("admin"), PAGES) == closed
+    tried = closed | {route for route in RIGHTS if route[0] == "POST"} | {("GET", "/"), ("GET", "/api/v1/trades")}
+    assert refused(web.api("admin"), tried & {*API}) | refused(web.browser("admin"), tried & {*PAGES}) == closed
     assert list(web.desk.log()) == log

@@ -46,7 +46,9 @@ class Visitor:
     def require_other(self, name: str) -> None:
         """Refuses to disable or demote the visitor's own user."""
         if name.lower() == self.name.lower():
-            raise ConflictError.of("own_role", "Ask another admin to do that, so that the desk is never left with none.")
+            raise ConflictError.of(
+                "own_role", "Ask another admin to do that, so that the desk is never left with none."
+            )
 
     def tell(self, *messages: str, level: str = "done") -> None:
         """Leaves messages for the top of the next page. The level is `done`, `note` or `warning`."""

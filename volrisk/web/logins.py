@@ -125,4 +125,6 @@ class Throttle:
         """Takes back a try that did not fail, and its time, or good logins would keep old failures alive."""
         with self._lock:
             if failures := self._failures.get(key):
-                self._failures[key] = failures._replace(in_a_row=max(failures.in_a_row - 1, 0), last=failures.last_but_one)
+                self._failures[key] = failures._replace(
+                    in_a_row=max(failures.in_a_row - 1, 0), last=failures.last_but_one
+                )

@@ -32,7 +32,14 @@ def serve(
         settings = replace(settings, port=listener.getsockname()[1])
         app = create_app(desk, settings)
         # No log of requests: the owner's link holds a token.
-        config = uvicorn.Config(app, log_level="warning", access_log=False, server_header=False, ws="none", timeout_graceful_shutdown=_PATIENCE_SECONDS)
+        config = uvicorn.Config(
+            app,
+            log_level="warning",
+            access_log=False,
+            server_header=False,
+            ws="none",
+            timeout_graceful_shutdown=_PATIENCE_SECONDS,
+        )
         server = uvicorn.Server(config)
         link = _address(settings)
         say(f"Serving {desk.location}{', read-only' if settings.read_only else ''}. Ctrl-C stops it.")

@@ -5,7 +5,7 @@ from dataclasses import replace
 from fastapi import Request, Response
 
 from volrisk.books.user import Role, User
-from volrisk.errors import ConflictError, ForbiddenError, InputError, NotFoundError, Problem, VolriskError
+from volrisk.errors import ForbiddenError, InputError, NotFoundError, Problem, VolriskError
 from volrisk.notices import Notice
 from volrisk.results import Report
 from volrisk.web.access import Admin, Reader, Visitor
