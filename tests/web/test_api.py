@@ -139,6 +139,14 @@ def test_a_day_from_upload_to_sign_off_is_logged_under_each_login(web):
     assert log == [("carla", "import prices"), *booked_and_marked * 2, ("carla", "runs sign-off")]
 
 
+def test_a_files_name_is_only_a_label(web):
+    head = 'Content-Disposition: form-data; name="file"; filename="../a\x00b.csv"'
+    body = f"--b\r\n{head}\r\n\r\ndate,symbol,close\n2024-12-31,SPX,99\r\n--b--\r\n"
+    headers = {"Content-Type": "multipart/form-data; boundary=b"}
+    assert web.api("controller").post("import/prices", content=body, headers=headers).status_code == 200
+    assert web.desk.log(last=1)[0]["source_name"] == "a?b.csv"
+
+
 def test_trades_that_fail_are_counted_and_warned_of(web):
     web.desk.book([swap(underlying="NDX")])
     assert web.api("controller").post("eod", json={"date": str(THIRD)}).json()["failed"] == 1
@@ -175,7 +183,8 @@ def test_a_change_against_an_old_version_is_a_conflict(web):
     address = "trades/A%2F1%20%232"
     amendment = {"terms": {"strike": 21}, "reason": "typo", "version": 1}
     assert trader.post(f"{address}/amend", json=amendment).status_code == 200
-    assert trader.post(f"{address}/amend", json=amendment | {"terms": {"strike": 22}}).status_code == 409
+    late = trader.post(f"{address}/amend", json=amendment | {"terms": {"strike": 22}})
+    assert faults(late) == (409, "stale_version", [(None, "version")])
     half = {"date": str(THIRD), "fee": 5, "fraction": "50%", "reason": "unwound", "version": 2}
     assert sorted(answer.status_code for answer in at_once(web, f"{address}/terminate", half)) == [200, 409]
     trade = trader.get(address).json()

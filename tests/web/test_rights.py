@@ -12,7 +12,7 @@ ANYONE = set(ROLES)
 TRADERS = {"trader", "admin"}
 CONTROLLERS = {"controller", "admin"}
 ADMINS = {"admin"}
-OPEN = {("GET", "/healthz"), ("GET", "/login"), ("POST", "/login")}
+OPEN = {("HEAD", "/healthz"), ("GET", "/healthz"), ("GET", "/login"), ("POST", "/login")}
 # Each group's routes: those of the API, and then the pages'.
 TABLE = [
     (

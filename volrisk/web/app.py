@@ -28,7 +28,7 @@ def create_app(desk: Desk, settings: Settings) -> FastAPI:
         app.include_router(router)
     app.mount("/static/reports", StaticFiles(packages=[("volrisk.reports", "templates/styles")]))
     app.mount("/static", StaticFiles(packages=[("volrisk.web", "static")]))
-    app.add_api_route("/healthz", _health, include_in_schema=False)
+    app.add_api_route("/healthz", _health, methods=["GET", "HEAD"], include_in_schema=False)
     for error in (VolriskError, RequestValidationError, HTTPException, Exception):
         app.add_exception_handler(error, refusal)
     app.add_middleware(Gate)

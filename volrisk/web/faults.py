@@ -12,6 +12,8 @@ def problems_of(error: VolriskError, given: Mapping[str, Any]) -> list[Problem]:
     """The error's own problems; or else one for each argument whose value it quotes, or failing that which it names."""
     if isinstance(error, InputError) and error.problems:
         return list(error.problems)
+    if error.code == "stale_version":  # It quotes the trade's id, which is not at fault.
+        return [Problem(error.notice, column="version")]
     quoted = [value for value in error.notice.fields.values() if value and isinstance(value, str)]
     blamed = [
         name

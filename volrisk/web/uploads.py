@@ -23,10 +23,15 @@ IMPORTS: dict[str, Callable[..., Report]] = {
 
 def read_uploads(files: Sequence[UploadFile]) -> list[Upload]:
     """The files of a form, of which there must be one. A browser sends a nameless one if none was chosen."""
-    uploads = [Upload(file.filename, file.file.read()) for file in files if file.filename]
+    uploads = [Upload(_printable(file.filename), file.file.read()) for file in files if file.filename]
     if not uploads:
         raise InputError.of("no_file", "Choose a file.")
     return uploads
+
+
+def _printable(name: str) -> str:
+    """The name goes in the log, and PostgreSQL cannot store a NUL."""
+    return "".join(letter if letter.isprintable() else "?" for letter in name)
 
 
 class _Held(NamedTuple):
