@@ -56,6 +56,7 @@ def follow(request, tmp_path, monkeypatch, capsys):
 RUNNABLE = {name for name, text in PAGES.items() if commands(text) or blocks(text, "python")}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", sorted(RUNNABLE - {"first-day.md"}))  # That has a test of its own.
 def test_every_page_runs_as_shown(follow, name):
     follow(name)

@@ -25,6 +25,7 @@ def demo(tmp_path_factory):
         yield home / "volrisk-demo", desk, out.getvalue(), err.getvalue()
 
 
+@pytest.mark.slow
 def test_demo_marks_every_product_through_a_sell_off_and_ends_on_the_hedge(demo):
     folder, desk, out, err = demo
     assert [path.name for path in folder.parent.iterdir()] == ["volrisk-demo"]

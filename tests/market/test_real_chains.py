@@ -35,6 +35,7 @@ def refitted(real_data, name, keep):
     return fit.slices, fit_chain(only(chain, rows))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", CBOE + OTHERS)
 def test_each_chain_fits_with_no_arbitrage(real_data, name):
     for chain, fit in zip(real_chains(real_data, name), real_fits(real_data, name), strict=True):

@@ -37,6 +37,7 @@ def share_inside(desk, folder, date):
     return np.mean((bids <= marks) & (marks <= asks))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("date", CHAINS)
 def test_quotes_mark_inside_their_spreads_with_or_without_settlements(desk, load, folder, date):
     desk.import_chain(folder / CHAINS[date], date=date)

@@ -78,6 +78,7 @@ def test_a_lognormal_shape_stretches_exactly():
     assert np.ravel(shape) == approx([1, 0, 1.0])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "date"),
     [

@@ -42,6 +42,7 @@ def store(load, quotes, date=TODAY, **how):
     return load.desk.import_variance_quotes(load.file("date,symbol,expiry,product,cap,strike", rows), **how)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sheet", SHEETS)
 @pytest.mark.parametrize(("vol", "model"), [(20, None), (skewed, None), (skewed, "lognormal"), (skewed, "heston")])
 def test_a_new_swap_has_exactly_the_quoted_strike(load, sheet, vol, model):

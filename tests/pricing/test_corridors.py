@@ -55,6 +55,7 @@ def test_the_integrals_that_judge_marks_match_simulated_paths():
                 assert paths.mean() == approx(expected, abs=4 * paths.std() / 100 + 1e-9), swap
 
 
+@pytest.mark.slow
 def test_any_corridor_matches_its_returns_taken_one_by_one(load):
     """Replication leaves out a return's drift, which shows in weekly returns and on an ex-date."""
     random = np.random.default_rng(2)

@@ -67,6 +67,7 @@ def copy(tmp_path):
     made.desk.close()
 
 
+@pytest.mark.slow
 def test_a_product_takes_two_files_and_a_line(copy):
     copy.add("volrisk/products/digital.py")
     copy.add("volrisk/pricing/pricers/digital.py")
@@ -80,6 +81,7 @@ def test_a_product_takes_two_files_and_a_line(copy):
     assert mark["vega_1y"] == approx(-1000 * math.exp(-0.005) / math.sqrt(2 * math.pi) * 0.005, rel=1e-3)
 
 
+@pytest.mark.slow
 def test_a_product_with_no_pricer_fails_its_own_trades_and_no_others(copy):
     copy.add("volrisk/products/digital.py")
     copy.add("volrisk/products/registered.py", REGISTRATION)
@@ -90,6 +92,7 @@ def test_a_product_with_no_pricer_fails_its_own_trades_and_no_others(copy):
     assert "no pricer for digital" in results[2][1][0]["error"]
 
 
+@pytest.mark.slow
 def test_a_model_takes_one_class(copy):
     copy.add("volrisk/pricing/dynamics/fixed_spread.py")
     rows = [(TODAY, "SPX", "model.volatility_swap", "fixed_spread"), (TODAY, "SPX", "log_spread", 0.8)]

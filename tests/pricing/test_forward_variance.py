@@ -93,6 +93,7 @@ def test_options_against_the_world_s_own_law(load, first, last):
         assert load.quote("volatility_option", strike=strike, **terms)["pv"] == approx(on_volatility, abs=0.12)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("product", "terms"), CONVEX)
 def test_vega_is_near_that_of_a_market_reloaded_and_fitted_again(load, product, terms):
     """A shock stretches the law and does not fit it again, which the manual says can cost 7% of the notional."""

@@ -113,6 +113,7 @@ CONTRACTS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", CONTRACTS)
 def test_constant_volatility(load, name):
     product, terms, payoff, strike_leg, slack = CONTRACTS[name]

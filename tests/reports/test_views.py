@@ -8,7 +8,7 @@ def test_a_terminal_gets_only_live_causes_and_stress_as_a_grid(desk, load, cli):
     desk.book(trade("variance_swap", end_date=EXPIRIES[1], strike=20, vega_notional=1e5))
     desk.eod(TODAY, "2025-01-03")
     header = cli("report", "pnl").out.splitlines()[2].split()
-    assert {"pnl", "realized_vs_implied", "unexplained"} <= set(header)
+    assert {"pnl", "realized", "unexplained"} <= set(header)
     assert not {"amendments", "rates"} & set(header)
     assert cli("report", "pnl", "--format", "json").rows[0]["amendments"] == 0
 

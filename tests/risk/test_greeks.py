@@ -17,6 +17,7 @@ def values(load, trades, name="pv", date=TODAY):
     return {row["trade_id"]: row[name] for row in load.desk.quote(trades, date)}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("smile", [{}, {"strikes": NARROW}], ids=["wide", "narrow"])
 def test_vega_and_volga_match_a_shifted_smile_file(load, smile):
     past = sessions("2024-12-02", TODAY)

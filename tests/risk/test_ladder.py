@@ -66,6 +66,7 @@ def file_desk(tmp_path):
         yield desk, Loader(desk, tmp_path)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("models", [{}, {"model_implied_vol_swap": "kim", "model_volatility_swap": "atm"}])
 def test_each_bucket_is_what_reloading_that_tenor_gives(file_desk, models):
     desk, load = file_desk
@@ -107,6 +108,7 @@ def test_a_hedged_forward_start_is_flat_in_a_fall(desk, load):
     assert abs(fall_after_hedging(desk, TODAY)) < 100_000
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(6))
 def test_any_hedged_book_of_variance_swaps_is_flat_in_a_fall_on_any_smile(file_desk, seed):
     """Random expiries, skew and term structure. Each swap's own loss is from the contract: one squared return."""
@@ -167,6 +169,7 @@ def spring_2019(real_data, tmp_path_factory):
         yield desk
 
 
+@pytest.mark.slow
 def test_on_a_real_chain_the_hedge_calms_the_days_that_follow_and_is_flat_in_a_fall(spring_2019):
     desk, date = spring_2019, dt.date(2019, 4, 26)
     desk.book(FORWARD | {"trade_date": date, "start_date": "2019-09-26", "end_date": "2019-10-28", "strike": 17})

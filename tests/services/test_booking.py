@@ -76,6 +76,7 @@ def test_a_quote_is_what_the_marks_show_and_stores_nothing(load):
     assert {row["trade_id"]: row for row in quoted} == marked
 
 
+@pytest.mark.slow
 def test_one_trade_has_the_mark_that_it_has_in_a_batch(load):
     load.market(vol=skewed, rate=4)
     trades = every_product() + [

@@ -79,6 +79,7 @@ def test_a_swap_on_a_bucket_date_is_hedged_by_its_mirror(desk, load):
     assert hedge.summary[0]["cost"] == 100_000 * 0.5 / 2
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("mixed")
 @pytest.mark.parametrize("instrument", INSTRUMENTS)
 def test_each_instrument_is_at_market_and_leaves_what_the_summary_says(desk, instrument):

@@ -102,6 +102,7 @@ def test_the_delta_hedge_is_in_whole_contracts_and_books_flat(desk, load):
     assert abs(hedge.summary[0]["delta_after"]) < 50 * 5100 / 2
 
 
+@pytest.mark.slow
 def test_the_days_that_follow_are_the_pnl_of_the_book_with_and_without_its_hedge(desk, load, cli):
     for day, spot, vol in zip(DAYS, (100, 97, 98, 92, 95), (20, 23, 22, 29, 26), strict=True):
         load.market({day: spot}, vol, rate=3.0)

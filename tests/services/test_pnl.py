@@ -219,6 +219,7 @@ def test_a_failed_mark_has_no_pnl_until_the_next_mark_and_a_stale_one_is_named(d
     assert "stale" in desk.pnl(WEDNESDAY).warnings[0]
 
 
+@pytest.mark.slow
 def test_a_period_is_the_sum_of_its_days_and_little_is_unexplained(desk, load, cli):
     path = [(100, 1.0, 4.0), (98, 1.1, 4.02), (99, 1.05, 3.99), (102, 0.95, 4.01)]
     for day, (spot, scale, rate) in zip(DAYS, path, strict=False):

@@ -6,6 +6,7 @@ import random
 from collections import defaultdict
 from functools import partial
 
+import pytest
 from pytest import approx
 
 from tests.desks import EXPIRIES, D, every_product, sessions, skewed, trade
@@ -91,6 +92,7 @@ def plan(desk, chance):
     return booked, diary
 
 
+@pytest.mark.slow
 def test_daily_pnl_sums_to_cash(desk, load):
     chance = random.Random(SEED)
     spots, (booked, diary) = simulate(load, chance), plan(desk, chance)

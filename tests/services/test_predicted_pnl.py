@@ -138,6 +138,7 @@ def test_a_weekend_with_a_split_and_then_an_ex_date_miss_nothing(desk, load):
     assert [row["unpredicted"] for row in desk.pnl(TUESDAY)] == approx([0, 0, 0], abs=0.02)
 
 
+@pytest.mark.slow
 def test_a_period_adds_up_its_days_and_every_product_is_quiet(desk, load):
     path = {THURSDAY: (100, 1.0), FRIDAY: (99, 1.04), MONDAY: (99.5, 1.01), TUESDAY: (101, 0.97)}
     for day, (spot, scale) in path.items():

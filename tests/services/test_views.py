@@ -41,6 +41,7 @@ def agree(viewed, reported):
             assert found == approx(row[name]) if isinstance(row[name], float) else str(found) == str(row[name]), name
 
 
+@pytest.mark.slow
 def test_views_agree_with_the_reports(desk, load, location):
     fill(desk, load)
     agree(query(location, "SELECT * FROM current_trades"), desk.trades())

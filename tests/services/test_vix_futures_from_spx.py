@@ -28,6 +28,7 @@ def days(real_data, tmp_path_factory):
         return {date: misses(desk, date, prices[date]) for date in CHAINS}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("date", CHAINS, ids=str)
 def test_the_futures_curve_has_the_markets_shape(days, date):
     assert len(days[date]) >= 8

@@ -140,6 +140,7 @@ def test_only_a_vix_future_may_settle_at_zero_to_say_it_has_no_price(desk, load)
         settlements("SPX")
 
 
+@pytest.mark.slow
 def test_real_replays_match_what_happened(real_data, desk, load):
     market = real_data / "market"
     desk.import_prices(market / "closes/wsj_spx_HistoricalPrices.csv", symbol="SPX")

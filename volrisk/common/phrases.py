@@ -4,6 +4,13 @@ import datetime as dt
 from collections.abc import Iterable, Sequence
 
 
+class Listed(tuple[str, ...]):
+    """Names that a sentence shows between commas, and that code can still take one by one."""
+
+    def __str__(self) -> str:
+        return ", ".join(self)
+
+
 def counted(count: int, noun: str) -> str:
     """Such as "1 trade" or "1,200 trades"."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -72,7 +72,7 @@ def _of_sheet(source: Source, options: ReadOptions) -> Grid:
         if error.code != "several_sheets":
             raise
         unnoted = Source(source.name, source.data)
-        names = [name for name in error.notice.fields["names"] if _lists_trades(read(unnoted, name), options)]
+        names = [name for name in error.notice.fields["sheets"] if _lists_trades(read(unnoted, name), options)]
         if len(names) != 1:
             raise
         return read(source, names[0])

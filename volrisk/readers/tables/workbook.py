@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
+from volrisk.common.phrases import Listed
 from volrisk.errors import InputError
 from volrisk.readers import source as sources
 from volrisk.readers.bounds import require_at_most
@@ -154,8 +155,7 @@ def _only_table(source: Source, sheets: dict[str, list[Row]], score: Callable[[R
             "several_sheets",
             "{file} has several sheets: choose one of {sheets} with {option.sheet}.",
             file=source.name,
-            sheets=", ".join(filled),
-            names=tuple(filled),
+            sheets=Listed(filled),
         )
     source.note(f"passed over as notes: sheet {', '.join(map(repr, notes))}")
     return tables[0]
