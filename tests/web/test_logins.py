@@ -211,7 +211,7 @@ def test_an_admin_manages_users_in_the_browser_but_cannot_lock_the_desk(web):
     assert browser.submit("/users/user?name=ada", {"step": "disable"}).status_code == 409
     assert web.api("admin").post("users/ADA/role", json={"role": "viewer"}).status_code == 409
     assert web.api("admin").post("users/ada/disable").status_code == 409
-    assert browser.submit("/users/four-eyes", {"state": "on", "reason": "a\x00b"}).status_code < 500
+    assert browser.submit("/users/four-eyes", {"state": "on", "reason": "a\x00b"}).status_code == 422
     assert browser.submit("/users/four-eyes", {"state": "off", "reason": "one person"}).status_code == 303
     users = {user.name: (user.role, user.disabled) for user in web.desk.get_users()}
     assert [users[name] for name in ("tom", "vera", "ada")] == [

@@ -7,7 +7,7 @@ from fastapi import Depends, Request
 
 from volrisk.books.user import Right, Role, User
 from volrisk.desk import Desk
-from volrisk.errors import ConflictError, ForbiddenError
+from volrisk.errors import ConflictError, ForbiddenError, InputError
 from volrisk.notices import Action, CommandLine
 from volrisk.web.errors import NotLoggedInError
 from volrisk.web.logins import Login, is_same_secret
@@ -85,7 +85,7 @@ def _visitor(site: Site, user: User | None, login: Login | None) -> Visitor:
 
 @dataclass(frozen=True)
 class Needs:
-    """A route's demand for a right. It also checks the CSRF token of a form."""
+    """A route's demand for a right. It also checks the CSRF token of a form, and that the fields are text."""
 
     right: Right
 
@@ -93,8 +93,13 @@ class Needs:
         """The visitor, whom the gate has already identified."""
         visitor: Visitor = request.state.visitor
         visitor.require(self.right)
+        sent: list[object] = [value for _, value in request.query_params.multi_items()]
         if visitor.login and request.method not in _SAFE_METHODS:
-            check_csrf((await request.form(max_fields=_MOST_FIELDS)).get(CSRF_FIELD), visitor.login.csrf_token)
+            form = await request.form(max_fields=_MOST_FIELDS)
+            check_csrf(form.get(CSRF_FIELD), visitor.login.csrf_token)
+            sent += [value for _, value in form.multi_items()]
+        if any(isinstance(value, str) and "\x00" in value for value in sent):  # PostgreSQL would refuse it.
+            raise InputError.of("not_text", "A field has a NUL character in it. Go back, and type it again.")
         return visitor
 
 
