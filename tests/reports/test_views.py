@@ -3,12 +3,13 @@ from pathlib import Path
 from tests.desks import EXPIRIES, TODAY, D, trade
 
 
-def test_a_terminal_gets_only_live_causes_and_stress_as_a_grid(desk, load, cli):
+def test_a_terminal_gets_only_live_causes_and_stress_as_a_grid(desk, load, cli, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "200")
     load.market({TODAY: 100.0, D("2025-01-03"): 98.0})
     desk.book(trade("variance_swap", end_date=EXPIRIES[1], strike=20, vega_notional=1e5))
     desk.eod(TODAY, "2025-01-03")
     header = cli("report", "pnl").out.splitlines()[2].split()
-    assert {"pnl", "realized", "unexplained"} <= set(header)
+    assert {"pnl", "realized_vs_implied", "unexplained"} <= set(header)
     assert not {"amendments", "rates"} & set(header)
     assert cli("report", "pnl", "--format", "json").rows[0]["amendments"] == 0
 
