@@ -8,8 +8,10 @@ from starlette.datastructures import MutableHeaders
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from volrisk.errors import VolriskError
+from volrisk.notices import Action, CommandLine
 from volrisk.web.access import identify
 from volrisk.web.errors import TooLargeError, WrongHostError
+from volrisk.web.headers import SAFETY_HEADERS
 from volrisk.web.refusals import refusal
 from volrisk.web.settings import MEGABYTE, is_loopback
 from volrisk.web.site import site_of
@@ -17,15 +19,6 @@ from volrisk.web.site import site_of
 _OPEN_PATHS = ("/healthz", "/login")
 _STATIC = "/static/"
 _OPEN_BODY_LIMIT = 10_000  # Bytes: a name and a password
-_HEADERS = {
-    "Content-Security-Policy": (
-        "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; "
-        "form-action 'self'; base-uri 'none'; frame-ancestors 'none'"
-    ),
-    "X-Content-Type-Options": "nosniff",
-    "Referrer-Policy": "same-origin",
-    "Cross-Origin-Resource-Policy": "same-origin",
-}
 
 
 class Gate:
@@ -67,8 +60,9 @@ def _check_host(request: Request) -> None:
     own_address = (request.scope.get("server") or [settings.host])[0]
     ours = {host.lower() for host in (own_address, settings.host, *settings.allowed_hosts)}
     if not (name in ours or is_loopback(name)):
-        template = "This server does not answer to that name. If it should, start it with --allow-host NAME."
-        raise WrongHostError.of("wrong_host", template)
+        template = "This server does not answer to that name. If it should, start it with {start}."
+        start = CommandLine().action(Action("serve", allow_host="NAME"))  # No other face can do it.
+        raise WrongHostError.of("wrong_host", template, start=start)
 
 
 def _too_large(limit: int) -> TooLargeError:
@@ -95,7 +89,7 @@ def _with_headers(send: Send, cache: str) -> Send:
     async def sending(message: Message) -> None:
         if message["type"] == "http.response.start":
             headers = MutableHeaders(scope=message)
-            for name, value in {**_HEADERS, "Cache-Control": cache}.items():
+            for name, value in {**SAFETY_HEADERS, "Cache-Control": cache}.items():
                 headers.setdefault(name, value)
         await send(message)
 

@@ -13,14 +13,14 @@ from volrisk.errors import InputError
 from volrisk.results import Report
 from volrisk.web.access import Visitor
 from volrisk.web.api.bodies import Sectioned, report_response
-from volrisk.web.api.schemas import Done, Refusal, Table, worded
+from volrisk.web.api.schemas import Done, Table, worded
 from volrisk.web.downloads import download
-from volrisk.web.faults import problems_of
-from volrisk.web.parameters import Parameter, parameters_of, schema, with_read_options
+from volrisk.web.faults import blaming
+from volrisk.web.parameters import Parameter, is_read_option, parameters_of, schema, with_read_options
 from volrisk.web.uploads import read_uploads
 
 _TermsList = Annotated[list[dict[str, Any]], Body(min_length=1)]
-_REFUSALS: dict[int | str, dict[str, Any]] = {"4XX": {"model": Refusal, "description": "Refused; nothing was stored"}}
+_FOR_TRADE_FILES = ("party", "symbols", "ignore", "profile", "save_profile")
 
 
 @dataclass(frozen=True)
@@ -36,12 +36,18 @@ class Operation:
     body: Literal["arguments", "terms", "files"] | None = None
     required: Sequence[str] = ()
     fixed: Mapping[str, Any] = field(default_factory=dict)
+    others_only: bool = False  # The user whom it names cannot be the visitor.
 
     @property
     def name(self) -> str:
         """A name of its own, from its verb and path."""
         words = [part for part in self.path.replace("-", "/").split("/") if part and "{" not in part]
         return "_".join(["post" if self.body else "get", *words])
+
+    def offers(self, parameter: Parameter) -> bool:
+        """Whether a request can give this argument. With no file, advice on reading one would be passed over."""
+        is_for_file = is_read_option(parameter) or parameter.name in _FOR_TRADE_FILES
+        return parameter.name not in self.fixed and not (is_for_file and self.body == "terms")
 
 
 class Endpoint:
@@ -52,7 +58,7 @@ class Endpoint:
         parameters = [
             replace(parameter, is_required=parameter.is_required or parameter.name in operation.required)
             for parameter in parameters_of(operation.method)
-            if parameter.name not in operation.fixed
+            if operation.offers(parameter)
         ]
         self._in_path = [parameter.name for parameter in parameters if f"{{{parameter.name}" in operation.path]
         self._file = next((parameter for parameter in parameters if parameter.takes_file), None)
@@ -79,7 +85,6 @@ class Endpoint:
             summary=summary,
             description=description,
             response_model=Table if self._gives_rows else Done,
-            responses=_REFUSALS,
         )
 
     def _signature(self) -> inspect.Signature:
@@ -105,16 +110,15 @@ class Endpoint:
 
     def _answer(self, visitor: Visitor, given: dict[str, Any], payload: Any) -> Response:
         operation = self._operation
+        if operation.others_only:
+            visitor.require_other(given["name"])
         extension = given.pop("format", "json")
         arguments = given | dict(operation.fixed)
         if self._file:
             arguments[self._file.name] = payload if operation.body == "terms" else _uploads(self._file, payload)
         spread = arguments.pop(self._spread, ()) if self._spread else ()
-        try:
+        with blaming(given):
             result = operation.method(visitor.desk, *spread, **with_read_options(operation.method, arguments))
-        except InputError as error:
-            error.problems = tuple(problems_of(error, given))
-            raise
         if isinstance(result, Mapping):  # The first of several tables leads.
             first, *_ = result.values()
             result = Sectioned.extending(first, sections=dict(list(result.items())[1:]))
