@@ -100,7 +100,9 @@ def total_variance(world: World, day: int, k: float) -> float:
     g, faded = (b - d) / (b + d), np.exp(-d * time)
     log_moment = kappa * theta * ((b - d) * time - 2 * np.log((1 - g * faded) / (1 - g)))
     log_moment += v0 * (b - d) * (1 - faded) / (1 - g * faded)
-    call = 1 - math.exp(k / 2) / math.pi * step * np.sum(np.exp(log_moment / sigma**2 - 1j * u * k).real / (u**2 + 0.25))
+    call = 1 - math.exp(k / 2) / math.pi * step * np.sum(
+        np.exp(log_moment / sigma**2 - 1j * u * k).real / (u**2 + 0.25)
+    )
     if call - max(-math.expm1(k), 0) < 1e-8:
         return math.nan
     return float(brentq(lambda s: ndtr(s / 2 - k / s) - math.exp(k) * ndtr(-s / 2 - k / s) - call, 1e-4, 9) ** 2)

@@ -13,7 +13,6 @@ import pytest
 from tests.desks import EXPIRIES, TODAY, D, Loader, every_product, one_of, trade
 from volrisk import Desk
 from volrisk.demo.book import at_market
-from volrisk.products.catalog import PRODUCTS
 from volrisk.services.trades.slips import prices, review
 
 SPOT = 3000.0
@@ -136,7 +135,7 @@ def test_every_product_dealt_fairly_after_a_days_move_passes(desk, load, vol, sp
     fair = at_market(desk, dealt)
     with Desk(before) if before else desk.as_user("tester") as yesterday:
         booked = yesterday.book(fair, dry_run=True)
-    assert [deal.status for deal in booked.review.deals] == ["ok"] * len(PRODUCTS)
+    assert [deal.status for deal in booked.review.deals] == ["ok"] * len(dealt)
     assert "off_market" not in " ".join(codes(booked.warnings))
 
 

@@ -69,7 +69,7 @@ def _bulge(start: Floats, drift: Floats, variances: Floats) -> Floats:
     whole = variances[..., None]
     middles = (variances[..., None, 1:] + variances[..., None, :-1]) / 2
     after = erf(start[..., None] * np.sqrt(np.maximum(1 / middles - 1 / whole, 0.0) / 2))
-    after *= np.tri(*after.shape[-2:], k=-1)
+    after *= np.tri(after.shape[-2], after.shape[-1], -1)
     steps = np.einsum("...ij,...j->...i", after, np.diff(drift))
     straight_steps = np.einsum("...ij,...j->...i", after, np.diff(variances)) * drift / variances
     return floats(steps - straight_steps)
@@ -85,4 +85,4 @@ def _never_touches(start: Floats, drift: Floats, variance: Floats) -> Floats:
     """For a Brownian motion, by reflection."""
     deviation = np.sqrt(variance)
     reflected = np.exp(np.minimum(log_ndtr((drift - start) / deviation) - 2 * drift * start / variance, 0.0))
-    return np.maximum(ndtr((drift + start) / deviation) - reflected, 0.0)
+    return floats(np.maximum(ndtr((drift + start) / deviation) - reflected, 0.0))

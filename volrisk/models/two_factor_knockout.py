@@ -9,7 +9,10 @@ from collections.abc import Iterator
 from functools import cache, lru_cache
 from itertools import islice
 
+from typing import Any
+
 import numpy as np
+from numpy.typing import NDArray
 from numpy.polynomial.chebyshev import chebvander
 from scipy.special import expit, logit, ndtri
 
@@ -18,13 +21,13 @@ from volrisk.models.black import implied_variance
 from volrisk.models.knockout import OVERSHOOT, Chances, survival
 from volrisk.models.pillars import pillar_weights
 from volrisk.models.two_factor import Options, TwoFactor
-from volrisk.models.two_factor_paths import FactorSteps, inverse_gaussian
+from volrisk.models.two_factor_paths import FactorSteps
 
 _PATHS = 100_000
 _SEED = 1
 _YEAR = 252
 _GROWTH = 0.1  # A step is a day, or this share of the days so far.
-_PARTS = 4  # Each is drawn in so many parts, for one draw would double its skew.
+_PARTS = 4  # Each is drawn in so many parts, for one draw overstates how variance moves with the price.
 _LONGEST = 5 * _YEAR
 _HORIZONS = np.array([25, 280])  # Paths stop at the first of these that will do, which changes no figure.
 _DELAYS = np.array([0, 5, 21, 63, 252, 756])  # Trading days to the start
@@ -37,10 +40,13 @@ _STRIKES = np.sinh(np.linspace(-1, 1, 25) * np.arcsinh(10.0)) / 2  # In deviatio
 _DEGREE = 6
 _STIFFNESS = 1e-3 * np.arange(_DEGREE + 1) ** 2  # Holds a curve still where few paths fall.
 _SURE = 1e-12
+_MOST_QUADRATIC = 1.5  # Variance over the squared mean
+
+Singles = NDArray[np.floating[Any]]
 
 
 def chances(
-    model: TwoFactor, side: int, plain: Floats, closes: Ints, delays: Ints, carry: Floats, strength: Floats
+    model: TwoFactor, side: int, plain: Floats, closes: Ints, delays: Floats, carry: Floats, strength: Floats
 ) -> Chances:
     """From the `plain` chances of passing so many `closes`, by scenario, leg and date.
 
@@ -51,7 +57,7 @@ def chances(
     odds = logit(np.clip(plain, _SURE, 1 - _SURE))
     basis = _basis(odds)
     by_carry = _carry_weights(carry)
-    steps = int(np.searchsorted(_closes(), _HORIZONS[_HORIZONS >= closes.max()].min(initial=_LONGEST))) + 1
+    steps = int(np.searchsorted(_closes(), _HORIZONS[closes.max() <= _HORIZONS].min(initial=_LONGEST))) + 1
     by_close = pillar_weights(np.log(_closes()[:steps]), np.log(closes.ravel()))
     shifts = np.zeros((2, *plain.shape))
     for delay, weights in zip(_DELAYS.tolist(), pillar_weights(np.sqrt(_DELAYS), np.sqrt(delays)), strict=True):
@@ -115,17 +121,18 @@ def _simulate(model: TwoFactor, side: int, delay: int) -> Iterator[Floats]:
     """For each step: by kind of chance, carry and barrier. Every model has the same draws."""
     generator = np.random.RandomState(_SEED)  # Its stream is frozen across releases of numpy.
     # Each step reads a stretch of these from a place of its own, which is far quicker than drawing afresh.
-    quantiles = (np.arange(4 * _PATHS) + 0.5) / (4 * _PATHS)
-    normals = generator.permutation(ndtri(quantiles)).astype(np.float32)
-    uniforms = generator.permutation(quantiles).astype(np.float32)
+    quantiles = generator.permutation((np.arange(4 * _PATHS) + 0.5) / (4 * _PATHS))
+    # Single precision is twice as quick, and far finer than the paths' noise.
+    pool: Singles = np.array([ndtri(quantiles), -np.log1p(-quantiles)], np.float32)
     before = np.diff(delay * (1 - np.linspace(1, 0, _PARTS_BEFORE + 1) ** 2)) if delay else np.zeros(0)
     lengths = np.append(before, np.repeat(np.diff(_closes(), prepend=0) / _PARTS, _PARTS))
     days = np.cumsum(lengths).tolist()
     places = iter(generator.permutation(3 * _PATHS).tolist())
 
-    def drawn(pool: Floats) -> Floats:
+    def drawn() -> Singles:
+        """Normals, and the exponentials at the same quantiles."""
         place = next(places)
-        return pool[place : place + _PATHS]
+        return pool[:, place : place + _PATHS]
 
     factors = [FactorSteps.of(part, lengths / _YEAR) for part in model.hestons]
     a_day = (model.variance / _YEAR) ** 0.5
@@ -138,17 +145,17 @@ def _simulate(model: TwoFactor, side: int, delay: int) -> Iterator[Floats]:
         for number, factor in enumerate(factors):
             inflow, carried, scale = (float(by_part[part]) for by_part in factor)
             mean = inflow + carried * accrued[number]
-            accrued[number] = inverse_gaussian(mean, (scale * drawn(normals)) ** 2, drawn(uniforms))
+            accrued[number] = _matching(mean, scale**2, *drawn())
             shock += (accrued[number] - mean) / scale
         variance = accrued.sum(axis=0)
-        own = np.sqrt((1 - model.correlation**2) * variance) * drawn(normals)
+        own = np.sqrt((1 - model.correlation**2) * variance) * drawn()[0]
         move = side * (own + model.correlation * shock - variance / 2)
         level += move
         if part < len(before):
             continue
 
         if length * _PARTS > 1:  # The closes inside a long step, from the top of a Brownian bridge
-            top = level + (np.sqrt(move**2 - 2 * variance * np.log(drawn(uniforms))) - move) / 2
+            top = level + (np.sqrt(move**2 + 2 * variance * drawn()[1]) - move) / 2
             top -= OVERSHOOT * np.sqrt(variance / length)
             np.maximum(highest, top + carries * (days[part] - length / 2), out=highest)
         if (part + 1 - len(before)) % _PARTS == 0:
@@ -156,13 +163,27 @@ def _simulate(model: TwoFactor, side: int, delay: int) -> Iterator[Floats]:
             yield _passing(highest / a_day, _next_variance(model, accrued, length / _YEAR))
 
 
-def _next_variance(model: TwoFactor, accrued: Floats, years: float) -> Floats:
+def _matching(mean: Singles, dispersion: float, normal: Singles, exponential: Singles) -> Singles:
+    """Draws with this mean, and `dispersion` times it as their variance, by Andersen's quadratic-exponential rule.
+
+    Each rises with its quantile, so a small change in the model moves every path a little, and none far.
+    """
+    ratio = dispersion / mean
+    inverse = 2 / np.minimum(ratio, _MOST_QUADRATIC)
+    centre_squared = inverse - 1 + np.sqrt(inverse * (inverse - 1))
+    quadratic = (np.sqrt(centre_squared) + normal) ** 2 / (1 + centre_squared)
+    rarity = (ratio + 1) / 2
+    tail = rarity * np.maximum(exponential - np.log(rarity), 0.0)
+    return np.asarray(mean * np.where(ratio > _MOST_QUADRATIC, tail, quadratic))
+
+
+def _next_variance(model: TwoFactor, accrued: Singles, years: float) -> Floats:
     """By path: what the next day expects, given what each factor has `accrued` in a step of so many years."""
     days = (FactorSteps.of(part, floats([years, 1 / _YEAR])) for part in model.hestons)
     return floats(sum(day.inflow[1] + day.carry[1] * own for day, own in zip(days, accrued, strict=True)))
 
 
-def _passing(highest: Floats, variance: Floats) -> Floats:
+def _passing(highest: Singles, variance: Floats) -> Floats:
     """By kind of chance, carry and barrier: the share of paths whose highest close is short of it."""
     bins = np.clip(np.arcsinh(highest) / _BIN + (_BINS + 1), 0, 2 * _BINS + 1).astype(np.intp)
     counts = floats([[np.bincount(row, weights, 2 * _BINS + 2) for row in bins] for weights in (None, variance)])

@@ -66,6 +66,7 @@ class FactorSteps(NamedTuple):
 
     @classmethod
     def of(cls, factor: Parameters, lengths: Floats) -> "FactorSteps":
+        """For steps of these `lengths` in years, from today."""
         v0, kappa, theta, sigma, _ = factor
         decay = np.exp(-kappa * lengths)
         remembered = -np.expm1(-kappa * lengths) / kappa
@@ -101,7 +102,7 @@ def weighted_paths(model: TwoFactor, start: float, end: float) -> Paths:
         for step, (inflow, carry, scale) in enumerate(zip(*factor, strict=True)):
             row = step - len(lengths)
             mean = inflow + carry * variance
-            variance = inverse_gaussian(mean, scale**2 * draws.squares[number, row], draws.uniforms[number, row])
+            variance = _inverse_gaussian(mean, scale**2 * draws.squares[number, row], draws.uniforms[number, row])
             on_line = np.flatnonzero((first <= step) & (step <= own_last))
             variance[on_line] += scale**2 * draws.line_squares[row, on_line]
             variances[step] += variance
@@ -130,7 +131,7 @@ def _drawn(weights: Floats, uniforms: Floats) -> Ints:
     return np.asarray(np.sum(running < uniforms[:, None] * running[:, -1:], axis=1))
 
 
-def inverse_gaussian(mean: Floats, square: Floats, uniform: Floats) -> Floats:
+def _inverse_gaussian(mean: Floats, square: Floats, uniform: Floats) -> Floats:
     """By the two roots of `(x - mean) ** 2 = square * x`, one of which is chosen at random."""
     larger = mean + square / 2 + np.sqrt(square * (mean + square / 4))
     return np.where(uniform * (mean + larger) < mean, larger, mean**2 / larger)

@@ -14,8 +14,8 @@ from volrisk.market.surface import Surface
 from volrisk.models.arrays import Floats, Ints, floats
 from volrisk.models.variance_law import VarianceLaw, sampling_log_variance
 from volrisk.notices import Action, Notice
-from volrisk.pricing.forward_vol import log_ratio_under
 from volrisk.pricing.dynamics.fitted_barrier import FittedBarrier
+from volrisk.pricing.forward_vol import log_ratio_under
 from volrisk.pricing.kinds import (
     ForwardPeriods,
     ForwardVolModel,

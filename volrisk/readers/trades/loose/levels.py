@@ -91,7 +91,9 @@ def _knock_out_barrier(draft: Draft, role: str, cell: object) -> None:
     if _is_unused(draft, role, cell):
         return
     if draft.product != KNOCK_OUT:
-        template = "{cell!r} is a knock-out's barrier, but the product is {product}: write KO Var, or give lower or upper"
+        template = (
+            "{cell!r} is a knock-out's barrier, but the product is {product}: write KO Var, or give lower or upper"
+        )
         raise CellError.of("contradiction", template, cell=str(cell), product=draft.product)
     word = as_word(cell)
     ways = draft.qualifiers & {"up", "down"}

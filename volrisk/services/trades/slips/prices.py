@@ -91,8 +91,8 @@ def _deals(products: Sequence[Product], day: DealingDay, reference: ReferenceDat
             notice = _off_market(product, market.date, level.fair, level)
             deals[row] = replace(deal, status="suspect", notice=notice, level=deal.level or float(struck.level))
     for row in rows:
-        if notice := _through_barrier(products[row], smile.forwards.spot, market.date):
-            deals[row] = replace(deals[row], status="suspect", notice=notice)
+        if through := _through_barrier(products[row], smile.forwards.spot, market.date):
+            deals[row] = replace(deals[row], status="suspect", notice=through)
     return deals
 
 
