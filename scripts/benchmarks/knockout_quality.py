@@ -113,7 +113,7 @@ def past_close(day: int) -> float:
     return 1.012 if day % 2 else 1.0
 
 
-def marks(world: World, swaps: list[Swap], folder: Path) -> list[tuple[float, float]]:
+def marks(world: World, swaps: list[Swap], folder: Path, shortest: int = 0) -> list[tuple[float, float]]:
     """Each swap's fair strike and value. Each side has its own underlying, whose past stays clear of its barriers."""
 
     def file(header: str, rows: Any) -> Path:
@@ -123,7 +123,7 @@ def marks(world: World, swaps: list[Swap], folder: Path) -> list[tuple[float, fl
 
     smiles = []
     last = max(swap.end for swap in swaps)
-    for day in (day for day in EXPIRIES if day <= max(3 * last, 63)):
+    for day in (day for day in EXPIRIES if shortest <= day <= max(3 * last, 63)):
         forward = 100 * math.exp(world.log_forward(day))
         for k in np.sinh(np.linspace(-2.9, 2.1, 35)) * math.sqrt((world.v0 + world.theta) / 2 * day / 252):
             if not math.isnan(variance := total_variance(world, day, k)):
@@ -210,6 +210,7 @@ def main() -> None:
     parser.add_argument("--seed", type=int, default=100)
     parser.add_argument("--worlds", type=int, default=8)
     parser.add_argument("--paths", type=int, default=200_000)
+    parser.add_argument("--shortest", type=int, default=0, help="Leave out expiries of fewer trading days.")
     parser.add_argument("--over", type=float, default=0.1, help="List each case with a larger error.")
     options = parser.parse_args()
     random = np.random.RandomState(options.seed)
@@ -218,7 +219,7 @@ def main() -> None:
         world = drawn_world(random, options.smile == "flat")
         swaps = list(drawn_swaps(random, world, 24))
         with tempfile.TemporaryDirectory() as folder:
-            marked = marks(world, swaps, Path(folder))
+            marked = marks(world, swaps, Path(folder), options.shortest)
         print(f"{np.round(world[:7], 3).tolist()} {world.dividends}", flush=True)
         true = simulated(world, swaps, options.paths, options.seed + number)
         for swap, (fair, value), (true_fair, true_value, noise) in zip(swaps, marked, true, strict=True):
