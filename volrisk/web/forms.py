@@ -1,5 +1,6 @@
 """What was typed in a form, and what was wrong with it."""
 
+import datetime as dt
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -27,6 +28,17 @@ class Form:
     def given(self, *names: str) -> dict[str, str]:
         """Those of these fields that were filled in."""
         return {name: self[name] for name in names if self[name]}
+
+    def is_ticked(self, name: str) -> bool:
+        """Whether a tick box is on. A URL may say that it is off, in any of the ways that a flag is read."""
+        return self[name].lower() not in ("", "0", "f", "false", "n", "no", "off")
+
+    def suits_date_box(self, name: str) -> bool:
+        """A browser's date box shows as empty whatever it cannot read."""
+        try:
+            return not self[name] or dt.date.fromisoformat(self[name]).isoformat() == self.values[name]
+        except ValueError:
+            return False
 
     def refused(self, error: VolriskError) -> Self:
         """The same form, with what was wrong."""

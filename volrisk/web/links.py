@@ -1,6 +1,7 @@
 """Where things are on the web desk."""
 
 import html
+import re
 from typing import Any
 from urllib.parse import urlencode
 
@@ -8,29 +9,37 @@ from fastapi import Request
 
 from volrisk.notices import Action, Option
 from volrisk.reports.formats import printable
-from volrisk.reports.page import command_html
+from volrisk.reports.page import command_html, notice_html
 from volrisk.results import Row
 
-FILTERS = ("book", "strategy", "trader", "counterparty", "underlying", "product")
+FILTERS = ("book", "strategy", "trader", "counterparty", "underlying", "product", "counterparty_ref", "comment")
 _BLOTTER_FILTERS = ("book", "strategy", "trader", "counterparty")
 
 # For each command that a page can stand in for: the words of its link, the page, and the name of its first argument.
+# The words name a tool or a place, as the command does, so that they fit every sentence that it fits.
 _ACTIONS = {
-    "check": ("the checks", "/market/checks", "date"),
+    "check": ("the page of checks", "/market/checks", "date"),
+    "db verify": ("the check of records", "/runs/verify", None),
     "eod": ("end of day", "/runs", "day"),
     "log": ("the log", "/runs/log", None),
+    "quote": ("the ticket", "/ticket", None),
     "runs list": ("the list of runs", "/runs", None),
     "runs sign-off": ("sign-off", "/runs/sign-off", "date"),
-    "report hedge": ("the hedge", "/hedge", None),
+    "report hedge": ("the hedge page", "/hedge", None),
     "report marks": ("the table of marks", "/risk/marks", None),
-    "smile": ("the smile", "/market/smile", "symbol"),
-    "trade amend": ("an amendment", "/trade/amend", "id"),
+    "report stress": ("the stress page", "/risk/stress", None),
+    "smile": ("the smile page", "/market/smile", "symbol"),
+    "trade amend": ("the amendment form", "/trade/amend", "id"),
+    "trade cancel": ("the cancellation form", "/trade/cancel", "id"),
+    "trade exercise": ("the exercise form", "/trade/exercise", "id"),
     "trade list": ("the blotter", "/blotter", None),
+    "trade revert": ("reverting it", "/trade/revert", "id"),
     "trade show": ("the trade's page", "/trade", "id"),
     "user four-eyes": ("the page of users", "/users", None),
     "user list": ("the page of users", "/users", None),
 }
-_PLACEHOLDERS = ("DATE", "FILE", "ID", "SYMBOL", "NAME")
+_PLACEHOLDERS = ("DATE", "FILE", "ID", "SYMBOL", "NAME", "TEXT", "N")
+_LINK_OPENING_A_SENTENCE = re.compile(r'(?:^|\. )<a href="[^"]*">[a-z]')
 
 
 def url(path: str, **query: Any) -> str:
@@ -59,26 +68,48 @@ def cell_link(request: Request, column: str, row: Row) -> str | None:
     if column == "trade_id":
         return url("/trade", id=value, date=request.query_params.get("date"))
     if column in _BLOTTER_FILTERS:
-        return url("/blotter", **{column: value})
+        return url("/blotter", date=request.query_params.get("date"), **{column: value})
     if column == "run":
         return url("/runs/run", run=value)
     return None
 
 
-def control_html(control: Action | Option) -> str:
-    """A notice's next step as a link, and its option as a field's label. What no page does keeps its command."""
+def sentence_html(text: str) -> str:
+    """A notice as escaped HTML, with links to its next steps."""
+    marked_up = notice_html(text, _control_html)
+    return _LINK_OPENING_A_SENTENCE.sub(lambda found: found[0][:-1] + found[0][-1].upper(), marked_up)
+
+
+def _control_html(control: Action | Option) -> str:
+    """A next step as a link, and an option as its field's label. What no page does keeps its command."""
     if isinstance(control, Option):
         return f"<em>{html.escape(label(control.name))}</em>"
     if control.name.startswith("import"):
         kind = control.name.removeprefix("import").strip()
-        return _anchor(f"an upload of {kind or 'data'}".replace("-", " "), url("/market", kind=kind))
+        noun = {"": "file", "fx": "FX", "futures": "futures"}.get(kind, kind.removesuffix("s").replace("-", " "))
+        return _anchor(f"the {noun} importer", url("/market", kind=kind)) + _settings_html(control)
     if control.name not in _ACTIONS:
         return command_html(control)
     words, path, argument = _ACTIONS[control.name]
     first = next((value for value in control.arguments if value not in _PLACEHOLDERS), None)
     if argument == "id" and first is None:
-        return _anchor(words, "/blotter")
-    return _anchor(words, url(path, **({argument: first} if argument else {})))
+        return _anchor(words, "/blotter") + _settings_html(control)
+    return _anchor(words, url(path, **({argument: first} if argument else {}))) + _settings_html(control)
+
+
+def _settings_html(action: Action) -> str:
+    """What to fill in on the page, without which the advice would not work."""
+    settings = []
+    for name, value in action.options:
+        term, _, text = value.partition("=") if name == "set" and value else (name, "", value or "")
+        field = _control_html(Option(term))
+        if value is None:
+            settings.append(f"tick {field}")
+        elif text in _PLACEHOLDERS:
+            settings.append(f"fill in {field}")
+        else:
+            settings.append(f"set {field} to {html.escape(printable(text))}")
+    return f" ({', '.join(settings)})" if settings else ""
 
 
 def _anchor(words: str, address: str) -> str:
@@ -95,7 +126,7 @@ _LABELS = {
     "pnl_mtd": "Month",
     "pnl_ytd": "Year",
 }
-_WORDS = {"pv": "value", "pnl": "P&L", "utc": "UTC", "atm": "ATM", "vix": "VIX", "realized": "realised"}
+_WORDS = {"pv": "value", "pnl": "P&L", "utc": "UTC", "atm": "ATM", "vix": "VIX", "realized": "realised", "fx": "FX"}
 
 
 def label(name: str) -> str:

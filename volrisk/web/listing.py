@@ -11,7 +11,7 @@ from volrisk.notices import Notice
 from volrisk.reports.formats import ShownColumn, tabulate
 from volrisk.reports.glance import at_a_glance, widened
 from volrisk.results import Report, Row
-from volrisk.web.links import cell_link, here
+from volrisk.web.links import FILTERS, cell_link, here
 
 PAGE_SIZE = 50
 Link = Callable[[Row], str | None]
@@ -30,6 +30,11 @@ class Listing:
     count: int | None = None
     whole: Callable[[], Report] | None = None
     sortable: tuple[str, ...] | None = None
+
+
+def unbooked(report: Report) -> Listing:
+    """Trades that are not stored, so that nothing in them has a page yet."""
+    return Listing(report, dict.fromkeys(("trade_id", *FILTERS), lambda row: None))
 
 
 class View(NamedTuple):

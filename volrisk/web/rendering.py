@@ -12,7 +12,7 @@ from markupsafe import Markup
 from volrisk.books.user import Right
 from volrisk.errors import NotFoundError
 from volrisk.reports.formats import warnings_of
-from volrisk.reports.page import notice_html, page_environment
+from volrisk.reports.page import page_environment
 from volrisk.results import Report
 from volrisk.web import links
 from volrisk.web.access import Visitor
@@ -28,8 +28,8 @@ def _environment() -> jinja2.Environment:
     """The reports' own filters and charts, so that a page and the daily report draw alike."""
     loaders = {name: jinja2.PackageLoader(f"volrisk.{name}") for name in ("web", "reports")}
     environment = page_environment(jinja2.ChoiceLoader([loaders["web"], jinja2.PrefixLoader(loaders)]))
-    environment.globals.update(url=links.url, Right=Right)
-    environment.filters.update(label=links.label, sentence=lambda text: Markup(notice_html(text, links.control_html)))
+    environment.globals.update(url=links.url, Right=Right, FILTERS=links.FILTERS)
+    environment.filters.update(label=links.label, sentence=lambda text: Markup(links.sentence_html(text)))
     return environment
 
 

@@ -46,10 +46,17 @@ class ToDoService:
             day = day_to_check(store, date)
             run = store.runs.latest(day)
             checked = CheckService(self._work.held_at(store)).check(day, run.allow_stale if run else 0)
-            steps = [*_data(checked), _end_of_day(store, day, run), _sign_off(store, day, run), *_earlier(store, day)]
+            has_begun = run or checked.trades or any(map(store.market.smile_dates, store.reference.underlyings))
+            data = _data(checked) if has_begun else [_first_data()]
+            steps = [*data, _end_of_day(store, day, run), _sign_off(store, day, run), *_earlier(store, day)]
             if date is None:
                 steps += _later(store, day)
             return ToDo(day, steps)
+
+
+def _first_data() -> Step:
+    template = "No smile is stored yet. Load closes, rates and option chains or smiles with {load}."
+    return Step("Market data", False, Notice("no_market", template, load=Action("import")))
 
 
 def _data(checked: Checked) -> Iterator[Step]:

@@ -13,9 +13,10 @@ from volrisk.web import charts
 from volrisk.web.access import Reader, Trader, Visitor
 from volrisk.web.forms import Asked, Form, Posted
 from volrisk.web.links import keeping
+from volrisk.web.listing import unbooked
 from volrisk.web.pages.booking import book_once_seen
 from volrisk.web.pages.router import ask, filter_choices, page_router
-from volrisk.web.rendering import render, see
+from volrisk.web.rendering import Tables, render, see
 
 router = page_router()
 _CHOICES = ("maturities", "tolerance", "max_trades", "listed", "delta", "weighted", "hedge_book", "dealer", "spreads")
@@ -72,7 +73,7 @@ def _page(request: Request, visitor: Visitor, form: Form, deals: list[_Deal] | N
         return page(title="Hedge", form=form if form.error else form.refused(error), hedge=None, deals=deals)
     if deals is None:
         deals = [{term: str(value) for term, value in trade.items() if value is not None} for trade in hedge.trades]
-    tables = {"ladder": hedge, "summary": hedge.summary, "deals": hedge.deals, "trades": hedge.trade_file}
+    tables: Tables = {"ladder": hedge, "summary": hedge.summary, "deals": unbooked(hedge.deals), "trades": hedge.trade_file}
     ladders = charts.ladders(hedge, column="vega_before")
     return page(title=hedge.title, tables=tables, form=form, hedge=hedge, deals=deals, ladders=ladders)
 

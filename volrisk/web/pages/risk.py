@@ -130,8 +130,10 @@ def pnl_page(request: Request, visitor: Reader, asked: Asked) -> Response:
         by = asked["by"] or "book"
         pnl = ask(request, asked, Desk.pnl, "since", by=() if by == "trade" else by)
 
-        def trades_of(row: Row) -> str:
-            group = {name: row[name] for name in by.split(",") if row.get(name)}
+        def trades_of(row: Row) -> str | None:
+            group = {name: row.get(name) for name in by.split(",")}
+            if not all(group.values()):  # No filter picks the trades that have no strategy, say.
+                return None
             return keeping(request, "/risk/pnl", by="trade", since=None if "date" in group else asked["since"], **group)
 
         links = {} if by == "trade" else dict.fromkeys(by.split(","), trades_of)
@@ -164,7 +166,7 @@ def payments_page(request: Request, visitor: Reader, asked: Asked) -> Response:
 
 
 def _running_totals(pnl: Report) -> dict[str, charts.History | None]:
-    """For each currency, a line of the P&L so far."""
+    """For each currency, a line of the P&L so far. The page flags it if any trade is missing."""
     curves = {}
     for currency, rows in grouped(pnl, lambda row: row["currency"]).items():
         total = 0.0

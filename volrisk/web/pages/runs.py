@@ -92,7 +92,7 @@ def verify_page(request: Request, visitor: Reader, asked: Asked) -> Response:
 
 
 @router.get("/runs/sign-off")
-def sign_off_page(request: Request, visitor: Controller, asked: Asked) -> Response:
+def sign_off_page(request: Request, visitor: Reader, asked: Asked) -> Response:
     """What is about to be signed for."""
     return _sign_off(request, visitor, asked["date"], Form())
 

@@ -8,9 +8,9 @@ from volrisk.desk import Desk
 from volrisk.errors import VolriskError
 from volrisk.readers.source import Upload, name_of
 from volrisk.web.access import Trader, Visitor
-from volrisk.web.forms import Asked, Form
+from volrisk.web.forms import Asked, Form, Posted
 from volrisk.web.links import url
-from volrisk.web.listing import Listing
+from volrisk.web.listing import unbooked
 from volrisk.web.pages.booking import tell_booked
 from volrisk.web.pages.router import page_router
 from volrisk.web.parameters import arguments_in, with_read_options
@@ -37,8 +37,8 @@ def sheet_page(request: Request, visitor: Trader, asked: Asked) -> Response:
         readings = visitor.desk.readings(file, **how)
     except VolriskError as error:
         return _page(request, visitor, file, asked.refused(error), {})
-    unbooked = Listing(booking.deals, {"trade_id": lambda row: None})
-    tables: Tables = {"booking": booking, "deals": unbooked, "limits": booking.limits, "readings": readings}
+    reports = {"booking": booking, "deals": booking.deals, "limits": booking.limits, "readings": readings}
+    tables = {name: unbooked(report) for name, report in reports.items()}
     return _page(request, visitor, file, asked, tables)
 
 
@@ -48,14 +48,23 @@ def upload(request: Request, visitor: Trader, file: Annotated[UploadFile, File()
     return see(url("/ticket/sheet", key=site_of(request).uploads.hold(visitor.name, read_uploads([file]))))
 
 
+@router.post("/ticket/sheet/read")
+def read_again(visitor: Trader, form: Posted) -> Response:
+    """Puts the form's options in the URL."""
+    return see(url("/ticket/sheet", **form.given("key", "save_profile", *_OPTIONS)))
+
+
 @router.post("/ticket/sheet/book")
-def book(request: Request, visitor: Trader, asked: Asked) -> Response:
-    """Books the file with the options that it was shown under."""
+def book(request: Request, visitor: Trader, asked: Asked, form: Posted) -> Response:
+    """Books the file as it was shown. If an option has since been changed, it shows it again instead."""
+    if form.given(*_OPTIONS) != asked.given(*_OPTIONS):
+        visitor.tell("An option was changed, so the file was read again. Nothing is booked yet.", level="banner")
+        return read_again(visitor, form)
     file = _held(request, visitor, asked)
     try:
-        tell_booked(visitor, visitor.desk.book(file, save_profile=asked["save_profile"] or None, **_how(asked)))
+        tell_booked(visitor, visitor.desk.book(file, save_profile=form["save_profile"] or None, **_how(asked)))
     except VolriskError as error:
-        return _page(request, visitor, file, asked.refused(error), {})
+        return _page(request, visitor, file, form.refused(error), {})
     return see("/blotter")
 
 

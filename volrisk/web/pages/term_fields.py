@@ -52,7 +52,7 @@ def _field(name: str, declared: FieldInfo) -> TermField:
     default = None if declared.is_required() else declared.default
     hint = None
     if default is not None:
-        hint = f"Usually {str(default).lower().replace('_', ' ')}"
+        hint = f"By default, {str(default).lower().replace('_', ' ')}"
     elif term_kinds()[name] == "date" and name in _LEADING and name != "start_date":
         hint = "2026-06-18, Jun26 or 1Y"
     return TermField(name, ["", *choices] if choices else None, hint)

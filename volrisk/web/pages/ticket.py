@@ -10,14 +10,14 @@ from fastapi import Request, Response
 from volrisk.arguments import choose
 from volrisk.desk import Desk
 from volrisk.errors import VolriskError
-from volrisk.products.catalog import PRODUCTS
+from volrisk.products.catalog import PRODUCTS, term_kinds
 from volrisk.products.swaps import Swap
 from volrisk.results import Row
 from volrisk.web import charts
 from volrisk.web.access import Reader, Trader, Visitor
 from volrisk.web.forms import Asked, Form, Posted
-from volrisk.web.links import url
-from volrisk.web.listing import Listing
+from volrisk.web.links import label, url
+from volrisk.web.listing import Listing, unbooked
 from volrisk.web.pages.booking import Doubts, book_once_seen, typed_terms
 from volrisk.web.pages.router import ask, filter_choices, page_router
 from volrisk.web.pages.term_fields import term_fields
@@ -44,19 +44,23 @@ def ticket_page(request: Request, visitor: Reader, asked: Asked) -> Response:
     ladders = charts.ladders(
         replace(ladder, rows=[row | {"vega_after": row["after"]} for row in ladder]), None, "before"
     )
-    tables = {**sections, "quote": Listing(sections["quote"], {"trade_id": lambda row: None})}
+    tables = {**sections, "quote": unbooked(sections["quote"]), "limits": unbooked(sections["limits"])}
     return _page(request, visitor, asked, tables=tables, ladders=ladders)
 
 
 @router.post("/ticket/price")
 def price_ticket(visitor: Reader, form: Posted) -> Response:
     """Puts the terms in the URL, so that a priced ticket can be sent to someone."""
+    if _has_new_product(form):
+        return _other_product(visitor, form)
     return see(url("/ticket", **_terms(form), **form.given(*_MARKET), priced=1) + "#quote")
 
 
 @router.post("/ticket")
 def book_ticket(request: Request, visitor: Trader, form: Posted) -> Response:
     """Books the terms as they now stand. The id was in the form, so sending it twice books once."""
+    if _has_new_product(form):
+        return _other_product(visitor, form)
     try:
         doubts = book_once_seen(visitor, [_terms(form)], form)
     except VolriskError as error:
@@ -88,6 +92,20 @@ def prices_page(request: Request, visitor: Reader, asked: Asked) -> Response:
 
 def _product(form: Form) -> str:
     return choose("product", form["product"] or "variance_swap", list(PRODUCTS))
+
+
+def _has_new_product(form: Form) -> bool:
+    """Whether the list of products was changed after the fields were drawn."""
+    return form["fields_of"] not in ("", form["product"])
+
+
+def _other_product(visitor: Visitor, form: Form) -> Response:
+    """The new product's fields, with what was typed in those that it shares. Nothing is priced or booked."""
+    terms = _terms(form)
+    typed = form.given(*term_kinds())
+    if lost := [label(name) for name in typed if name not in terms]:
+        visitor.tell(f"This product has no use for: {', '.join(lost)}.", level="banner")
+    return see(url("/ticket", **terms, **form.given(*_MARKET)))
 
 
 def _terms(form: Form) -> dict[str, str]:
