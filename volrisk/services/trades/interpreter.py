@@ -3,6 +3,7 @@
 from collections.abc import Collection, Mapping
 from typing import Any
 
+from volrisk.books.term_bounds import refuse_vast_numbers
 from volrisk.books.ticket import Terms, TicketWriter, faulty_input
 from volrisk.books.trade import Trade
 from volrisk.errors import InputError, Problem
@@ -48,6 +49,7 @@ class Interpreter:
         if not isinstance(cells, _TERMS):
             return cells
         if headings is None:
+            refuse_vast_numbers(cells)
             cells, headings = by_role(cells)
         filled = {**fallbacks, **cells} if fallbacks else cells
         if not headings.renamed and (product := as_written(filled, self._reference)):
@@ -82,6 +84,7 @@ class Interpreter:
 
     def amendment(self, trade: Trade, cells: Mapping[str, Any]) -> Terms:
         """The terms that an amendment of the trade sets, or with None removes."""
+        self._writer.refuse_vast(cells)
         terms, draft = interpret_amendment(trade.latest.ticket.given_terms, cells, self._reference)
         if draft is None:
             return terms
