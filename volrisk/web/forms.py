@@ -53,6 +53,11 @@ class Form:
         """What is wrong with one field."""
         return [problem.message for problem in self._problems if problem.column == name]
 
+    @property
+    def faulty(self) -> set[str | None]:
+        """The names of the fields that have a fault."""
+        return {problem.column for problem in self._problems}
+
     def other_problems(self, shown: Collection[str] = ()) -> list[Problem]:
         """Those that stand by none of the fields `shown`, and that the error's own sentence does not tell."""
         summary = self.error and self.error.notice

@@ -14,14 +14,17 @@ _KEPT = 20
 
 @dataclass
 class Job:
-    """It ends with a `report` or an `error`. `given` is the form that started it. `done` counts days, out of `days`."""
+    """It ends with a `report` or an `error`. `given` is the form that started it.
+
+    It has `done` so many of its `days`, of which there are 0 until it has counted them.
+    """
 
     number: int
     title: str
     user: str
     given: Mapping[str, str]
     done: int = 0
-    days: int = 1
+    days: int = 0
     report: Report | None = None
     error: VolriskError | None = None
 

@@ -74,9 +74,15 @@ def cell_link(request: Request, column: str, row: Row) -> str | None:
     return None
 
 
-def sentence_html(text: str) -> str:
-    """A notice as escaped HTML, with links to its next steps."""
-    marked_up = notice_html(text, _control_html)
+def sentence_html(text: str, *, is_booked: bool = True) -> str:
+    """A notice as escaped HTML, with links to its next steps. A trade that is not booked is mended in its terms."""
+
+    def control_html(control: Action | Option) -> str:
+        if isinstance(control, Action) and control.name == "trade amend" and not is_booked:
+            return "a change of terms" + _settings_html(control)
+        return _control_html(control)
+
+    marked_up = notice_html(text, control_html)
     return _LINK_OPENING_A_SENTENCE.sub(lambda found: found[0][:-1] + found[0][-1].upper(), marked_up)
 
 
@@ -131,5 +137,10 @@ _WORDS = {"pv": "value", "pnl": "P&L", "utc": "UTC", "atm": "ATM", "vix": "VIX",
 
 def label(name: str) -> str:
     """A column's, term's or option's name, as a page heads it."""
-    words = " ".join(_WORDS.get(word, word) for word in name.split("_"))
+    words = worded(name)
     return _LABELS.get(name) or words[:1].upper() + words[1:]
+
+
+def worded(name: str) -> str:
+    """A name of the program's own, such as `vix_future`, as words in a sentence or a list."""
+    return " ".join(_WORDS.get(word, word) for word in name.split("_"))

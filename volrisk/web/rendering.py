@@ -29,8 +29,14 @@ def _environment() -> jinja2.Environment:
     loaders = {name: jinja2.PackageLoader(f"volrisk.{name}") for name in ("web", "reports")}
     environment = page_environment(jinja2.ChoiceLoader([loaders["web"], jinja2.PrefixLoader(loaders)]))
     environment.globals.update(url=links.url, Right=Right, FILTERS=links.FILTERS)
-    environment.filters.update(label=links.label, sentence=lambda text: Markup(links.sentence_html(text)))
+    environment.filters.update(label=links.label, worded=links.worded, sentence=_sentence)
     return environment
+
+
+@jinja2.pass_context
+def _sentence(context: jinja2.runtime.Context, text: str) -> Markup:
+    """The trades on a ticket or in a hedge are not stored yet, so they have no page on which to be amended."""
+    return Markup(links.sentence_html(text, is_booked=not context.get("path", "").startswith(("/ticket", "/hedge"))))
 
 
 def render(

@@ -79,7 +79,8 @@ def _data(checked: Checked) -> Iterator[Step]:
 
 def _end_of_day(store: Store, day: dt.date, run: Run | None) -> Step:
     if run is None:
-        return Step("End of day", False, Notice("no_marks", "There are no marks. Run {eod}.", eod=Action("eod", day)))
+        template = "There are no marks for {date}. Run {eod}."
+        return Step("End of day", False, Notice("no_marks", template, date=day, eod=Action("eod", day)))
     marked = MarkedDay(store, run)
     if marked.outdated or run.failed:
         return Step("End of day", False, marked.warnings[0])
@@ -99,12 +100,25 @@ def _sign_off(store: Store, day: dt.date, run: Run | None) -> Step:
 def _earlier(store: Store, day: dt.date) -> Iterator[Step]:
     runs = list(store.runs.standing(day - dt.timedelta(1)).values())[-_DAYS_LOOKED_BACK:]
     listing = Action("runs list")
+    if skipped := _skipped(store, runs, day):
+        template = "There are no marks for {days}. Run {eod}."
+        eod = Action("eod", skipped[0], **({"through": str(skipped[-1])} if skipped[1:] else {}))
+        yield Step("Earlier days", False, Notice("days_skipped", template, days=listed_days(skipped), eod=eod))
     if outdated := [run.date for run in runs if MarkedDay(store, run).outdated]:
         template = "Later changes have outdated {days}. See {runs}."
         yield Step("Earlier days", False, Notice("days_outdated", template, days=listed_days(outdated), runs=listing))
     if unsigned := [run.date for run in runs if not run.is_signed_off]:
         template = "Nobody has signed off {days}. See {runs}."
         yield Step("Earlier days", False, Notice("days_unsigned", template, days=listed_days(unsigned), runs=listing))
+
+
+def _skipped(store: Store, runs: list[Run], day: dt.date) -> list[dt.date]:
+    """The days since the first of `runs` that have a smile for something traded, and no run."""
+    if not runs:
+        return []
+    symbols = set(map(store.reference.smile_symbol, store.trades.names("underlying")))
+    quoted = {date for symbol in symbols for date in store.market.smile_dates(symbol, through=day)}
+    return sorted(date for date in quoted - {run.date for run in runs} if runs[0].date < date < day)
 
 
 def _later(store: Store, day: dt.date) -> Iterator[Step]:

@@ -1,8 +1,11 @@
 """Hedge: choose instruments, see the risk before and after, enter the dealt levels, and book."""
 
 import json
+from collections.abc import Mapping
 from dataclasses import replace
+from decimal import Decimal
 from functools import partial
+from typing import Any
 
 from fastapi import Request, Response
 
@@ -72,10 +75,19 @@ def _page(request: Request, visitor: Visitor, form: Form, deals: list[_Deal] | N
     except VolriskError as error:
         return page(title="Hedge", form=form if form.error else form.refused(error), hedge=None, deals=deals)
     if deals is None:
-        deals = [{term: str(value) for term, value in trade.items() if value is not None} for trade in hedge.trades]
+        deals = list(map(_as_quoted, hedge.trades))
     tables: Tables = {"ladder": hedge, "summary": hedge.summary, "deals": unbooked(hedge.deals), "trades": hedge.trade_file}
     ladders = charts.ladders(hedge, column="vega_before")
     return page(title=hedge.title, tables=tables, form=form, hedge=hedge, deals=deals, ladders=ladders)
+
+
+def _as_quoted(trade: Mapping[str, Any]) -> _Deal:
+    """An option has a premium for each unit, as a dealer quotes it, so that the total follows the size dealt."""
+    deal = {term: str(value) for term, value in trade.items() if value is not None}
+    if "premium" in deal and "quantity" in deal:
+        units = Decimal(deal["quantity"]) * Decimal(deal.get("multiplier", 1))
+        deal["unit_premium"] = f"{Decimal(deal.pop('premium')) / units:.6g}"
+    return deal
 
 
 def _proposed(form: Form) -> list[_Deal]:

@@ -1,5 +1,6 @@
 """Booking a file of trades: drop it in, see how it was read, and confirm."""
 
+from dataclasses import replace
 from typing import Annotated, Any
 
 from fastapi import File, Request, Response, UploadFile
@@ -62,9 +63,10 @@ def book(request: Request, visitor: Trader, asked: Asked, form: Posted) -> Respo
         return read_again(visitor, form)
     file = _held(request, visitor, asked)
     try:
-        tell_booked(visitor, visitor.desk.book(file, save_profile=form["save_profile"] or None, **_how(asked)))
+        booking = visitor.desk.book(file, save_profile=form["save_profile"] or None, **_how(asked))
     except VolriskError as error:
         return _page(request, visitor, file, form.refused(error), {})
+    tell_booked(visitor, replace(booking, notes=()))  # They were on the page that was confirmed.
     return see("/blotter")
 
 

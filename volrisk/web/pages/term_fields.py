@@ -11,7 +11,7 @@ from volrisk.products.catalog import term_kinds
 # Of the terms that may be left out, those that traders often give. The rest are behind "More terms".
 _USUAL = (
     *("start_date", "expiry", "contract_month", "strike", "spread", "vega_notional", "cap", "lower", "upper"),
-    *("conditional", "period", "unit_premium", "premium", "contract"),
+    *("conditional", "period", "unit_premium", "premium", "contract", "max_expiry"),
 )
 _LEADING = ("side", "underlying", "option_type", "start_date", "end_date", "expiry")
 _WHOSE = ("trade_id", "trade_date", "book", "counterparty", *LABELS)
