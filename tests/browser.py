@@ -33,11 +33,18 @@ document.title = JSON.stringify({
 </script>"""
 
 
-def seen(page, width=1200):
-    """A copy is opened without its content policy, so that the probe runs, as would any script that leaked in."""
+def chromium():
+    """The browser's path. Without one a test is skipped, or fails if VOLRISK_NEEDS_BROWSER is set, as it is in CI."""
     program = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
     if program is None:
-        pytest.skip("Chromium is not on PATH, so pages are not tested in a browser")
+        give_up = pytest.fail if os.environ.get("VOLRISK_NEEDS_BROWSER") else pytest.skip
+        give_up("Chromium is not on PATH, so pages are not tested in a browser")
+    return program
+
+
+def seen(page, width=1200):
+    """A copy is opened without its content policy, so that the probe runs, as would any script that leaked in."""
+    program = chromium()
     probed = page.with_name(f"probed-{page.name}")
     source = re.sub(r"<meta http-equiv[^>]*>", "", page.read_text(encoding="utf-8"))
     probed.write_text(source.replace("</body>", f"{_PROBE}</body>"), encoding="utf-8")

@@ -34,6 +34,11 @@ class Ladder:
     incomplete: bool
 
     @property
+    def has_vega(self) -> bool:
+        """Whether there is any bar to draw."""
+        return any(bar.vega or bar.after for bar in self.bars)
+
+    @property
     def net(self) -> float:
         """The sum of its bars."""
         return math.fsum(bar.vega for bar in self.bars)

@@ -76,6 +76,7 @@ class Sheet:
     report: Report
     headings: list[Heading]
     rows: list[list[Cell]]
+    incomplete: list[bool]  # For each row, whether its figures lack a trade that failed
     total_labels: list[str]
     first: int
     count: int
@@ -113,6 +114,7 @@ def sheet_of(request: Request, name: str, listing: Listing) -> Sheet:
             column, changed(sort=f"-{column.name}" if order == "ascending" else column.name, page=None), order
         )
 
+    hidden = {"incomplete", "failed"} - {column.name for column in table.columns}
     has_more = view.wide or [
         column for column in listing.report.columns if column.detail or column not in report.columns
     ]
@@ -120,6 +122,7 @@ def sheet_of(request: Request, name: str, listing: Listing) -> Sheet:
         report=report,
         headings=[heading(column) for column in table.columns],
         rows=[[_cell(column, place, link(column.name, report[place])) for column in table.columns] for place in places],
+        incomplete=[any(report[place].get(name) for name in hidden) for place in places],
         total_labels=table.total_labels,
         first=first + 1,
         count=count,

@@ -28,9 +28,15 @@ def _environment() -> jinja2.Environment:
     """The reports' own filters and charts, so that a page and the daily report draw alike."""
     loaders = {name: jinja2.PackageLoader(f"volrisk.{name}") for name in ("web", "reports")}
     environment = page_environment(jinja2.ChoiceLoader([loaders["web"], jinja2.PrefixLoader(loaders)]))
-    environment.globals.update(url=links.url, Right=Right, FILTERS=links.FILTERS)
+    environment.globals.update(warnings_of=_warnings, url=links.url, Right=Right, FILTERS=links.FILTERS)
     environment.filters.update(label=links.label, worded=links.worded, sentence=_sentence)
     return environment
+
+
+def _warnings(report: Report) -> list[str]:
+    """A warning that names the failed trades makes the bare count of them needless."""
+    is_named = any(getattr(warning, "code", None) == "totals_incomplete" for warning in report.warnings)
+    return list(report.warnings) if is_named else warnings_of(report)
 
 
 @jinja2.pass_context

@@ -76,7 +76,12 @@ def _page(request: Request, visitor: Visitor, form: Form, deals: list[_Deal] | N
         return page(title="Hedge", form=form if form.error else form.refused(error), hedge=None, deals=deals)
     if deals is None:
         deals = list(map(_as_quoted, hedge.trades))
-    tables: Tables = {"ladder": hedge, "summary": hedge.summary, "deals": unbooked(hedge.deals), "trades": hedge.trade_file}
+    tables: Tables = {
+        "ladder": hedge,
+        "summary": hedge.summary,
+        "deals": unbooked(hedge.deals),
+        "trades": hedge.trade_file,
+    }
     ladders = charts.ladders(hedge, column="vega_before")
     return page(title=hedge.title, tables=tables, form=form, hedge=hedge, deals=deals, ladders=ladders)
 

@@ -102,7 +102,9 @@ def confirm(request: Request, visitor: Controller, asked: Asked, form: Posted) -
             visitor.tell(f"{batch.report.title} from {batch.names}: {counts['stored']:,} stored.")
             tell_caveats(visitor, replace(batch.report, notes=()))
         elif batch.form.error:
-            visitor.tell(batch.form.error.notice.prefixed("{files} was not stored.", files=batch.names), level="warning")
+            visitor.tell(
+                batch.form.error.notice.prefixed("{files} was not stored.", files=batch.names), level="warning"
+            )
     if any(batch.form.error for batch in batches):
         return see(url("/market/files", **asked.values))
     return see("/market")

@@ -35,6 +35,7 @@ def trade_page(request: Request, visitor: Reader, asked: Asked) -> Response:
     days = [row for row in life if not asked["date"] or str(row["date"]) <= asked["date"]]
     struck = trade.product.struck()
     strike = float(struck.level) if struck and struck.in_vol_points else None
+    has_vols = any(day.get(name) is not None for day in days for name in _VOLS)
     on_a_day = {"date": lambda row: url("/trade", id=trade.trade_id, date=row["date"])}
     return render(
         request,
@@ -43,7 +44,7 @@ def trade_page(request: Request, visitor: Reader, asked: Asked) -> Response:
         tables={**sections, "life": Listing(life, on_a_day)},
         trade=trade,
         last=days[-1] if days else None,
-        vols=charts.history([day | {"strike": strike} for day in days], _VOLS),
+        vols=charts.history([day | {"strike": strike} for day in days], _VOLS) if has_vols else None,
         pnl=charts.history(days, {"pnl": "P&L"}, from_zero=True),
     )
 
