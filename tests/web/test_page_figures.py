@@ -124,7 +124,7 @@ def test_the_list_of_what_is_to_do(desk, load):
     load.market(dict.fromkeys(DAYS[:2], 100.0))
     desk.book(swap(trade_date=FIRST))
     desk.eod(FIRST)
-    assert [row["step"] for row in desk.to_do(THIRD) if not row["done"]][0] == "Market data"
+    assert next(row["step"] for row in desk.to_do(THIRD) if not row["done"]) == "Market data"
     load.market({THIRD: 100.0})
     assert left() == ["no_marks", "not_signed", "days_skipped", "days_unsigned"]
     desk.eod(SECOND, THIRD)

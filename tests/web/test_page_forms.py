@@ -40,7 +40,8 @@ def test_every_product_books_from_its_ticket_and_amends_one_term(desk):
     for terms in trades:
         form = visit(browser, "/trade/amend", id=terms["trade_id"]).forms["/trade/amend"]
         browser.submit(address("/trade/amend", id=terms["trade_id"]), form | {"book": "other", "reason": "moved"})
-        assert web.desk.get_trade(terms["trade_id"]).latest.summary == "book flow to other"
+        before, after = (version.ticket.given_terms for version in desk.get_trade(terms["trade_id"]).versions)
+        assert after == {**before, "book": "other"}
 
 
 def test_a_refused_ticket_keeps_its_terms_and_marks_the_fault(shared_web):
