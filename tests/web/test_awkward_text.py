@@ -96,6 +96,7 @@ def crawl(browser, *starts):
                 waiting.append(onward)
 
 
+@pytest.mark.slow
 def test_every_page_and_download(awkward):
     statement = address("/runs/statement", counterparty=FORMULA)
     ticket = address("/ticket", priced=1, **swap(MARKUP, book=FORMULA, comment=FORMULA))

@@ -159,6 +159,7 @@ def book_the_hedge(person):
     person.sees("is outdated")
 
 
+@pytest.mark.slow
 def test_a_whole_day(served, person, tmp_path):
     desk, _ = served
     (tmp_path / "sheets").mkdir()
