@@ -102,7 +102,7 @@ def _earlier(store: Store, day: dt.date) -> Iterator[Step]:
     listing = Action("runs list")
     if skipped := _skipped(store, runs, day):
         template = "There are no marks for {days}. Run {eod}."
-        eod = Action("eod", skipped[0], **({"through": str(skipped[-1])} if skipped[1:] else {}))
+        eod = Action("eod", skipped[0], through=str(skipped[-1])) if len(skipped) > 1 else Action("eod", skipped[0])
         yield Step("Earlier days", False, Notice("days_skipped", template, days=listed_days(skipped), eod=eod))
     if outdated := [run.date for run in runs if MarkedDay(store, run).outdated]:
         template = "Later changes have outdated {days}. See {runs}."
