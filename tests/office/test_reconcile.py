@@ -410,3 +410,33 @@ def test_a_swap_that_has_fixed_and_one_that_was_paid_today(own_copy):
     first, second = (row["cause"] for row in own_copy.reconcile(file, "Elm", signs="ours"))
     assert first == "one day's accrual: their value lacks the return of 2024-12-31"
     assert second.code == "payment"
+
+
+@pytest.mark.parametrize(
+    ("header", "unit"),
+    [("MTM ($k)", 1e3), ("NPV in thousands", 1e3), ("MTM (USD mm)", 1e6), ("MTM $m", 1e6), ("NPVk", 1e3), ("M-T-M", 1)],
+)
+def test_a_header_scales_its_values_and_sizes(office, header, unit):
+    rows = (f"{swap.ref},{swap.vega / 1000:g},{-swap.value() / unit:.9f}" for swap in SWAPS)
+    report = office.reconcile(text_file(f"Ref,Vega Notional (000s),{header}", *rows), "Alder Fund")
+    assert by_id(report)["VS-2"]["theirs"] == pytest.approx(SECOND.value(), abs=0.01)
+    assert [row["status"] for row in report].count("matched") == 4
+
+
+@pytest.mark.parametrize(
+    ("title", "header", "sign"),
+    [("Alder", "MTM (€)", ""), ("Alder", "MTM", "€"), ("All values are in EUR", "MTM", "")],
+)
+def test_euros_are_not_taken_for_dollars(office, title, header, sign):
+    file = text_file(title, f"Ref,{header}", *(f"{swap.ref},{sign}{-swap.value():.2f}" for swap in SWAPS))
+    row = by_id(office.reconcile(file, "Alder Fund", signs="theirs"))["VS-1"]
+    assert (row["theirs"], row["cause"].code) == (None, "currency")
+
+
+@pytest.mark.parametrize(
+    ("title", "code"),
+    [("Amounts in USD thousands", "scale_not_applied"), ("Reporting currency: EUR", "currency_in_doubt")],
+)
+def test_a_title_that_puts_the_units_in_doubt_is_warned_of(office, title, code):
+    file = text_file(title, "Ref,Ccy,MTM", *(f"{swap.ref},USD,{-swap.value():.2f}" for swap in SWAPS))
+    assert codes(office.reconcile(file, "Alder Fund").warnings) == [code]

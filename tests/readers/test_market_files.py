@@ -3,6 +3,7 @@ import math
 import pytest
 
 from tests.readers.files import FIXTURES, PLAIN, day, facts, places, refusal, warned, write
+from volrisk.errors import InputError
 from volrisk.market.records import Kind
 from volrisk.readers import market
 from volrisk.readers.market import read_prices, read_rates
@@ -162,3 +163,27 @@ def test_real_rates(real_data, name, date, tenor, rate):
     records = read_rates(real_data / "market/rates" / name, PLAIN).records
     wanted = ("USD", day(date), tenor)
     assert [each.value for each in records if each[1:4] == wanted] == pytest.approx([rate], abs=1e-8)
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "smile_matrix",
+        "smile_deltas",
+        "vega",
+        "parameters",
+        "smiles",
+        "dividends",
+        "futures",
+        "variance_quotes",
+        "chain",
+    ],
+)
+def test_other_market_files_are_not_taken_for_disruptions(name):
+    with pytest.raises(InputError):
+        market.read_disruptions(FIXTURES / f"{name}.csv", PLAIN)
+
+
+def test_disruptions_may_have_an_id_and_a_reason(tmp_path):
+    file = write(tmp_path, "id,date,symbol,reason\n17,2024-02-13,SPX,halted for 2.5 hours")
+    assert facts(market.read_disruptions(file, PLAIN)) == [("SPX", "2024-02-13", "", None)]

@@ -130,6 +130,7 @@ def test_when_marks_start_late_an_older_trade_counts_from_its_first_mark(desk, l
     assert codes(month) == ["marks_start_late"]
     assert to_date(desk) == approx((2 + 110, 11 + 110))
     assert month.warnings[0] in desk.daily().notes
+    assert f"agreed from {TUESDAY.replace(day=1)} on" in month.warnings[0]
 
 
 def test_a_month_whose_eve_has_no_marks_says_where_it_starts(desk, load):

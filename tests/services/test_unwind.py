@@ -147,3 +147,11 @@ def test_a_missing_close_or_rate_is_named_and_never_filled_in(desk, load):
         desk.terminate("T1", "2025-01-31", at=25, reason="unwind")
     assert refusal.value.code == "no_rates"
     assert desk.get_trade("T1").version == 1
+
+
+def test_a_fee_in_a_traders_words_and_the_description_of_what_is_left(desk):
+    desk.book(SWAP)
+    desk.terminate(SWAP["trade_id"], UNWOUND, fee="-55k", fraction="40%", reason="unwind")
+    fee_row = desk.cashflows(UNWOUND)[0]
+    assert desk.get_trade(SWAP["trade_id"]).events.terminations[-1].fee == -55_000
+    assert fee_row["description"].startswith("long 60k of 100k SPX")

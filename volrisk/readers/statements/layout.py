@@ -4,9 +4,8 @@ import re
 
 from volrisk.readers.tables.dates import MONTHS
 from volrisk.readers.tables.grid import Row
-from volrisk.readers.tables.header import Layout, Role
-
-CURRENCIES = "usd|eur|gbp|jpy|chf|cad|aud|hkd|sgd|sek|nok|dkk|krw|cny|nzd|zar|brl|mxn|inr"
+from volrisk.readers.tables.header import Layout, Role, squeeze
+from volrisk.readers.words.units import CURRENCIES, SCALES, scale_named
 
 # "Our" and "your" swap with the writer, so a reference's header cannot say whose it is. Its cells do.
 REFERENCES = ("reference", "other_reference")
@@ -80,6 +79,11 @@ _ROLES = {
     ),
 }
 _NAMES = {name for role in _ROLES.values() for name in role.names.split()}
+_AMOUNTS = ("value", "vega_notional", "variance_notional", "quantity", "size", "vega")
+_AMOUNT_NAMES = {name for role in _AMOUNTS for name in _ROLES[role].names.split()}
+_SCALE = re.compile(rf"(?:in)?({SCALES})")
+_LONGEST_SCALE = len("inthousands")
+_MARK_TO_MARKET = re.compile(r"m\W?(?:2|to?)\W?m", re.IGNORECASE)  # Its M is no million.
 
 _WHOSE = "your|client|customer|counterparty|cpty|cp|external|ext"
 _REFERENCE = re.compile(
@@ -89,7 +93,7 @@ _REFERENCE = re.compile(
 )
 _A_DAY = rf"(asof|asat|at|on|cob)?(\d{{0,2}}({'|'.join(MONTHS)})\d{{0,6}}|\d{{6,8}})"
 _QUALIFIERS = re.compile(
-    rf"^({_WHOSE}|our|bank|dealer|{CURRENCIES})s?|((in)?({CURRENCIES})|{_A_DAY}|vol(pts|points)?|pts|x|mid|(in)?(000s?|thousands)"
+    rf"^({_WHOSE}|our|bank|dealer|{CURRENCIES})s?|((in)?({CURRENCIES})|{_A_DAY}|vol(pts|points)?|pts|x|mid"
     r"|(to|for)(you|us|client|counterparty|cpty)|(in|from)?(y?our|clients?|banks?)(favou?r|side|view|perspective))$"
 )
 
@@ -101,8 +105,24 @@ def _plain(name: str) -> str:
     return name
 
 
+def _name_and_scale(name: str) -> tuple[str, str]:
+    """The plain name, and any scale that ends an amount's: `MTM (USD k)` is `mtm` and `k`."""
+    name = _plain(name)
+    if name not in _NAMES:
+        for end in range(max(len(name) - _LONGEST_SCALE, 1), len(name)):
+            if (scale := _SCALE.fullmatch(name[end:])) and (amount := _plain(name[:end])) in _AMOUNT_NAMES:
+                return amount, scale[1]
+    return name, ""
+
+
+def scale_in(header: str) -> str:
+    """The suffix that a header such as `MTM ($k)` or `NPVmm` gives each of its cells, if any."""
+    _, run_together = _name_and_scale(squeeze(header))
+    return scale_named(run_together or _MARK_TO_MARKET.sub("", header))
+
+
 def _rename(names: Row) -> Row:
-    renamed = list(map(_plain, names))
+    renamed = [_name_and_scale(name)[0] for name in names]
     references = [place for place, name in enumerate(names) if _REFERENCE.fullmatch(name)]
     references.sort(key=lambda place: bool(re.match(_WHOSE, names[place])))  # The writer's own comes first.
     for order, place in enumerate(references):

@@ -1,7 +1,6 @@
 """A statement's rows, as references, values and whatever terms they give."""
 
 import datetime as dt
-import re
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
@@ -13,22 +12,18 @@ from volrisk.readers import words
 from volrisk.readers.options import ReadOptions
 from volrisk.readers.reading import Reading
 from volrisk.readers.source import File, load
-from volrisk.readers.statements.layout import CURRENCIES, REFERENCES
+from volrisk.readers.statements.layout import REFERENCES
 from volrisk.readers.statements.sheet import trades_table
+from volrisk.readers.statements.values import amount_reader, number_reader, read_currencies, read_values, without_unit
 from volrisk.readers.statements.wording import Signs, claims, days_named
 from volrisk.readers.tables.cells import PLACEHOLDERS, AmbiguousError, CellError, trim, unguard
-from volrisk.readers.tables.names import parse_currency
 from volrisk.readers.tables.table import Table
+from volrisk.readers.words.units import without_currency
 
 SIZES = ("vega_notional", "variance_notional", "quantity", "size")
 _AMOUNTS = (*SIZES, "vega", "multiplier", "lower", "upper", "expected_n")
-_CURRENCY = re.compile(rf"(?<![a-z])({CURRENCIES})(?![a-z])", re.IGNORECASE)
-_UNIT = re.compile(rf"{_CURRENCY.pattern}|[^\d.,]+$|%", re.IGNORECASE)
-_IN_THOUSANDS = re.compile(r"(?<![\d,.])000s?\b|thousands", re.IGNORECASE)
 _ROUND_LOT = 500
 _NO_CAP = PLACEHOLDERS | {"no", "n", "uncapped", "no cap", "0"}
-_NO_VALUE = PLACEHOLDERS | {"not valued"}
-_LARGEST = 1e18
 
 
 class TheirLine(NamedTuple):
@@ -61,8 +56,8 @@ def read_statement(
     _keep_day(table, date, around)
     columns = _reference_columns(table, known)
     references = [table.parse(column, unguard, absent=PLACEHOLDERS) for column in columns]
-    values = table.parse("value", _value_reader(table), absent=_NO_VALUE)
-    currencies = _currencies(table)
+    values = read_values(table, around)
+    currencies = read_currencies(table, around)
     terms = _Terms(table, on).by_row()
     sides = {f"the side of {unguard(name)}" for name in table.parse("signs_from", str) if name}
     table.check()
@@ -104,47 +99,6 @@ def _reference_columns(table: Table, known: Collection[str]) -> list[int]:
     return [*(table.at[role] for role in REFERENCES if role in table.at), *found]
 
 
-def _number_reader(table: Table, role: str) -> Callable[[str], str]:
-    """It goes by the column's numbers without their units, so that 17,25% shows a decimal comma."""
-    cells = map(trim, table.cells(role))
-    return table.number_reader({cell if cell.endswith(")") else _without_unit(cell) for cell in cells})
-
-
-def _without_unit(cell: str) -> str:
-    return _UNIT.sub("", cell).strip() if _UNIT.search(cell) else cell
-
-
-def _without_currency(cell: str) -> str:
-    return _CURRENCY.sub("", cell).strip() if _CURRENCY.search(cell) else cell
-
-
-def _value_reader(table: Table) -> Callable[[str], float]:
-    number = _number_reader(table, "value")
-    scales = words.Scales.of(table.cells("value"))
-    unit = 1000 if _IN_THOUSANDS.search(table.label("value")) else 1
-    if unit > 1:
-        table.note("values read as thousands")
-
-    def read(cell: str) -> float:
-        value = float(unit * words.read_amount(_without_currency(cell), number, scales))
-        if abs(value) > _LARGEST:
-            raise CellError.of("bad_number", "{cell!r} is too large for a value: mend it", cell=cell)
-        return value
-
-    return read
-
-
-def _currencies(table: Table) -> list[str | None]:
-    """That of each value: in its cell, in its header, or in a column. The trade's own currency comes last."""
-    role = "value_currency" if "value_currency" in table.at else "currency"
-    signs = {"$": None, "€": "EUR", "£": "GBP"}
-    in_column = table.parse(
-        role, lambda cell: signs[cell] if cell in signs else parse_currency(cell), absent=PLACEHOLDERS
-    )
-    beside = (_CURRENCY.search(f"{cell} {table.label('value')}") for cell in table.cells("value"))
-    return [found[1].upper() if found else other for found, other in zip(beside, in_column, strict=True)]
-
-
 class _Terms:
     """Reads the terms. One in words that we do not know is not compared, and a warning says so."""
 
@@ -159,7 +113,7 @@ class _Terms:
         for role in ("trade_date", "start_date", "maturity", "expiry"):
             self._add(role, self._day)
         for role in _AMOUNTS:
-            self._add_number(role, lambda cell, number: words.read_amount(cell, number, self._scales))
+            self._add(role, amount_reader(self._table, role, self._scales))
         for role in ("strike", "price", "realized_vol"):
             self._add_number(role, words.read_vol)
         self._add_number("cap", _cap, absent=_NO_CAP)
@@ -190,8 +144,8 @@ class _Terms:
     def _add_number(
         self, role: str, read: Callable[[str, Callable[[str], str]], Decimal], absent: frozenset[str] = PLACEHOLDERS
     ) -> None:
-        number = _number_reader(self._table, role)
-        self._add(role, lambda cell: read(_without_currency(cell), number), absent)
+        number = number_reader(self._table, role)
+        self._add(role, lambda cell: read(without_currency(cell), number), absent)
 
     def _add(self, role: str, read: Callable[[str], object], absent: frozenset[str] = PLACEHOLDERS) -> None:
         unread: list[str] = []
@@ -220,7 +174,7 @@ def _cap(cell: str, number: Callable[[str], str]) -> Decimal:
     except CellError as error:
         if isinstance(error, AmbiguousError):
             raise
-        return Decimal(number(_without_unit(cell)))
+        return Decimal(number(without_unit(cell)))
 
 
 def _unpack(terms: dict[str, Any], is_signed: bool) -> None:

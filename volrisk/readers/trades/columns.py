@@ -11,6 +11,7 @@ from volrisk.readers.tables.cells import trim
 from volrisk.readers.tables.grid import Row
 from volrisk.readers.tables.header import CellKind, Layout, Role, squeeze
 from volrisk.readers.tables.table import Table
+from volrisk.readers.words.units import CURRENCIES, SCALES, scale_named
 
 # A term's other names, best first, as `squeeze` leaves them. A name such as Type goes to the first term that lacks one.
 _OTHER_NAMES = {
@@ -72,12 +73,8 @@ _LEVELS = ("strike", "price", "cap", "spread", "budget_vol")
 _LISTED = frozenset({"tradeid", "version", "status"})  # A list of stored trades has all of these.
 _ONLY_IN_A_LIST = frozenset({"version", "description", "state", "sizeleft", "settled"})
 
-_CURRENCIES = "usd|eur|gbp|chf|jpy"
-_SCALES = "k|000s?|thousands|mm?|mn|mio|millions|bn"
-_UNITS = re.compile(rf"(?:{_CURRENCIES})?(.+?)(?:in)?(?:{_CURRENCIES})?({_SCALES})?(?:{_CURRENCIES})?")
+_UNITS = re.compile(rf"(?:{CURRENCIES})?(.+?)(?:in)?(?:{CURRENCIES})?({SCALES})?(?:{CURRENCIES})?")
 _LEVEL_UNITS = re.compile(r"(.+?)(?:vol|volpts|volpoints|pts|pct|x|xstrike|xk)")
-_SCALE = re.compile(rf"(?<![a-z1-9])(?:{_CURRENCIES})?({_SCALES})(?:{_CURRENCIES})?(?![a-z])", re.IGNORECASE)
-_SUFFIXES = {"000": "k", "000s": "k", "thousands": "k", "millions": "mn"}
 _MOST_NAMED = 10
 _LONGEST_NAME = 60
 _HINTS = {
@@ -135,15 +132,12 @@ def ignored_columns(header: Row, ignored: Collection[str]) -> set[int]:
 
 def scale_in(header: str, role: Role) -> str:
     """The suffix that a header such as `Vega (k)` or `vegamm` gives each of its cells, if any."""
-    name = header[:200]
-    run_together = _UNITS.fullmatch(squeeze(name))
-    if found := _SCALE.search(name):
-        word = found[1]
-    elif run_together and run_together[2] and run_together[1] in role.names.split():
-        word = run_together[2].upper()  # Its case is lost, and a capital M is the one that is held in doubt.
-    else:
-        return ""
-    return _SUFFIXES.get(word.lower(), word)
+    if scale := scale_named(header):
+        return scale
+    run_together = _UNITS.fullmatch(squeeze(header[:200]))
+    if run_together and run_together[2] and run_together[1] in role.names.split():
+        return scale_named(run_together[2].upper())  # Its case is lost, and a capital M is the one held in doubt.
+    return ""
 
 
 def refuse_unknown_columns(table: Table, ignored: Collection[str]) -> None:

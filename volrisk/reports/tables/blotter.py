@@ -60,6 +60,7 @@ _FIXINGS = (
 _MARK = (Column("figure"), Column("value", "number"), Column("text"))
 _WHOSE = (Column("trade_id"), Column("book", detail=True), Column("counterparty"), Column("product", detail=True))
 _PAYMENT = (Column("payment_date", "date"), Column("currency"), Column("amount", "cash", total=True), Column("status"))
+_PAYMENTS_GLANCE = Glance(first=DESCRIBED, beneath="error")
 NET_PAYMENT_COLUMNS = (Column("counterparty"), *_PAYMENT, Column("trades", "count"), INCOMPLETE)
 
 
@@ -190,17 +191,16 @@ def payments(result: Payments) -> Report:
     """A row a payment, and then one for each trade whose payments are not known."""
 
     def row(product: Product, currency: str, **cells: object) -> Row:
-        return (
-            row_of(product, _WHOSE) | blank(_PAYMENT) | {"currency": currency, "error": None, **product.labels, **cells}
-        )
+        known = {"currency": currency, "error": None, **product.labels, "description": result.describe(product)}
+        return row_of(product, _WHOSE) | blank(_PAYMENT) | known | cells
 
     rows = [
         row(product, currency, payment_date=date, amount=amount, status="fixed" if fixed else "projected")
         for product, currency, date, amount, fixed in result.payments
     ]
     rows += [row(product, currency, status="failed", error=error) for product, currency, error in result.unknown]
-    layout = (*_WHOSE, *_PAYMENT, Column("error"), *LABEL_COLUMNS)
-    return table(f"Cash flows as of {result.date}", layout, rows, result.caveats, total_by=["currency"])
+    layout = (*_WHOSE, *_PAYMENT, Column("error"), *LABEL_COLUMNS, DESCRIPTION)
+    return table(f"Cash flows as of {result.date}", layout, rows, result.caveats, ["currency"], _PAYMENTS_GLANCE)
 
 
 def net_payments(result: NetPayments) -> Report:

@@ -11,40 +11,21 @@ from volrisk.arguments import DateLike, choose
 from volrisk.common.grouping import gathered
 from volrisk.common.phrases import counted, some
 from volrisk.errors import InputError, MarketDataError
-from volrisk.notices import Notice, Option, first_few
-from volrisk.readers import words
+from volrisk.notices import Notice, first_few
 from volrisk.readers.options import ReadOptions
 from volrisk.readers.source import File
 from volrisk.readers.statements import Signs, TheirLine, TheirStatement, read_statement
 from volrisk.services.caveats import Caveats
 from volrisk.services.currency import Converter
 from volrisk.services.marked_day import marked_day
-from volrisk.services.office.causes import ROUNDING, Break, causes, differences_in_words, in_a_row
+from volrisk.services.office.causes import Break, causes, differences_in_words, in_a_row
 from volrisk.services.office.matching import Matching, Pair, key_of
-from volrisk.services.office.positions import Account, Position
+from volrisk.services.office.positions import Account
 from volrisk.services.office.signs import Witness, settle
+from volrisk.services.office.tolerance import Tolerance
 from volrisk.storage.unit_of_work import UnitOfWork
 
 Status = Literal["break", "only_ours", "only_theirs", "matched"]
-
-VOL_TOLERANCE = 0.01
-
-
-class Tolerance(NamedTuple):
-    """A trade's values may differ by so much `money`, or so many vol `points` of its vega, whichever is more."""
-
-    money: float
-    points: float
-
-    @classmethod
-    def of(cls, money: float | str | None, points: float | str | None) -> "Tolerance":
-        """From the arguments as given, such as 5k and 0.25."""
-        usual_points = VOL_TOLERANCE if money is None else 0.0
-        return cls(_at_least_zero("tolerance", money, ROUNDING), _at_least_zero("vol_tolerance", points, usual_points))
-
-    def allowed(self, position: Position) -> float:
-        """In the trade's currency. Half a cent is always rounding."""
-        return max(self.money, self.points * abs(position.vega), 0.005)
 
 
 class Item(NamedTuple):
@@ -295,14 +276,3 @@ def _no_value(pair: Pair) -> Notice:
         return Notice("no_value", "they give no value for it")
     template = "currency: theirs is {value:,.2f} {currency}, which no stored rate converts"
     return Notice("currency", template, value=pair.line.value, currency=pair.line.currency)
-
-
-def _at_least_zero(option: str, given: float | str | None, otherwise: float) -> float:
-    if given is None:
-        return otherwise
-    with words.in_argument(option):
-        number = float(words.read_amount(given) if isinstance(given, str) else given)
-    if not 0 <= number < 1e15:
-        template = "{argument} must be zero or more, not {given}."
-        raise InputError.of("bad_argument", template, argument=Option(option), given=given)
-    return number

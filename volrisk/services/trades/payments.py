@@ -4,6 +4,7 @@ import datetime as dt
 from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
 
+from volrisk.books.description import Describer
 from volrisk.common.grouping import grouped
 from volrisk.common.phrases import some
 from volrisk.market.assembly import market_on
@@ -60,6 +61,7 @@ class Payments:
     date: dt.date
     payments: list[Payment]
     unknown: list[UnknownPayments]
+    describe: Describer
     caveats: Caveats
 
     def netted(self) -> NetPayments:
@@ -99,7 +101,9 @@ def payments_of(store: Store, portfolio: Portfolio, day: dt.date, since: dt.date
     payments = [Payment(*whose(flow.row), flow.date, flow.amount, flow.fixed) for flow in flows]
     payments.sort(key=lambda payment: (payment.date, payment.product.trade_id))
     unknown = [UnknownPayments(*whose(row), why) for row, why in sorted(faults.items())]
-    return Payments(day, payments, unknown, Caveats(warnings=_later_terminations(portfolio, day), failed=len(unknown)))
+    events = {portfolio.products[row].trade_id: own for row, own in portfolio.events.items()}
+    caveats = Caveats(warnings=_later_terminations(portfolio, day), failed=len(unknown))
+    return Payments(day, payments, unknown, Describer(store.reference, events, day), caveats)
 
 
 def _later_terminations(portfolio: Portfolio, day: dt.date) -> tuple[Notice, ...]:

@@ -10,6 +10,8 @@ from volrisk.errors import InputError, MarketDataError
 from volrisk.market.assembly import market_on
 from volrisk.notices import Notice
 from volrisk.pricing.unwind import Unwind, unwind
+from volrisk.readers.words import in_argument, read_amount
+from volrisk.readers.words.amounts import POWERS
 from volrisk.storage.market_store import MarketStore
 
 _MOST_VOL = 1000
@@ -39,7 +41,7 @@ def terminated(trade: Trade, ending: Ending, store: MarketStore) -> tuple[Trade,
         return trade.terminate(ending.date, fee=fee, fraction=ending.fraction, fee_date=ending.fee_date, agreed_vol=vol)
 
     if ending.fee is not None:
-        return for_a_fee(ending.fee), ()
+        return for_a_fee(_agreed_fee(ending.fee)), ()
     vol = _agreed_vol(ending.at)
     asked = for_a_fee(0).events.terminations[-1]  # The trade's own rules refuse first.
     share = trade.events.share_left() * asked.fraction
@@ -49,6 +51,14 @@ def terminated(trade: Trade, ending: Ending, store: MarketStore) -> tuple[Trade,
         raise MarketDataError(error.notice.followed_by(_OTHERWISE)) from None
     fee = Decimal("0.00") + Decimal(str(found.fee))  # It shows its cents.
     return for_a_fee(fee, vol), (_workings(found, vol, asked.date),)
+
+
+def _agreed_fee(given: Number) -> Number:
+    """A fee such as 55k is read as on a sheet. Any other is left to the trade's own rules."""
+    if not isinstance(given, str) or not given.strip().lower().endswith(tuple(POWERS)):
+        return given
+    with in_argument("fee"):
+        return read_amount(given)
 
 
 def _agreed_vol(given: Number | None) -> Decimal:

@@ -118,10 +118,14 @@ class Period:
             return
         if self.since is None:
             template = (
-                "Marks start on {first}, so they do not cover the whole {span}. A trade agreed in the {span} counts "
-                "from its trade date, and an older one only from its first mark."
+                "Marks start on {first}. The {span}'s P&L includes, as of that day, all earlier P&L of trades "
+                "agreed from {start} on; older trades count only from their first mark. {by_date} shows each day's."
             )
-            yield Notice("marks_start_late", template, first=self.days[0].date, span=self.span)
+            by_date = Action("report pnl", date=str(self.last.date), since=self.span, by="date")
+            first = self.days[0].date
+            yield Notice(
+                "marks_start_late", template, first=first, span=self.span, start=self.first_day, by_date=by_date
+            )
         elif (due := self._last_trading_day_before(self.first_day)) and self.since < due:
             template = "There are no marks for {due}, so the {span}'s P&L runs from the close of {since}. Run {eod}."
             yield Notice("opens_early", template, due=due, span=self.span, since=self.since, eod=Action("eod", due))

@@ -25,12 +25,12 @@ def name_contract(draft: Draft) -> None:
         if listed and "multiplier" not in terms and "otc" not in draft.qualifiers:
             template = (
                 "its quantity of {quantity:,f} is taken as units of {symbol}, as it faces no exchange. "
-                "If it counts contracts, correct it with {amend}."
+                "If it counts contracts, give contract={root}; for a booked trade, with {amend}."
             )
-            amend = Action("trade amend", terms.get("trade_id", "ID"), set=f"contract={listed[0].root}")
-            draft.warn(
-                "counted_in_units", template, quantity=terms["quantity"], symbol=terms["underlying"], amend=amend
-            )
+            root = listed[0].root
+            amend = Action("trade amend", terms.get("trade_id", "ID"), set=f"contract={root}")
+            given = {"quantity": terms["quantity"], "symbol": terms["underlying"]}
+            draft.warn("counted_in_units", template, root=root, amend=amend, **given)
     elif "tenor" in draft.qualifiers:
         template = "a listed contract has a month, and no tenor: write one such as Jun19, or the date"
         draft.refuse(draft.source["expiry"], Notice("tenor_of_listed", template))

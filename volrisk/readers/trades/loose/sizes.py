@@ -10,6 +10,7 @@ from volrisk.readers.trades.columns import SIZES
 from volrisk.readers.trades.loose.draft import Draft, as_word
 from volrisk.readers.trades.word import Word
 from volrisk.readers.words import read_amount, read_side
+from volrisk.readers.words.units import DOLLAR, currency_code, currency_named, without_currency
 
 SIZE_TERMS = ("vega_notional", "variance_notional", "quantity")
 _UNITS = {
@@ -21,14 +22,12 @@ _UNITS = {
     **dict.fromkeys(("unit", "units"), "units"),
 }
 _WITH_UNIT = re.compile(r"(.*?\d.*?)\s*\b(vega|var(?:iance)?(?: units)?|lots?|contracts?|units?)", re.IGNORECASE)
-_CURRENCY = re.compile(r"(?<![a-z])(usd|eur|gbp|chf|jpy|cad|aud|hkd)(?![a-z])|(?:us)?[$€£¥]", re.IGNORECASE)
-_SIGNS = {"€": "EUR", "£": "GBP", "¥": "JPY", "US$": "USD"}
 _ROUNDING = Decimal("0.5")
 
 
 def read_size(draft: Draft) -> None:
     """Sets the size, and the side from its own column or from the size's sign."""
-    draft.read("ccy", lambda _, role, cell: _claim_currency(draft, str(cell).strip().upper()))
+    draft.read("ccy", lambda _, role, cell: _claim_currency(draft, currency_code(str(cell))))
     draft.read("side", read_own_side)
     for role in SIZES:
         draft.read(role, _size, (*SIZE_TERMS, "side"))
@@ -44,9 +43,9 @@ def amount_of(draft: Draft, role: str, cell: object) -> Decimal:
     """An amount of money or a size. A currency in the cell or its header must be the underlying's."""
     word = as_word(cell)
     for text in (draft.label(role), word.text):
-        if found := _CURRENCY.search(text):
-            _claim_currency(draft, found[0].upper())
-    return read_amount(_CURRENCY.sub("", word.text).strip(), word.spelling.number, word.spelling.scales)
+        if currency := currency_named(text):
+            _claim_currency(draft, currency)
+    return read_amount(without_currency(word.text), word.spelling.number, word.spelling.scales)
 
 
 def keep_one_notional(draft: Draft) -> None:
@@ -63,11 +62,10 @@ def keep_one_notional(draft: Draft) -> None:
     draft.glosses = [gloss for gloss in draft.glosses if gloss.term != "variance_notional"]
 
 
-def _claim_currency(draft: Draft, name: str) -> None:
-    if name == "$":
+def _claim_currency(draft: Draft, currency: str) -> None:
+    if currency == DOLLAR:
         own = draft.ticker and draft.reference.currency(draft.ticker.underlying)
-        name = own if own and own.endswith("D") else "USD"  # Canada's, Australia's and Hong Kong's are dollars too.
-    currency = _SIGNS.get(name, name)
+        currency = own if own and own.endswith("D") else "USD"  # Canada's, Australia's and Hong Kong's are dollars too.
     if draft.currency not in (None, currency):
         template = "the trade is said to be in both {first} and {second}: correct one of them"
         raise CellError.of("contradiction", template, first=draft.currency, second=currency)
