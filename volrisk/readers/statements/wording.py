@@ -14,8 +14,8 @@ _VIEW = r"(?:side|perspective|point of view|viewpoint|view|favou?r)"
 _OWED = r"positive\b[^.;]{0,60}?\b(?:owed|due|payable|owing) to"
 _DATE = re.compile(r"\d{1,4}[-/. ]\w{1,9}[-/. ]\d{1,4}|[^\W\d]{3,9} \d\d?, \d{4}")
 _ALL_IN = re.compile(
-    r"\b(?:(?:amounts|values|valuations|figures)(?: are)?(?: \w+ed| shown)? in|(?:reporting|valuation) (?:currency|ccy))"
-    rf"\W+(?:\w+ of )?({CURRENCIES})\b",
+    r"\b(?:(?:amounts|values|valuations|figures)(?: are)?(?: \w+ed| shown)? in"
+    rf"|(?:reporting|valuation) (?:currency|ccy))\W+(?:\w+ of )?({CURRENCIES})\b",
     re.IGNORECASE,
 )
 _SCALED = re.compile(rf"\bin (?:(?:{CURRENCIES}|[$€£]) ?)?(?:thousands|millions|['\u2019]?000s?)\b", re.IGNORECASE)
