@@ -7,8 +7,8 @@ from fastapi import Depends, Request
 
 from volrisk.books.user import Right, Role, User
 from volrisk.desk import Desk
-from volrisk.errors import ForbiddenError
-from volrisk.notices import Action
+from volrisk.errors import ConflictError, ForbiddenError, InputError
+from volrisk.notices import Action, CommandLine
 from volrisk.web.errors import NotLoggedInError
 from volrisk.web.logins import Login, is_same_secret
 from volrisk.web.site import Site, is_for_api, site_of
@@ -43,6 +43,13 @@ class Visitor:
         if not self.may(right):
             raise ForbiddenError.of("read_only", "This server is read-only: nothing can be changed through it.")
 
+    def require_other(self, name: str) -> None:
+        """Refuses to disable or demote the visitor's own user."""
+        if name.lower() == self.name.lower():
+            raise ConflictError.of(
+                "own_role", "Ask another admin to do that, so that the desk is never left with none."
+            )
+
     def tell(self, *messages: str, level: str = "done") -> None:
         """Leaves messages for the top of the next page. The level is `done`, `note` or `warning`."""
         if self.login:
@@ -61,7 +68,7 @@ def identify(request: Request) -> Visitor:
     if login and _still_stands(site, login) and (request.method in _SAFE_METHODS or not is_for_api(request)):
         return _visitor(site, login.user, login)
     template = "Send the header 'Authorization: Bearer TOKEN'. {issue} makes a token."
-    raise NotLoggedInError.of("no_login", template, issue=Action("user token", "NAME"))
+    raise NotLoggedInError.of("no_login", template, issue=CommandLine().action(Action("user token", "NAME")))
 
 
 def _still_stands(site: Site, login: Login) -> bool:
@@ -78,7 +85,7 @@ def _visitor(site: Site, user: User | None, login: Login | None) -> Visitor:
 
 @dataclass(frozen=True)
 class Needs:
-    """A route's demand for a right. It also checks the CSRF token of a form."""
+    """A route's demand for a right. It also checks the CSRF token of a form, and that the fields are text."""
 
     right: Right
 
@@ -86,8 +93,13 @@ class Needs:
         """The visitor, whom the gate has already identified."""
         visitor: Visitor = request.state.visitor
         visitor.require(self.right)
+        sent: list[object] = [value for _, value in request.query_params.multi_items()]
         if visitor.login and request.method not in _SAFE_METHODS:
-            check_csrf((await request.form(max_fields=_MOST_FIELDS)).get(CSRF_FIELD), visitor.login.csrf_token)
+            form = await request.form(max_fields=_MOST_FIELDS)
+            check_csrf(form.get(CSRF_FIELD), visitor.login.csrf_token)
+            sent += [value for _, value in form.multi_items()]
+        if any(isinstance(value, str) and "\x00" in value for value in sent):  # PostgreSQL would refuse it.
+            raise InputError.of("not_text", "A field has a NUL character in it. Go back, and type it again.")
         return visitor
 
 
