@@ -12,7 +12,7 @@ from markupsafe import Markup
 from volrisk.books.user import Right
 from volrisk.errors import NotFoundError
 from volrisk.reports.formats import warnings_of
-from volrisk.reports.page import notice_html, page_environment
+from volrisk.reports.page import page_environment
 from volrisk.results import Report
 from volrisk.web import links
 from volrisk.web.access import Visitor
@@ -28,9 +28,21 @@ def _environment() -> jinja2.Environment:
     """The reports' own filters and charts, so that a page and the daily report draw alike."""
     loaders = {name: jinja2.PackageLoader(f"volrisk.{name}") for name in ("web", "reports")}
     environment = page_environment(jinja2.ChoiceLoader([loaders["web"], jinja2.PrefixLoader(loaders)]))
-    environment.globals.update(url=links.url, Right=Right)
-    environment.filters.update(label=links.label, sentence=lambda text: Markup(notice_html(text, links.control_html)))
+    environment.globals.update(warnings_of=_warnings, url=links.url, Right=Right, FILTERS=links.FILTERS)
+    environment.filters.update(label=links.label, worded=links.worded, sentence=_sentence)
     return environment
+
+
+def _warnings(report: Report) -> list[str]:
+    """A warning that names the failed trades makes the bare count of them needless."""
+    is_named = any(getattr(warning, "code", None) == "totals_incomplete" for warning in report.warnings)
+    return list(report.warnings) if is_named else warnings_of(report)
+
+
+@jinja2.pass_context
+def _sentence(context: jinja2.runtime.Context, text: str) -> Markup:
+    """The trades on a ticket or in a hedge are not stored yet, so they have no page on which to be amended."""
+    return Markup(links.sentence_html(text, is_booked=not context.get("path", "").startswith(("/ticket", "/hedge"))))
 
 
 def render(
