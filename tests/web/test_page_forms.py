@@ -130,3 +130,15 @@ def test_a_link_keeps_what_the_command_would_have_said():
         '<a href="/market/checks?date=2025-01-02">The page of checks</a> found it. '
         'Use <a href="/market?kind=prices">the price importer</a> (tick <em>As traded</em>, set <em>Kind</em> to soq).'
     )
+
+
+def test_a_controller_adds_an_underlying_and_withdraws_a_close(web):
+    browser = web.browser("controller")
+    refused = send(browser, "/market/enter/underlying", {"symbol": "ACME", "calendar": "XNYS", "currency": "dollars"})
+    assert (refused.status, refused.forms["/market/enter/underlying"]["symbol"]) == (422, "ACME")
+    browser.submit("/market/enter/underlying", {"symbol": "ACME", "calendar": "XNYS", "currency": "USD", "stock": "1"})
+    assert [row["is_stock"] for row in web.desk.underlyings() if row["symbol"] == "ACME"] == [True]
+    close = {"kind": "close", "name": "SPX", "date": str(FIRST)}
+    assert send(browser, "/market/enter/withdraw", close).invalid == ["reason"]
+    browser.submit("/market/enter/withdraw", close | {"reason": "typed twice"})
+    assert [(row["command"], row["reason"]) for row in web.desk.log(last=1)] == [("withdraw", "typed twice")]

@@ -41,8 +41,8 @@ TABLE = [
         """POST import/prices import/rates import/dividends import/futures import/fx import/variance-quotes
         import/parameters import/vega import/limits import/disruptions import/smiles import/chain vix/{} calibrate
         withdraw disruptions closures underlyings contracts calendars/{}/extend eod runs/sign-off""",
-        """GET /market/files
-        POST /market/files /market/files/read /market/files/confirm /runs /runs/sign-off""",
+        """GET /market/files /market/enter/{}
+        POST /market/enter/{} /market/files /market/files/read /market/files/confirm /runs /runs/sign-off""",
     ),
     (
         ADMINS,

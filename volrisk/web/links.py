@@ -19,6 +19,8 @@ _BLOTTER_FILTERS = ("book", "strategy", "trader", "counterparty")
 # The words name a tool or a place, as the command does, so that they fit every sentence that it fits.
 _ACTIONS = {
     "check": ("the page of checks", "/market/checks", "date"),
+    "closure add": ("the closure form", "/market/enter/closure", None),
+    "disruption add": ("the disruption form", "/market/enter/disruption", None),
     "db verify": ("the check of records", "/runs/verify", None),
     "eod": ("end of day", "/runs", "day"),
     "log": ("the log", "/runs/log", None),
@@ -35,8 +37,10 @@ _ACTIONS = {
     "trade list": ("the blotter", "/blotter", None),
     "trade revert": ("reverting it", "/trade/revert", "id"),
     "trade show": ("the trade's page", "/trade", "id"),
+    "underlying add": ("the form for underlyings", "/market/enter/underlying", None),
     "user four-eyes": ("the page of users", "/users", None),
     "user list": ("the page of users", "/users", None),
+    "withdraw": ("the withdrawal form", "/market/enter/withdraw", None),
 }
 _PLACEHOLDERS = ("DATE", "FILE", "ID", "SYMBOL", "NAME", "TEXT", "N")
 _LINK_OPENING_A_SENTENCE = re.compile(r'(?:^|\. )<a href="[^"]*">[a-z]')
@@ -129,8 +133,8 @@ _LABELS = {
     "fx": "FX",
     "trade_id": "Trade",
     "since": "From",
-    "pnl_mtd": "Month",
-    "pnl_ytd": "Year",
+    "pnl_mtd": "Month's P&L",
+    "pnl_ytd": "Year's P&L",
 }
 _WORDS = {"pv": "value", "pnl": "P&L", "utc": "UTC", "atm": "ATM", "vix": "VIX", "realized": "realised", "fx": "FX"}
 

@@ -43,7 +43,8 @@ def _refuse_market_data(table: Table) -> None:
             raise InputError.of(
                 "wrong_kind_of_file",
                 "{file} looks like prices or other market data, by its column {column!r}, and every day in it would "
-                "be marked disrupted: check the file, or name the agreed levels with {option.columns} level=NAME.",
+                "be marked disrupted: check the file. If it is right, remove that column, "
+                "or name the agreed levels with {option.columns} level=NAME.",
                 file=table.name,
                 column=table.label(column),
             )
