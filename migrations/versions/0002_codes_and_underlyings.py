@@ -1,8 +1,13 @@
-"""Codes for marks' remarks and failures, a row for each further underlying that a trade reads, and models' fits.
+"""From release 1.0 to 1.1. It only adds, and no stored value changes.
 
-The first two are filled in for what is already stored. Marks gain a trading day's theta, VIX vega, a source and a
-range across models, and trades a strategy, trader, counterparty's reference and comment: all are null there.
-No stored value changes. Last of all, each stored change is sealed.
+- Tables that are filled in for what is stored: `other_underlying`, with a row for each further underlying that a trade
+  reads, and `mark_notice`, with the codes of marks' remarks.
+- Empty tables: `model_fit`; and `account`, `api_token` and `desk_rule`, for the web desk's users.
+- Null columns: a mark's trading day's theta, VIX vega, price source and range across models; and a trade's strategy,
+  trader, counterparty's reference and comment. The view `current_marks` gains all but the first two.
+- Last of all the table `seal`, with a seal for each stored change.
+
+`db upgrade` then gives the older tables of a SQLite file their triggers against REPLACE.
 """
 
 import json

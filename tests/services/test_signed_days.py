@@ -5,10 +5,12 @@ import shutil
 import pytest
 from pytest import approx
 
+from tests.databases import KINDS, copy_on_server, fresh_location
 from tests.desks import TODAY, D, Loader, one_of, sessions
 from volrisk import Desk
 from volrisk.cli.main import run
 from volrisk.errors import MarketDataError
+from volrisk.storage.maintenance import restore
 
 FRIDAY, MONDAY, TUESDAY = D("2025-01-03"), D("2025-01-06"), D("2025-01-07")
 PAST = sessions("2024-12-16", "2024-12-31")
@@ -29,7 +31,7 @@ def vega(load, amount, date=MONDAY, **how):
 
 
 @pytest.fixture(scope="module")
-def template(tmp_path_factory, new_database):
+def signed_file(tmp_path_factory, new_database):
     """Thursday and Monday are marked. Limits, rates and vega are loaded after that, and then Monday is signed."""
     folder = tmp_path_factory.mktemp("signed")
     with Desk(shutil.copyfile(new_database, folder / "desk.db")) as desk:
@@ -46,9 +48,29 @@ def template(tmp_path_factory, new_database):
     return folder / "desk.db"
 
 
+@pytest.fixture(scope="module", params=KINDS)
+def kind(request):
+    return request.param
+
+
+@pytest.fixture(scope="module")
+def template(kind, signed_file):
+    """That desk, in each kind of database."""
+    with fresh_location(kind, signed_file.parent) as place:
+        restore(signed_file, place)
+        yield place
+
+
 @pytest.fixture
-def load(template, tmp_path):
-    with Desk(shutil.copyfile(template, tmp_path / "desk.db")) as desk:
+def location(kind, template, tmp_path):
+    with fresh_location(kind, tmp_path) as place:
+        (shutil.copyfile if kind == "sqlite" else copy_on_server)(template, place)
+        yield place
+
+
+@pytest.fixture
+def load(location, tmp_path):
+    with Desk(location) as desk:
         yield Loader(desk, tmp_path)
 
 
@@ -161,7 +183,53 @@ def test_the_next_day_s_p_and_l_opens_at_the_signed_rate(load):
     desk.eod(TUESDAY)
     before = desk.pnl(TUESDAY, currency="EUR").rows
     fx(load, 2, restate=True)
-    assert desk.pnl(TUESDAY, currency="EUR").rows == before
+    after = desk.pnl(TUESDAY, currency="EUR")
+    assert (after.rows, codes(after)) == (before, ["signed_rate_outdated"])
+    desk.eod(MONDAY, reason="The rate was wrong")
+    assert not codes(desk.pnl(TUESDAY, currency="EUR"))
+
+
+def test_a_rate_earlier_in_the_year_reaches_the_signed_day_s_p_and_l_to_date(load):
+    desk = load.desk
+    desk.eod(TUESDAY)
+    desk.sign_off(TUESDAY)
+    assert f"2 signed days: {MONDAY}" in fx(load, 2, TODAY, restate=True).warnings[0]
+    assert "signed_day_outdated" in codes(desk.pnl(TUESDAY, since="year", currency="EUR"))
+
+
+def test_a_strip_and_a_reconciliation_say_what_they_leave_out(load):
+    CHANGES["contract"](load)
+    theirs = load.file("trade_id,value", [("variance_swap", 5)])
+    assert "signed_day_outdated" in codes(load.desk.strip(MONDAY, trade="variance_swap"))
+    assert "signed_day_outdated" in codes(load.desk.reconcile(theirs, "Bank", MONDAY, signs="ours"))
+
+
+def terminate(load, date, **how):
+    return load.desk.terminate("variance_swap", date, fee=0, reason="Unwound", **how)
+
+
+DRY_RUNS = {
+    "limit": lambda load, day, **how: limit(load, 1e9, day, restate=True, **how),
+    "rate": lambda load, day, **how: fx(load, 2, day, restate=True, **how),
+    "vega": lambda load, day, **how: vega(load, 1, day, restate=True, **how),
+    "close": lambda load, day, **how: load.closes({day: 98}, restate=True, **how),
+    "smile": lambda load, day, **how: load.smiles({day: 99}, 25, strikes=(0.6, 1, 1.5), restate=True, **how),
+    "trade": lambda load, day, **how: load.desk.book(one_of("future", trade_id="new", trade_date=day), **how),
+    "termination": terminate,
+}
+
+
+@pytest.mark.parametrize("change", DRY_RUNS.values(), ids=DRY_RUNS)
+def test_a_dry_run_warns_as_the_change_would(load, change):
+    stored = len(load.desk.log())
+    assert "reaches_signed_day" not in codes(change(load, TUESDAY, dry_run=True))
+    assert f"would reach 1 signed day: {MONDAY}." in change(load, MONDAY, dry_run=True).warnings[0]
+    assert len(load.desk.log()) == stored
+
+
+def test_a_dry_run_that_changes_nothing_in_force_does_not_warn(load):
+    assert not codes(limit(load, 1000, FRIDAY, dry_run=True))
+    assert not codes(vega(load, 1, FRIDAY, dry_run=True))
 
 
 def test_what_looks_past_the_signed_day_sees_what_came_later(load):
@@ -181,9 +249,8 @@ def test_a_trade_booked_after_signing_is_not_called_unknown(load):
     assert "after the day was signed off" in row["cause"]
 
 
-def test_the_command_line_tells_too(load, capsys):
-    database = load.desk.location
+def test_the_command_line_tells_too(load, location, capsys):
     file = load.file("date,pair,rate", [(MONDAY, "EURUSD", 2)])
     for command in (["import", "fx", str(file), "--restate"], ["disruption", "add", "SPX", str(FRIDAY)]):
-        assert run(["--db", database, *command]) == 0
+        assert run(["--db", location, *command]) == 0
         assert f"volrisk eod {MONDAY} --reason" in " ".join(capsys.readouterr().err.split())

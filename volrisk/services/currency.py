@@ -24,6 +24,7 @@ class Converter:
     def __init__(self, store: Store, date: dt.date, target: str | None) -> None:
         self.target = target.strip().upper() if target else None
         self._date = date
+        self._latest = store
         self._store = as_signed(store, date) if target else store
         self._quotes = standing_quotes(self._store, date) if target else []
         self._used: dict[str, float] = {}
@@ -43,6 +44,18 @@ class Converter:
         """The rates that have been used."""
         foreign = ((source, rate) for source, rate in self._used.items() if source != self.currency(source))
         return tuple(f"1 {source} = {rate:.6g} {self.target}." for source, rate in foreign)
+
+    @property
+    def is_outdated(self) -> bool:
+        """Whether any rate that has been used is a signed one, which has since been corrected."""
+        if self._store.seen >= self._latest.seen:
+            return False
+        quotes = standing_quotes(self._latest, self._date)
+        try:
+            now = {source: exchange_rate(quotes, source, self.currency(source), self._date) for source in self._used}
+        except MarketDataError:  # Withdrawn since, or loaded only later: there is no correction to take in.
+            return False
+        return now != self._used
 
     def _look_up(self, source: str) -> float:
         """A rate that a signed day lacked is the first to have been loaded since, so it too stays as it is."""
@@ -91,7 +104,19 @@ class PeriodConverter:
 
     @property
     def warnings(self) -> list[Notice]:
-        """For each currency, the days that had no rate."""
+        """The days that had no rate, and the earlier ones whose signed rates have since been corrected."""
+        return [*self._without_rates(), *self._signed_and_corrected()]
+
+    def _signed_and_corrected(self) -> list[Notice]:
+        earlier = sorted({date for _, date in self._rates} - {self._dates[-1]})
+        days = [day for day in earlier if self._on(day).is_outdated]
+        if not days:
+            return []
+        template = "The exchange rates of {days} are as signed off, and have changed since. To take that in, run {eod}."
+        eod = Action("eod", days[0], reason="TEXT")
+        return [Notice("signed_rate_outdated", template, days=some(list(map(str, days))), eod=eod)]
+
+    def _without_rates(self) -> list[Notice]:
         template = (
             "No {pair} rate for {days}, so a later one is used, and pnl and fx may lack part of the rate's move. "
             "Load it with {load}."

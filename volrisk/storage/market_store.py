@@ -142,6 +142,14 @@ class MarketStore:
         )
         return list(self._connection.scalars(query.order_by(_c.change_id)))
 
+    def first_day_changed(self, kind: Kind, after: int) -> dt.date | None:
+        """The earliest date of any of this kind that later changes stored or withdrew."""
+        later = _c.change_id.between(after + 1, self._seen)
+        first: dt.date | None = self._connection.scalar(
+            sa.select(sa.func.min(_c.date)).where(_c.kind == kind.value, later)
+        )
+        return first
+
     def _known(self, table: sa.Table, *names: str) -> sa.Select[Any]:
         query = sa.select(*(table.c[name] for name in names)).where(table.c.change_id <= self._seen)
         return query.order_by(table.c.id)

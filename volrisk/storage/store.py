@@ -1,13 +1,17 @@
 """The repositories on one connection, as of one change."""
 
+from collections.abc import Sequence
+
 import sqlalchemy as sa
 
+from volrisk.market.records import Observation
 from volrisk.market.reference import ReferenceData
 from volrisk.storage import tables
 from volrisk.storage.log_store import LogStore
 from volrisk.storage.market_store import MarketStore
 from volrisk.storage.run_store import RunStore
 from volrisk.storage.seal_store import SealStore
+from volrisk.storage.supposed_market import SupposedMarket
 from volrisk.storage.trade_search import TradeSearch
 from volrisk.storage.trade_store import TradeStore
 from volrisk.storage.user_store import UserStore
@@ -43,3 +47,9 @@ class Store:
         earlier = Store(self._connection, seen)
         earlier._present = self.present
         return earlier
+
+    def supposing(self, unstored: Sequence[Observation]) -> "Store":
+        """The store with some more facts in its `market`, for reading."""
+        supposed = self.as_of(self.seen)
+        supposed.market = SupposedMarket(self._connection, self.seen, unstored)
+        return supposed

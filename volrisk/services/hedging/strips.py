@@ -86,7 +86,7 @@ class StripService:
             else:
                 swaps = _one_swap(marked, trade_id)
                 incomplete = set()
-                about_swaps = Caveats(warnings=marked.outdated)
+                about_swaps = Caveats(warnings=marked.out_of_date)
             expiries = list(_strips(marked, swaps, given, reach))
             named = [(strip.name_of(leg), leg.terms) for strip in expiries for leg in strip.legs]
             how_to_deal = (

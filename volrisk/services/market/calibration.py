@@ -46,11 +46,10 @@ class CalibrationService:
             underlying = store.reference.smile_symbol(symbol.upper())
             fit = chosen.calibrate(_StoredEvidence(store, symbol.upper(), as_day_if_given(date), years, lag))
         records = [Observation(Kind.PARAMETER, underlying, fit.date, name, value) for name, value in fit.values.items()]
-        store_series(
-            self._work, records, Tally("calibrate", "parameters", (), {"restate": restate, "dry_run": dry_run})
-        )
+        tally = Tally("calibrate", "parameters", (), {"restate": restate, "dry_run": dry_run})
+        store_series(self._work, records, tally)
         done = DRY_RUN if dry_run else f"Stored for {underlying} from {fit.date}: {some(list(fit.values))}."
-        return Calibrated(fit, Caveats((done,), fit.warnings))
+        return Calibrated(fit, Caveats((done,), (*tally.warnings, *fit.warnings)))
 
 
 @dataclass

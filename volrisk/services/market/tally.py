@@ -95,10 +95,10 @@ class Tally:
         return False
 
     def change(self, affects_from: dt.date | None) -> Change | None:
-        """The entry for the log, or None if there is nothing to write. Raises if the import is refused."""
+        """The entry for the log, or None if there is nothing new. Raises if the import is refused."""
         self._refuse_conflicts()
         self._refuse_if_empty()
-        if self.dry_run or not self.new + self.restated + self.implied:
+        if not self.new + self.restated + self.implied:
             return None
         return Change(
             command=self._command,

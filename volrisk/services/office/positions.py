@@ -92,7 +92,7 @@ class Account:
         warnings = [why.prefixed("No value for {trades}.", trades=some(ids)) for why, ids in failures.items()]
         if stale := [own.trade_id for own in self.positions if own.mark and own.mark.status == "stale"]:
             warnings.append(Notice("stale_marks", "The marks of {trades} use a stale smile.", trades=some(stale)))
-        return [*self.marked.outdated, *warnings]
+        return [*self.marked.out_of_date, *warnings]
 
     def _position(self, trade: Trade, marks: Marks) -> Position | None:
         day = self.marked.date

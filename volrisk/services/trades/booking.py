@@ -10,6 +10,7 @@ from volrisk.common.phrases import counted
 from volrisk.errors import ConflictError, InputError, Problem
 from volrisk.notices import Action, Notice, first_few
 from volrisk.services.caveats import DRY_RUN, Caveats
+from volrisk.services.signed_days import signed_days_in_reach
 from volrisk.services.trades.intake import Intake, TradeFileOptions, Trades
 from volrisk.services.trades.profiles import savable, save_profile
 from volrisk.services.trades.readings import Readings
@@ -61,8 +62,11 @@ class BookingService:
                 intake.notes.append(save_profile(store, save_as, profile, reason))
             if new:
                 intake.warnings += _misspelt_names(store, new)
-                if not dry_run:
-                    store.trades.add(store.log.record(_change(new, intake, reason)), new)
+                change = _change(new, intake, reason)
+                if dry_run:
+                    intake.warnings = signed_days_in_reach(store, change) + intake.warnings
+                else:
+                    store.trades.add(store.log.record(change), new)
         review = review_booking(self._work, store.seen, [version.ticket for version in new])
         notes = (*intake.notes, DRY_RUN) if dry_run else tuple(intake.notes)
         caveats = Caveats(notes, first_few(intake.warnings, "warnings")).followed_by(review.caveats)

@@ -12,6 +12,7 @@ from volrisk.books.trade import Trade, Version, days_touched
 from volrisk.errors import InputError
 from volrisk.notices import Notice
 from volrisk.services.caveats import DRY_RUN, Caveats
+from volrisk.services.signed_days import signed_days_in_reach
 from volrisk.services.trades.readings import in_brief
 from volrisk.services.trades.slips.review import Review, review_steps
 from volrisk.services.trades.termination import Ending, terminated
@@ -56,7 +57,9 @@ class LifecycleService:
                 trade.expect_version(version)
             ended, workings = terminated(trade, ending, store.market)
             if dry_run:
-                revision = Revision(trade_id, (ended.latest,), Caveats((DRY_RUN,), ended.latest.cautions), dry_run=True)
+                reached = signed_days_in_reach(store, _change(store, trade.latest, ended.latest, reason=""))
+                caveats = Caveats((DRY_RUN,), (*reached, *ended.latest.cautions))
+                revision = Revision(trade_id, (ended.latest,), caveats, dry_run=True)
             else:
                 revision = _add(store, ended, trade.version, reason)
         revision = replace(revision, caveats=Caveats(workings).followed_by(revision.caveats))
@@ -102,19 +105,21 @@ def _add(store: Store, trade: Trade, stored_version: int, reason: str) -> Revisi
     """Stores each later version, with a change of its own."""
     warnings: list[Notice] = []
     for before, version in pairwise(trade.versions[stored_version - 1 :]):
-        first, last = days_touched([before, version])
-        relabels = version.only_relabels(before)
-        if relabels:
-            # No mark moves, so earlier runs stand. The latest is outdated, for reports on it group by the old label.
-            first = max([first, *store.runs.standing(through=dt.date.today() + dt.timedelta(1))])
-            last = last and max(first, last)
-        change = Change(
-            command=f"trade {version.action}",
-            summary=f"{trade.trade_id}: {version.summary}",
-            reason=reason.strip(),
-            affects_from=version.effective or first,
-            affects_through=last,
-        )
-        store.trades.add(store.log.record(change), [version])
+        store.trades.add(store.log.record(_change(store, before, version, reason)), [version])
         warnings += version.cautions
     return Revision(trade.trade_id, trade.versions[stored_version:], Caveats(warnings=tuple(warnings)))
+
+
+def _change(store: Store, before: Version, version: Version, reason: str) -> Change:
+    first, last = days_touched([before, version])
+    if version.only_relabels(before):
+        # No mark moves, so earlier runs stand. The latest is outdated, for reports on it group by the old label.
+        first = max([first, *store.runs.standing(through=dt.date.today() + dt.timedelta(1))])
+        last = last and max(first, last)
+    return Change(
+        command=f"trade {version.action}",
+        summary=f"{version.product.trade_id}: {version.summary}",
+        reason=reason.strip(),
+        affects_from=version.effective or first,
+        affects_through=last,
+    )
