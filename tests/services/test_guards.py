@@ -88,6 +88,7 @@ def test_arguments_past_a_limit(marked, monkeypatch):
     assert faults(desk.terminate, "V", TODAY, fee="1." + "0" * 100_000, reason="unwound") == "bad_argument"
     assert faults(desk.terminate, "V", TODAY, fee=10**5000, reason="unwound") == "bad_argument"
     assert faults(desk.cancel, "V", reason="x" * 10_001) == "bad_argument"
+    assert faults(desk.cancel, "V", reason="a\0b") == "control_character"  # PostgreSQL could never hold it.
     assert faults(desk.cancel, "V", reason="slip", version=10**5000) == "stale_version"
     assert faults(desk.hedge, max_trades=10**400) == "bad_argument"
     assert faults(desk.diff_runs, "9" * 100_000) == "unknown_run"
@@ -125,6 +126,20 @@ def test_what_release_one_stored_can_be_shown_amended_and_cancelled(tmp_path, ca
         desk.amend("option", {"side": "short"}, reason="another term")
         desk.cancel("option", reason="the slip")
         assert desk.get_trade("option").status == "cancelled"
+
+
+def test_a_name_that_release_one_stored_can_be_booked_again_and_hedged(tmp_path):
+    kept = Path("fixtures/databases/0001.sql").read_text()
+    kept = kept.replace('"book":"flow"', '"book":"fl\u200bow"').replace("'flow'", "'fl\u200bow'")
+    path = tmp_path / "old.db"
+    with closing(sqlite3.connect(path)) as connection:
+        connection.executescript(kept)
+    upgrade(path)
+    with Desk(path) as desk:
+        terms = desk.get_trade("variance_swap").versions[0].product
+        assert desk.book(terms)[0]["already_booked"] == 1
+        assert faults(desk.book, terms.with_terms({"trade_id": "new"})) == [("book", "control_character")]
+        assert {leg["book"] for leg in desk.hedge(book="fl\u200bow", stress=False).trades} == {"fl\u200bow"}
 
 
 NAMES = [

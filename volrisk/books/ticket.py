@@ -1,7 +1,7 @@
 """A contract checked against the reference data, with its defaults fixed."""
 
 import datetime as dt
-from collections.abc import Hashable, Iterator, Mapping
+from collections.abc import Callable, Hashable, Iterator, Mapping
 from typing import Any, NamedTuple
 
 from volrisk.books.listed_terms import listed_defaults, multiplier_doubt
@@ -51,11 +51,18 @@ class Ticket(NamedTuple):
 class TicketWriter:
     """Makes tickets, and gathers `cautions` about terms that are allowed but may be slips.
 
-    `amended` is the stored contract that its tickets replace, if there is one.
+    `amended` is the stored contract that its tickets replace, if there is one. `as_booked` looks up, by id, the
+    contract that a stored trade began as.
     """
 
-    def __init__(self, reference: ReferenceData, amended: Product | None = None) -> None:
+    def __init__(
+        self,
+        reference: ReferenceData,
+        amended: Product | None = None,
+        as_booked: Callable[[str], Product | None] = lambda _: None,
+    ) -> None:
         self._amended = amended
+        self._as_booked = as_booked
         self._reference = reference
         self._checked: dict[Hashable, tuple[str, list[ExchangeCalendar]]] = {}
         self.cautions: list[Notice] = []
@@ -75,7 +82,7 @@ class TicketWriter:
 
     def ticket(self, product: Product, currency: str | None = None) -> Ticket:
         """The product's ticket, or a TermsError. `currency` is the one that its source says it pays in."""
-        if faults := out_of_bounds(product, self._amended):
+        if faults := self._out_of_bounds(product):
             raise TermsError(faults)
         currency, calendars = self._currency_and_calendars(product, currency)
         calendar = calendars[0]
@@ -124,9 +131,15 @@ class TicketWriter:
             product = self.product(terms)
         except TermsError as error:
             raise _refusal(error) from None
-        if faults := out_of_bounds(product, self._amended):
+        if faults := self._out_of_bounds(product):
             raise _refusal(TermsError(faults))
         return product
+
+    def _out_of_bounds(self, product: Product) -> list[Fault]:
+        """A file that release 1.0 booked may be booked again, so what is stored under the same id may stay."""
+        faults = out_of_bounds(product, self._amended)
+        booked = self._as_booked(product.trade_id) if faults else None
+        return out_of_bounds(product, booked) if booked else faults
 
     def _currency_and_calendars(self, product: Product, currency: str | None) -> tuple[str, list[ExchangeCalendar]]:
         family = (product.family, currency)  # A large book has few.

@@ -5,6 +5,7 @@ from decimal import Decimal
 
 # What moves a cursor, breaks a line, reorders text or cannot be seen. The joiners that some scripts need are allowed.
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u200b\u2028-\u202e\u2060\u2066-\u2069\ud800-\udfff\ufeff\ufffe\uffff]")
+_UNSTORABLE = re.compile("[\x00\ud800-\udfff]")
 _MOST_ZEROS = 100
 
 
@@ -12,6 +13,11 @@ def control_character(text: str) -> str | None:
     """The first in the text, spelled as in U+001B, if there is one."""
     found = None if text.isprintable() else _CONTROL.search(text)
     return f"U+{ord(found[0]):04X}" if found else None
+
+
+def is_storable(text: str) -> bool:
+    """Whether both kinds of database can hold it. PostgreSQL takes no NUL, and neither takes half a character."""
+    return not _UNSTORABLE.search(text)
 
 
 def shortened(text: str, most: int) -> str:

@@ -27,8 +27,7 @@ class LogStore:
 
     def record(self, change: Change) -> int:
         """Adds a change, and returns the number that its other rows are to point to."""
-        if len(change.reason or "") > _LONGEST_REASON:
-            raise InputError.of("bad_argument", "{option.reason} may have {most:,} characters.", most=_LONGEST_REASON)
+        _check_text(change)
         self._last = begin_change(self._connection, self._last)
         now = dt.datetime.now(dt.UTC).replace(tzinfo=None)
         stamped = change._replace(id=self._last, user_name=self._user, time_utc=now)
@@ -50,3 +49,12 @@ class LogStore:
         if not numbers:
             return {}
         return {change.id: change for change in self.changes(min(numbers) - 1, max(numbers)) if change.id in numbers}
+
+
+def _check_text(change: Change) -> None:
+    """SQLite would take a NUL, and the database could then never move to PostgreSQL."""
+    if len(change.reason or "") > _LONGEST_REASON:
+        raise InputError.of("bad_argument", "{option.reason} may have {most:,} characters.", most=_LONGEST_REASON)
+    for text in (change.reason, change.source_name):
+        if text and "\0" in text:
+            raise InputError.of("control_character", "{text!r} has a NUL character. Remove it.", text=text)

@@ -27,7 +27,7 @@ class Dealing:
 
     def trades(self, marked: MarkedDay, named: Sequence[tuple[str, Terms]]) -> list[Terms]:
         """Each leg as a trade of the run's day, with an id made from its name."""
-        book = _as_read("hedge_book", self.book) if self.book else as_name("book", marked.selection.book or "hedge")
+        book = _as_read("hedge_book", self.book) if self.book else marked.selection.book or "hedge"
         ids = _free_ids(marked, [f"H{marked.date:%Y%m%d}-{book[:100]}-{name}" for name, _ in named])
         common = {"book": book, "counterparty": _as_read("dealer", self.dealer), "trade_date": marked.date}
         legs = [self._as_priced(terms, marked.reference) for _, terms in named]

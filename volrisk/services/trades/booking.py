@@ -4,11 +4,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from volrisk.books.change import Change
-from volrisk.books.ticket import Ticket
+from volrisk.books.ticket import Ticket, TicketWriter
 from volrisk.books.trade import Trade, Version, days_touched
 from volrisk.common.phrases import counted
+from volrisk.common.text import is_storable
 from volrisk.errors import ConflictError, InputError, Problem
 from volrisk.notices import Action, Notice, first_few
+from volrisk.products.base import Product
 from volrisk.services.caveats import DRY_RUN, Caveats
 from volrisk.services.signed_days import signed_days_in_reach
 from volrisk.services.trades.intake import Intake, TradeFileOptions, Trades
@@ -45,7 +47,7 @@ class BookingService:
         intake.assume_a_book()
         profile = None if save_as is None else savable(save_as, intake.profile)
         with self._work.reading() as store:  # The slow part holds no lock.
-            tickets = intake.tickets(store.reference)
+            tickets = intake.tickets(store.reference, writer=_writer(store))
         with self._work.writing_unless(dry_run) as store:
             stored = store.trades.find([ticket.product.trade_id for ticket in tickets])
             terms_are_sound = not intake.problems
@@ -78,9 +80,17 @@ class BookingService:
         intake.assume_a_book()
         notes = tuple(intake.notes)  # Without the readings in brief
         with self._work.reading() as store:
-            intake.tickets(store.reference)
+            intake.tickets(store.reference, writer=_writer(store))
         intake.refuse_if_faulty()
         return Readings(intake.readings, Caveats(notes, first_few(intake.warnings, "warnings")))
+
+
+def _writer(store: Store) -> TicketWriter:
+    def as_booked(trade_id: str) -> Product | None:
+        trade = store.trades.find([trade_id]).get(trade_id) if is_storable(trade_id) else None
+        return trade.versions[0].product if trade else None
+
+    return TicketWriter(store.reference, as_booked=as_booked)
 
 
 def _change(new: Sequence[Version], intake: Intake, reason: str | None) -> Change:
