@@ -14,7 +14,7 @@ from volrisk import Desk
 from volrisk.books.run import Run
 from volrisk.cli.main import run
 from volrisk.notices import Notice
-from volrisk.services.audit.service import VerifiedRun
+from volrisk.services.audit.verification import VerifiedRun
 from volrisk.services.valuation.pnl import PARTS
 
 FRIDAY, MONDAY, TUESDAY = map(D, ("2025-01-03", "2025-01-06", "2025-01-07"))
@@ -70,6 +70,17 @@ def test_an_intact_run_is_put_down_to_its_method_and_its_differences_are_shown(f
         )
     assert listed.passed
     assert stored_marks(file) == before
+
+
+def test_a_report_that_prices_an_old_run_again_says_so(file):
+    def warnings(report):
+        return [warning.code for warning in report.warnings].count("priced_by_new_method")
+
+    with Desk(file) as desk:
+        assert warnings(desk.stress(FRIDAY, spot=[-5], vol=[0], product=UNMOVED)) == 1
+        assert warnings(desk.hedge(FRIDAY, product="variance_swap")) == 1
+        assert warnings(desk.models(FRIDAY, product=UNMOVED)) == 1
+        assert warnings(desk.greeks(FRIDAY)) == 0
 
 
 def test_a_broken_seal_is_not_put_down_to_the_method(file, capsys):

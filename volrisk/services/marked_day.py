@@ -25,6 +25,7 @@ from volrisk.storage.run_store import Key, MarkTotal
 from volrisk.storage.store import Store
 from volrisk.storage.trade_store import EVERYTHING, Selection, StoredPortfolio
 from volrisk.storage.unit_of_work import UnitOfWork
+from volrisk.version import __version__
 
 
 @dataclass
@@ -126,6 +127,18 @@ class MarkedDay:
         present = self.store.present
         is_signed_view = self.store is not present and as_signed(present, self.date).seen == self.store.seen
         return self.outdated or (left_out_since_signing(present, self.date) if is_signed_view else ())
+
+    @property
+    def by_earlier_method(self) -> tuple[Notice, ...]:
+        """A warning for a report that prices the trades again, if an earlier release made the stored marks."""
+        if not self.run.is_by_earlier_release:
+            return ()
+        template = (
+            "Release {release} made the run for {date}. This report prices its trades again, by the methods of "
+            "{current}, so it may not agree with the stored marks, or with the report that {release} gave."
+        )
+        fields = {"release": self.run.release, "date": self.date, "current": __version__}
+        return (Notice("priced_by_new_method", template, **fields),)
 
     @cached_property
     def is_stale(self) -> bool:

@@ -1,11 +1,9 @@
 """Reads seals, and checks the records against them."""
 
-import json
 import sqlite3
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from functools import partial
-from typing import NamedTuple
 
 import sqlalchemy as sa
 
@@ -16,19 +14,10 @@ from volrisk.storage import tables
 from volrisk.storage.append_only import trigger_faults
 from volrisk.storage.engines import is_sqlite
 from volrisk.storage.schema_version import table_names
-from volrisk.storage.sealed_rows import holds_marks, orphans, sealed_tables, stored_digests, whole_of
-from volrisk.storage.sealing import BEFORE_THE_FIRST, chained
+from volrisk.storage.seal_chain import Link, chain_faults
+from volrisk.storage.sealed_rows import orphans, sealed_tables, stored_digests, whole_of
 
 _seal = tables.seal.c
-
-
-class _Link(NamedTuple):
-    """A row of the table of seals."""
-
-    change_id: int
-    by_upgrade: bool
-    digests: str
-    hash: str
 
 
 class SealStore:
@@ -56,7 +45,7 @@ class SealStore:
             found = list(lacking.values())
             if not {tables.seal.name, tables.change.name} & lacking.keys():
                 stored = stored_digests(connection, covered, self._seen, without_marks)
-                found += _compared(links, stored, covered, without_marks)
+                found += chain_faults(links, stored, covered, without_marks)
                 found += (_orphaned(table, count) for table, count in orphans(connection, covered))
             guards = tuple(trigger_faults(connection, table_names(connection) & tables.metadata.tables.keys()))
         seals = [Seal(link.change_id, str(link.hash)) for link in links]
@@ -80,11 +69,11 @@ class SealStore:
             return []
         return [Alteration(Notice("file_damaged", "The file is damaged: {detail}.", detail=verdict.splitlines()[-1]))]
 
-    def _links(self) -> list[_Link]:
+    def _links(self) -> list[Link]:
         """A seal above `seen` is a later writer's if its change is there, and else that of a change since removed."""
         has_change = sa.exists().where(tables.change.c.id == _seal.change_id)
-        query = sa.select(*(_seal[name] for name in _Link._fields)).where((_seal.change_id <= self._seen) | ~has_change)
-        return [_Link(*row) for row in self._connection.execute(query.order_by(_seal.change_id))]
+        query = sa.select(*(_seal[name] for name in Link._fields)).where((_seal.change_id <= self._seen) | ~has_change)
+        return [Link(*row) for row in self._connection.execute(query.order_by(_seal.change_id))]
 
 
 @contextmanager
@@ -113,62 +102,6 @@ def _lacking(connection: sa.Connection) -> Iterator[tuple[str, Alteration]]:
         if missing:
             template = "The table {table} has lost its column {column}."
             yield name, Alteration(Notice("column_missing", template, table=name, column=missing[0]), table=name)
-
-
-def _compared(
-    links: Sequence[_Link],
-    stored: Mapping[int, Mapping[str, str]],
-    covered: Collection[sa.Table],
-    without_marks: Collection[int],
-) -> Iterator[Alteration]:
-    """Each link is checked against the stored one before it, so one edit is not blamed on every later change."""
-    if not links and not stored:
-        yield Alteration(Notice("change_removed", "Change {change} was removed, with its seal.", change=1), 1)
-    previous = BEFORE_THE_FIRST
-    expected = 1
-    for link in links:
-        number = link.change_id
-        if number > expected and expected not in stored:
-            template = "Change {change} was removed, with its seal."
-            yield Alteration(Notice("change_removed", template, change=expected), expected)
-        elif number <= expected and link.hash != chained(previous, number, link.by_upgrade, link.digests):
-            template = "The seal of change {change} does not follow from the one before: one of them was altered."
-            yield Alteration(Notice("chain_broken", template, change=number), number, tables.seal.name)
-        else:
-            read = [table for table in covered if not (number in without_marks and holds_marks(table))]
-            yield from _altered_rows(number, _sealed_digests(link), stored.get(number, {}), read)
-        previous = link.hash
-        expected = number + 1
-    for number in stored.keys() - {link.change_id for link in links}:
-        if tables.change.name in stored[number]:  # Otherwise its rows are counted as orphans.
-            template = "Change {change} has no seal: it was added from outside, or its seal was removed."
-            yield Alteration(Notice("not_sealed", template, change=number), number, tables.change.name)
-
-
-def _sealed_digests(link: _Link) -> Mapping[str, str]:
-    try:
-        return dict(json.loads(link.digests))
-    except (TypeError, ValueError):
-        return {}
-
-
-def _altered_rows(
-    number: int, sealed: Mapping[str, str], stored: Mapping[str, str], read: Collection[sa.Table]
-) -> Iterator[Alteration]:
-    for table in read:
-        name = table.name
-        if sealed.get(name) == stored.get(name):
-            continue
-        if name not in stored:
-            code = "rows_removed"
-            template = "Change {change} was altered: what it stored in the table {table} was removed."
-        elif name not in sealed:
-            code = "rows_added"
-            template = "Change {change} was altered: rows were added to the table {table} in its name."
-        else:
-            code = "rows_altered"
-            template = "Change {change} was altered: its rows in the table {table} were edited, added to or removed."
-        yield Alteration(Notice(code, template, change=number, table=name), number, name, holds_marks(table))
 
 
 def _orphaned(table: str, count: int) -> Alteration:

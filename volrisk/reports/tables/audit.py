@@ -7,7 +7,8 @@ from volrisk.books.change import Change
 from volrisk.notices import Notice
 from volrisk.reports.tables.layout import columns, row_of, singly, table
 from volrisk.results import Column, Glance, Report, Row
-from volrisk.services.audit.service import ListedRun, RunDifference, Verification
+from volrisk.services.audit.service import ListedRun, RunDifference
+from volrisk.services.audit.verification import Verification
 from volrisk.services.caveats import Caveats
 
 _WHO = (Column("time_utc", "time"), Column("user"))

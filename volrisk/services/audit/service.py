@@ -8,24 +8,19 @@ from typing import Literal, NamedTuple
 
 from volrisk.arguments import DateLike, as_day
 from volrisk.books.change import Change
-from volrisk.books.mark import MarkedTrade, Marks
 from volrisk.books.run import Run
-from volrisk.books.seal import Integrity
 from volrisk.common.phrases import counted
-from volrisk.errors import ConflictError, InputError, NotFoundError, VolriskError
-from volrisk.market.assembly import market_on
+from volrisk.errors import ConflictError, InputError, NotFoundError
 from volrisk.notices import Action, Notice, first_few
-from volrisk.services.audit.comparison import MovedMark, can_be_method, discrepancies, moved_marks
-from volrisk.services.audit.earlier_method import earlier_method_warnings
-from volrisk.services.audit.integrity import integrity_behind, integrity_warnings, seal_notice
+from volrisk.services.audit.comparison import MovedMark, moved_marks
+from volrisk.services.audit.integrity import seal_notice
+from volrisk.services.audit.verification import Verification, verify_runs
 from volrisk.services.caveats import Caveats
 from volrisk.services.marked_day import MarkedDay, latest_run
 from volrisk.services.signed_days import signed_days_reached
 from volrisk.services.users.four_eyes import check_signer
-from volrisk.services.valuation.end_of_day import value_day
 from volrisk.storage.store import Store
 from volrisk.storage.unit_of_work import UnitOfWork
-from volrisk.version import __version__
 
 RunLike = int | DateLike  # A run's number, or a date for its latest run
 
@@ -47,43 +42,6 @@ class RunDifference:
     moved: list[MovedMark]
     changes: list[Change]
     caveats: Caveats
-
-
-class VerifiedRun(NamedTuple):
-    """A run, and each way in which it differs when it is worked out again.
-
-    It is `intact` if it and the records behind it are as they were sealed.
-    """
-
-    run: Run
-    differences: list[Notice]
-    intact: bool = True
-
-    @property
-    def status(self) -> Literal["confirmed", "earlier_method", "differs", "altered"]:
-        """`altered` has the same figures. `earlier_method` has others, but only because another release made it."""
-        if not self.differences:
-            return "confirmed" if self.intact else "altered"
-        is_explained = self.intact and self.run.is_by_earlier_release and all(map(can_be_method, self.differences))
-        return "earlier_method" if is_explained else "differs"
-
-    @property
-    def passed(self) -> bool:
-        """Whether nothing casts doubt on its stored marks."""
-        return self.status in ("confirmed", "earlier_method")
-
-
-@dataclass(frozen=True)
-class Verification:
-    """Runs that have been worked out again."""
-
-    runs: list[VerifiedRun]
-    caveats: Caveats
-
-    @property
-    def passed(self) -> bool:
-        """Whether every run did."""
-        return all(run.passed for run in self.runs)
 
 
 @dataclass(frozen=True)
@@ -152,27 +110,12 @@ class AuditService:
         """Works runs out again from what was known to each; with none given, all."""
         with self._work.reading() as store:
             wanted = [_find(store, run) for run in runs] or store.runs.between()
-            integrity = integrity_behind(store, wanted)
-            verified = [_verified(store, run, integrity) for run in wanted]
-        doubts = first_few([warning for run in verified if not run.passed for warning in _warnings(run)], "differences")
-        by_method = earlier_method_warnings({run.run: run.differences for run in verified if run.passed})
-        return Verification(verified, Caveats(warnings=(*by_method, *doubts, *integrity_warnings(integrity))))
+            return verify_runs(store, wanted)
 
 
 def _with_seal(signed: Notice, store: Store, run: Run) -> Notice:
     seal = seal_notice(store.seals.at(store.runs.signed_at(run) or 0))
     return Notice(signed.code, f"{signed.template} {seal.template}", **signed.fields, **seal.fields)
-
-
-def _verified(store: Store, run: Run, integrity: Integrity) -> VerifiedRun:
-    altered = any(found.bears_on(run.change_id) for found in integrity.alterations)
-    try:
-        differences = list(_differences(store, run))
-    except (VolriskError, ArithmeticError, LookupError, TypeError, ValueError):
-        if not altered:
-            raise
-        differences = [Notice("cannot_recompute", "it cannot be worked out again from the altered records.")]
-    return VerifiedRun(run, differences, intact=not altered)
 
 
 def _status(store: Store, run: Run, standing: Run) -> Literal["current", "outdated", "superseded"]:
@@ -221,29 +164,3 @@ def _described(change: Change) -> Notice:
         summary=change.summary,
         details="".join(f" ({detail})" for detail in (change.source_name, change.reason) if detail),
     )
-
-
-def _differences(store: Store, run: Run) -> Iterator[Notice]:
-    known = store.as_of(run.seen_change_id)
-    portfolio, valuation = value_day(known, market_on(known.market, run.date, run.allow_stale))
-    trades = known.trades.find([product.trade_id for product in portfolio.products])
-    versions = (trades[product.trade_id].latest for product in portfolio.products)
-    recomputed = Marks.of_live(
-        run.date, [MarkedTrade.of(version.ticket, version.number) for version in versions], valuation
-    )
-    stored = store.runs.marks(run)
-    yield from discrepancies(stored, recomputed)
-    # Another release may fail other trades, but any run's counts are those of its own marks.
-    counted_in = stored if run.is_by_earlier_release else recomputed
-    if (run.trades, run.failed) != (len(counted_in), counted_in.failed):
-        template = "its count of {trades}, {failed:,} failed, is wrong."
-        yield Notice("count_differs", template, trades=counted(run.trades, "trade"), failed=run.failed)
-
-
-def _warnings(verified: VerifiedRun) -> Iterator[Notice]:
-    run = verified.run
-    for difference in verified.differences:
-        yield difference.prefixed("Run {run}:", run=run.id)
-    if verified.differences and run.release != __version__:
-        template = "Run {run} was made by release {release}, and this is {current}."
-        yield Notice("earlier_release", template, run=run.id, release=run.release, current=__version__)

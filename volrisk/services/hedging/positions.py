@@ -87,7 +87,7 @@ class BookToHedge:
             for (symbol,), risks in whole.risks.items()
         ]
         self.notes: list[str] = [f"{note} It has no skew, gamma or delta here." for note in whole.caveats.notes]
-        self.warnings = list(whole.caveats.warnings)
+        self.warnings = [*whole.caveats.warnings, *marked.by_earlier_method]
         self._unpriced = 0
 
     @property

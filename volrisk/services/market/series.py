@@ -16,7 +16,6 @@ from volrisk.services.market.corporate_actions import first_day_moved, is_relabe
 from volrisk.services.market.rate_series import REPLACED_WHOLE, another_curve, join_series
 from volrisk.services.market.series_checks import cap_faults, close_warnings, series_faults
 from volrisk.services.market.tally import KEPT, Tally
-from volrisk.services.signed_days import signed_days_in_reach
 from volrisk.storage.market_store import MarketStore
 from volrisk.storage.unit_of_work import UnitOfWork
 
@@ -61,11 +60,8 @@ def store_series(
         for given in grouped(priced, lambda fact: fact.name).values():
             tally.warnings += close_warnings(store.market, given, added)
         first_moved = first_day_moved(store.market, [fact for fact in added if fact.kind not in _MOVE_NO_MARK])
-        change = tally.change(first_moved)
-        if change and tally.dry_run:
-            tally.warnings = signed_days_in_reach(store, change, added) + tally.warnings
-        elif change:
-            store.market.add_observations(store.log.record(change), added)
+        if change_id := tally.record(store, first_moved, added):
+            store.market.add_observations(change_id, added)
 
 
 def withdrawal(fact: Observation) -> Observation:

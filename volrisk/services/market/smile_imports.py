@@ -27,7 +27,6 @@ from volrisk.services.market.series_checks import index_level_fault
 from volrisk.services.market.smile_checks import difference, grid_warnings
 from volrisk.services.market.tally import KEPT, Imported, ImportOptions, Tally, read_options
 from volrisk.storage.market_store import MarketStore
-from volrisk.services.signed_days import signed_days_in_reach
 from volrisk.storage.unit_of_work import UnitOfWork
 
 _MOST_EXPIRIES = 500  # On one day. SPX lists about 60.
@@ -136,11 +135,8 @@ class SmileImportService:
                 elif _replaces_other_source(stored[0], len(slices), tally):
                     withdrawn += stored
                     added += _new_or_restated(slices, [], tally)
-            change = tally.change(min((smile.date for smile in added), default=None))
-            if change and tally.dry_run:
-                tally.warnings = signed_days_in_reach(store, change) + tally.warnings
-            elif change:
-                store.market.add_slices(store.log.record(change), added, withdrawn)
+            if change_id := tally.record(store, min((smile.date for smile in added), default=None)):
+                store.market.add_slices(change_id, added, withdrawn)
         return tally.result()
 
 

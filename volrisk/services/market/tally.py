@@ -10,10 +10,13 @@ from volrisk.arguments import check_keywords
 from volrisk.books.change import Change
 from volrisk.common.phrases import counted
 from volrisk.errors import ConflictError, InputError, Problem
+from volrisk.market.records import Observation
 from volrisk.notices import Notice, first_few
 from volrisk.readers.options import ReadOptions
 from volrisk.readers.reading import Reading
 from volrisk.services.caveats import DRY_RUN, Caveats
+from volrisk.services.signed_days import signed_days_in_reach
+from volrisk.storage.store import Store
 
 KEPT = "differs from what is stored, which is kept"
 _MOST_CONFLICTS = 100
@@ -94,13 +97,16 @@ class Tally:
             self._conflicts.append(difference)
         return False
 
-    def change(self, affects_from: dt.date | None) -> Change | None:
-        """The entry for the log, or None if there is nothing new. Raises if the import is refused."""
+    def record(self, store: Store, affects_from: dt.date | None, facts: Sequence[Observation] = ()) -> int | None:
+        """Logs the import, and returns its change's number; or None, if nothing is to be written. It may refuse.
+
+        A dry run warns instead of the signed days that it and its `facts` would reach.
+        """
         self._refuse_conflicts()
         self._refuse_if_empty()
         if not self.new + self.restated + self.implied:
             return None
-        return Change(
+        change = Change(
             command=self._command,
             summary=f"{self.new:,} new and {self.restated:,} restated {self._unit}",
             reason=self._how.get("reason"),
@@ -108,6 +114,10 @@ class Tally:
             source_hash=", ".join(reading.sha256 for reading in self._readings) or None,
             affects_from=affects_from,
         )
+        if not self.dry_run:
+            return store.log.record(change)
+        self.warnings = signed_days_in_reach(store, change, facts) + self.warnings
+        return None
 
     def result(self) -> Imported:
         """The counts, once the import is done."""

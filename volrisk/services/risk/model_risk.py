@@ -61,7 +61,7 @@ class ModelRiskService:
             trades.sort(key=lambda trade: trade.product.trade_id)
             notes = (*(stand_in.note for stand_in in models.stand_ins), *_unchecked(trades))
             doubts = tuple(warning for stand_in in models.stand_ins for warning in stand_in.calibration.warnings)
-            return ModelRisk(marked.date, trades, marked.caveats(notes, doubts))
+            return ModelRisk(marked.date, trades, marked.caveats(notes, (*marked.by_earlier_method, *doubts)))
 
 
 def _unchecked(trades: list[TradeRange]) -> list[Notice]:

@@ -157,6 +157,7 @@ class StressedBook:
             notes=(*notes, *self._converter.notes),
             warnings=(
                 *self.marked.warnings,
+                *self.marked.by_earlier_method,
                 *self.imported.warnings,
                 *first_few(list(self._left_out_warnings()), "reasons"),
                 *warnings,
