@@ -11,7 +11,7 @@ from volrisk.products.catalog import term_kinds
 # Of the terms that may be left out, those that traders often give. The rest are behind "More terms".
 _USUAL = (
     *("start_date", "expiry", "contract_month", "strike", "spread", "vega_notional", "cap", "lower", "upper"),
-    *("conditional", "period", "unit_premium", "premium", "contract"),
+    *("conditional", "period", "unit_premium", "premium", "contract", "max_expiry"),
 )
 _LEADING = ("side", "underlying", "option_type", "start_date", "end_date", "expiry")
 _WHOSE = ("trade_id", "trade_date", "book", "counterparty", *LABELS)
@@ -52,7 +52,7 @@ def _field(name: str, declared: FieldInfo) -> TermField:
     default = None if declared.is_required() else declared.default
     hint = None
     if default is not None:
-        hint = f"Usually {str(default).lower().replace('_', ' ')}"
+        hint = f"By default, {str(default).lower().replace('_', ' ')}"
     elif term_kinds()[name] == "date" and name in _LEADING and name != "start_date":
         hint = "2026-06-18, Jun26 or 1Y"
     return TermField(name, ["", *choices] if choices else None, hint)
