@@ -4,12 +4,15 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from volrisk.books.change import Change
-from volrisk.books.ticket import Ticket
+from volrisk.books.ticket import Ticket, TicketWriter
 from volrisk.books.trade import Trade, Version, days_touched
 from volrisk.common.phrases import counted
+from volrisk.common.text import is_storable
 from volrisk.errors import ConflictError, InputError, Problem
 from volrisk.notices import Action, Notice, first_few
+from volrisk.products.base import Product
 from volrisk.services.caveats import DRY_RUN, Caveats
+from volrisk.services.signed_days import signed_days_in_reach
 from volrisk.services.trades.intake import Intake, TradeFileOptions, Trades
 from volrisk.services.trades.profiles import savable, save_profile
 from volrisk.services.trades.readings import Readings
@@ -44,7 +47,7 @@ class BookingService:
         intake.assume_a_book()
         profile = None if save_as is None else savable(save_as, intake.profile)
         with self._work.reading() as store:  # The slow part holds no lock.
-            tickets = intake.tickets(store.reference)
+            tickets = intake.tickets(store.reference, writer=_writer(store))
         with self._work.writing_unless(dry_run) as store:
             stored = store.trades.find([ticket.product.trade_id for ticket in tickets])
             terms_are_sound = not intake.problems
@@ -61,8 +64,11 @@ class BookingService:
                 intake.notes.append(save_profile(store, save_as, profile, reason))
             if new:
                 intake.warnings += _misspelt_names(store, new)
-                if not dry_run:
-                    store.trades.add(store.log.record(_change(new, intake, reason)), new)
+                change = _change(new, intake, reason)
+                if dry_run:
+                    intake.warnings = signed_days_in_reach(store, change) + intake.warnings
+                else:
+                    store.trades.add(store.log.record(change), new)
         review = review_booking(self._work, store.seen, [version.ticket for version in new])
         notes = (*intake.notes, DRY_RUN) if dry_run else tuple(intake.notes)
         caveats = Caveats(notes, first_few(intake.warnings, "warnings")).followed_by(review.caveats)
@@ -74,9 +80,17 @@ class BookingService:
         intake.assume_a_book()
         notes = tuple(intake.notes)  # Without the readings in brief
         with self._work.reading() as store:
-            intake.tickets(store.reference)
+            intake.tickets(store.reference, writer=_writer(store))
         intake.refuse_if_faulty()
         return Readings(intake.readings, Caveats(notes, first_few(intake.warnings, "warnings")))
+
+
+def _writer(store: Store) -> TicketWriter:
+    def as_booked(trade_id: str) -> Product | None:
+        trade = store.trades.find([trade_id]).get(trade_id) if is_storable(trade_id) else None
+        return trade.versions[0].product if trade else None
+
+    return TicketWriter(store.reference, as_booked=as_booked)
 
 
 def _change(new: Sequence[Version], intake: Intake, reason: str | None) -> Change:
