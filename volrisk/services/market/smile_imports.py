@@ -135,8 +135,8 @@ class SmileImportService:
                 elif _replaces_other_source(stored[0], len(slices), tally):
                     withdrawn += stored
                     added += _new_or_restated(slices, [], tally)
-            if change := tally.change(min((smile.date for smile in added), default=None)):
-                store.market.add_slices(store.log.record(change), added, withdrawn)
+            if change_id := tally.record(store, min((smile.date for smile in added), default=None)):
+                store.market.add_slices(change_id, added, withdrawn)
         return tally.result()
 
 

@@ -1,8 +1,11 @@
 """Hedge: choose instruments, see the risk before and after, enter the dealt levels, and book."""
 
 import json
+from collections.abc import Mapping
 from dataclasses import replace
+from decimal import Decimal
 from functools import partial
+from typing import Any
 
 from fastapi import Request, Response
 
@@ -13,9 +16,10 @@ from volrisk.web import charts
 from volrisk.web.access import Reader, Trader, Visitor
 from volrisk.web.forms import Asked, Form, Posted
 from volrisk.web.links import keeping
+from volrisk.web.listing import unbooked
 from volrisk.web.pages.booking import book_once_seen
 from volrisk.web.pages.router import ask, filter_choices, page_router
-from volrisk.web.rendering import render, see
+from volrisk.web.rendering import Tables, render, see
 
 router = page_router()
 _CHOICES = ("maturities", "tolerance", "max_trades", "listed", "delta", "weighted", "hedge_book", "dealer", "spreads")
@@ -71,10 +75,24 @@ def _page(request: Request, visitor: Visitor, form: Form, deals: list[_Deal] | N
     except VolriskError as error:
         return page(title="Hedge", form=form if form.error else form.refused(error), hedge=None, deals=deals)
     if deals is None:
-        deals = [{term: str(value) for term, value in trade.items() if value is not None} for trade in hedge.trades]
-    tables = {"ladder": hedge, "summary": hedge.summary, "deals": hedge.deals, "trades": hedge.trade_file}
+        deals = list(map(_as_quoted, hedge.trades))
+    tables: Tables = {
+        "ladder": hedge,
+        "summary": hedge.summary,
+        "deals": unbooked(hedge.deals),
+        "trades": hedge.trade_file,
+    }
     ladders = charts.ladders(hedge, column="vega_before")
     return page(title=hedge.title, tables=tables, form=form, hedge=hedge, deals=deals, ladders=ladders)
+
+
+def _as_quoted(trade: Mapping[str, Any]) -> _Deal:
+    """An option has a premium for each unit, as a dealer quotes it, so that the total follows the size dealt."""
+    deal = {term: str(value) for term, value in trade.items() if value is not None}
+    if "premium" in deal and "quantity" in deal:
+        units = Decimal(deal["quantity"]) * Decimal(deal.get("multiplier", 1))
+        deal["unit_premium"] = f"{Decimal(deal.pop('premium')) / units:.6g}"
+    return deal
 
 
 def _proposed(form: Form) -> list[_Deal]:
