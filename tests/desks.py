@@ -64,6 +64,7 @@ def every_product(start=TODAY, near=EXPIRIES[1], far=EXPIRIES[4], spot=100):
         "volatility_option": swap | {"option_type": "put"},
         "timer_option": {"option_type": "call", "strike": spot, "quantity": 1000, "max_expiry": far}
         | {"budget_vol": 20, "budget_years": 0.8},
+        "forward_vol_agreement": {"expiry": near, "straddle_expiry": far, "strike": 19, "vega_notional": 100_000},
         "vix_future": {"expiry": near, "price": 20, "quantity": 10},
         "vix_option": {"expiry": near, "option_type": "call", "strike": 20, "quantity": 100},
     }
@@ -120,7 +121,8 @@ class Loader:
         """Chooses the models that a reloaded market does not fit again, under which greeks are exact."""
         realized = ("variance_swap", "volatility_swap", "variance_option", "volatility_option", "basis_swap")
         lognormal = {f"model_{product}": "lognormal" for product in (*realized, "corridor_variance_swap", "gamma_swap")}
-        return self.parameters(date, model_straddle_option="exact", model_timer_option="continuous", **lognormal)
+        exact = {"model_straddle_option": "exact", "model_forward_vol_agreement": "exact"}
+        return self.parameters(date, model_timer_option="continuous", **exact, **lognormal)
 
     def market(self, spots=None, vol=20.0, rate=0.0, dividend_yield=0.0, index=20.0, **smile):
         """Closes of SPX and VIX, rates and smiles on each day of `spots`; by default, 100 on TODAY."""

@@ -16,23 +16,25 @@ from volrisk.pricing.index_legs import IndexLegs
 from volrisk.pricing.kinds import IndexModel
 from volrisk.pricing.legs import CashLegs, Faults, Legs, Projection, postponed
 from volrisk.pricing.portfolio import Portfolio
+from volrisk.pricing.pricers.forward_vol import ForwardVolLegs
 from volrisk.pricing.pricers.gamma import PriceWeighting
 from volrisk.pricing.realized_legs import RealizedLegs
 from volrisk.pricing.returns_left import ReturnsLeft
 from volrisk.pricing.scenarios import View
 from volrisk.pricing.units import POINTS_SQUARED
 from volrisk.products.base import Product
+from volrisk.products.forward_vol import ForwardVolAgreement
 from volrisk.products.options import VixFuture
 from volrisk.products.realized import CorridorVarianceSwap, GammaSwap, VarianceSwap, VolatilitySwap
 from volrisk.products.swaps import ImpliedVolSwap
 
-_UNWOUND_AT_A_VOL = (VarianceSwap, VolatilitySwap, GammaSwap, CorridorVarianceSwap, ImpliedVolSwap, VixFuture)
+_UNWOUND_AT_A_VOL = (VarianceSwap, VolatilitySwap, GammaSwap, CorridorVarianceSwap, ImpliedVolSwap, VixFuture, ForwardVolAgreement)
 
 
 class Unwind(NamedTuple):
     """The `fee` that we receive. It is what the piece would pay, `undiscounted`, brought back to the day of the fee.
 
-    The returns are those of the periods still to be paid, and None for a contract on an index.
+    The returns are those of the periods still to be paid, and None for a contract on implied vol.
     """
 
     fee: float
@@ -43,7 +45,7 @@ class Unwind(NamedTuple):
 
 
 def unwind(product: Product, market: Market, vol: float, share: float, fee_date: dt.date) -> Unwind:
-    """For a `share` of the payments that are due after the market's day. It reads closes and rates, and no smile."""
+    """For a `share` of the payments that are due after the market's day. It reads fixings and rates, and no model."""
     _refuse_without_a_meaning(product)
     (holding,) = Portfolio([product]).holdings(market)
     (legs,) = (legs for legs in holding.legs if not isinstance(legs, CashLegs))
@@ -89,6 +91,8 @@ def _refuse_without_a_meaning(product: Product) -> None:
 def _at_vol(legs: Legs, vol: float) -> Legs:
     if isinstance(legs, RealizedLegs):
         return _RealizedAtVol(symbol=legs.symbol, trade=legs.trade, agreed=legs, vol=vol)
+    if isinstance(legs, ForwardVolLegs):
+        return _ForwardVolAtVol(symbol=legs.symbol, trade=legs.trade, agreed=legs, vol=vol)
     assert isinstance(legs, IndexLegs)
     return _IndexAtVol(symbol=legs.symbol, trade=legs.trade, agreed=legs, vol=vol)
 
@@ -170,4 +174,26 @@ class _IndexAtVol(Legs):
             far=taken.day,
             faults={row: why for row, why in taken.missing.items() if fixed[row]},
             margined=legs.margined,
+        )
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class _ForwardVolAtVol(Legs):
+    """The smile will show `vol` at expiry."""
+
+    agreed: ForwardVolLegs
+    vol: float
+
+    def project(self, view: View) -> Projection:
+        """A fixing that has been taken stands."""
+        legs = self.agreed
+        taken = legs.fixings(view)
+        fixed = taken.day <= view.today
+        return Projection(
+            amount=(legs.notional * (np.where(fixed, taken.vol, self.vol) - legs.strike))[None],
+            payment=taken.payment,
+            fixed=fixed,
+            near=taken.day,
+            far=taken.end,
+            faults=taken.faults,
         )

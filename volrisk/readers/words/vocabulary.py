@@ -44,7 +44,7 @@ _NAMES = {
     "implied_vol_swap": "impliedvolswap impliedvol ivswap vixswap",
     "basis_swap": "basis basisswap volbasis volbasisswap",
     "straddle_option": "straddleopt optonstraddle optonastraddle",
-    "forward_vol_agreement": "fva volagreement",
+    "forward_vol_agreement": "fva fwdvolagreement fwdvolatilityagreement forwardvolatilityagreement",
     "timer_option": "timer timeropt",
     "option": "opt vanilla vanillaopt indexopt equityopt european europeanopt",
     "future": "fut indexfut equityfut",

@@ -7,6 +7,7 @@ from decimal import Decimal
 from typing import Any, NamedTuple
 
 from volrisk.products.base import Product
+from volrisk.products.forward_vol import ForwardVolAgreement
 from volrisk.products.realized import RealizedContract, VarianceContract
 from volrisk.products.swaps import ImpliedVolSwap
 from volrisk.readers.statements.lines import SIZES, TheirLine
@@ -204,7 +205,7 @@ _MEANINGS = {
 
 def strike_readings(given: float, product: Product | None = None) -> list[float]:
     """A strike in vol may be written in points, as a decimal, or as a variance."""
-    if product is None or isinstance(product, RealizedContract | ImpliedVolSwap):
+    if product is None or isinstance(product, RealizedContract | ImpliedVolSwap | ForwardVolAgreement):
         return [given, 100 * given, math.sqrt(abs(given))]
     return [given]
 

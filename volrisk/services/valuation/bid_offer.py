@@ -7,8 +7,9 @@ from volrisk.common.grouping import gathered
 from volrisk.common.phrases import some
 from volrisk.errors import InputError
 from volrisk.notices import Notice
+from volrisk.products.base import Product
 from volrisk.products.realized import VarianceContract, VolatilitySwap
-from volrisk.products.swaps import BasisSwap, Swap
+from volrisk.products.swaps import BasisSwap
 from volrisk.risk.hedge_instruments import INSTRUMENTS, VARIANCE_SWAP, Instrument
 from volrisk.services.hedging.choices import Overrides
 
@@ -22,7 +23,7 @@ class BidOffer:
     The hedge's own keys, such as `variance_swap` and `variance_swap:3M`, serve too.
     """
 
-    def __init__(self, swap: type[Swap], given: Number | Overrides | None, tenors: Sequence[str]) -> None:
+    def __init__(self, swap: type[Product], given: Number | Overrides | None, tenors: Sequence[str]) -> None:
         self._swap = swap
         self._instrument = _hedge_like(swap)
         self._tenors = {tenor.upper(): tenor for tenor in tenors}
@@ -65,7 +66,7 @@ class BidOffer:
         return self._tenors[name.upper()]
 
 
-def _hedge_like(swap: type[Swap]) -> Instrument:
+def _hedge_like(swap: type[Product]) -> Instrument:
     """The swap as a hedge. One that is never a hedge takes the spread of the plain swap on variance, or on vol."""
     plain = VARIANCE_SWAP if issubclass(swap, VarianceContract) else INSTRUMENTS[VolatilitySwap.product_name()]
     return INSTRUMENTS.get(swap.product_name(), plain)

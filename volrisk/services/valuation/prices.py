@@ -23,8 +23,9 @@ from volrisk.notices import Action, Notice, first_few
 from volrisk.pricing.portfolio import Portfolio
 from volrisk.pricing.scenarios import View
 from volrisk.pricing.units import POINT
-from volrisk.products.base import TermsError
+from volrisk.products.base import Product, TermsError
 from volrisk.products.catalog import PRODUCTS
+from volrisk.products.forward_vol import ForwardVolAgreement
 from volrisk.products.realized import RealizedOption, VarianceSwap
 from volrisk.products.swaps import BasisSwap, ImpliedVolSwap, Swap
 from volrisk.readers.tables.cells import CellError
@@ -41,14 +42,18 @@ from volrisk.services.valuation.pricing_day import pricing_day
 from volrisk.storage.unit_of_work import UnitOfWork
 
 USUAL_TENORS = ("1M", "2M", "3M", "6M", "9M", "1Y", "18M", "2Y")
-SWAPS = {
-    name: kind for name, kind in PRODUCTS.items() if issubclass(kind, Swap) and not issubclass(kind, RealizedOption)
+_USUAL_FORWARDS = ("1M/2M", "1M/3M", "3M/6M", "6M/9M", "6M/1Y", "1Y/2Y")
+SWAPS: dict[str, type[Product]] = {
+    name: kind
+    for name, kind in PRODUCTS.items()
+    if issubclass(kind, Swap | ForwardVolAgreement) and not issubclass(kind, RealizedOption)
 }
 
 _MOST_TENORS = 500
 _DECEMBERS = 3
 # The run sets these itself.
 _SET_BY_THE_RUN = ("product", "underlying", "trade_date", "start_date", "end_date", "strike", "spread", "cap")
+_SET_BY_TENORS = ForwardVolAgreement.fixing_terms
 
 
 @dataclass(frozen=True)
@@ -109,7 +114,11 @@ class PriceService:
             kind, terms = _swap(request, symbol, reference)
             day = pricing_day(store.market, date, [symbol], allow_stale)
             close = market_on(store.market, day.date, allow_stale)
-            tenors = _tenors(request.tenors, Maturities.on(symbol, day.date, reference), close)
+            maturities = Maturities.on(symbol, day.date, reference)
+            if kind is ForwardVolAgreement:
+                tenors = _forward_tenors(request.tenors, maturities, close)
+            else:
+                tenors = _tenors(request.tenors, maturities, close)
             bid_offer = BidOffer(kind, request.spreads, [tenor.name for tenor in tenors])
             writer = QuoteWriter(reference)
             interpreter = Interpreter(reference, writer)
@@ -145,10 +154,10 @@ def _symbol(text: str, reference: ReferenceData) -> str:
     return reference.underlying(text.strip().upper()).symbol
 
 
-def _swap(request: PriceRequest, symbol: str, reference: ReferenceData) -> tuple[type[Swap], dict[str, Any]]:
+def _swap(request: PriceRequest, symbol: str, reference: ReferenceData) -> tuple[type[Product], dict[str, Any]]:
     """The product, and the terms that all its tenors share."""
     terms = {name: value for name, value in request.terms.items() if value is not None}
-    if taken := [name for name in _SET_BY_THE_RUN if name in terms]:
+    if taken := [name for name in (*_SET_BY_THE_RUN, *_SET_BY_TENORS) if name in terms]:
         template = (
             "A run sets {term} itself: see {option.product}, {option.tenors} and {option.cap}. "
             "To price one trade on its own terms, use {quote}."
@@ -210,6 +219,22 @@ def _usual_run(maturities: Maturities, today: dt.date, close: Market) -> list[_T
         with suppress(CellError):  # Some exchanges' expiries are not known.
             run.append(_Tenor(name, today, maturities.date(name)))
     run = sorted((tenor for tenor in run if tenor.end > today), key=lambda tenor: tenor.end)
+    return _within_the_smile(run, maturities, today, close)
+
+
+def _forward_tenors(given: Names, maturities: Maturities, close: Market) -> list[_Tenor]:
+    """For a contract that fixes at the start of its period, which must be after today."""
+    today = maturities.days.roll(close.date)
+    if not any(split_names(given)):
+        return _within_the_smile(_tenors(_USUAL_FORWARDS, maturities, close), maturities, today, close)
+    tenors = _tenors(given, maturities, close)
+    if spot := [tenor.name for tenor in tenors if tenor.start <= close.date]:
+        template = "{tenors} would fix today. Give the expiry and then the straddle's, such as 3M/6M or Jun26/Dec26."
+        raise InputError.of("bad_maturity", template, tenors=some(spot))
+    return tenors
+
+
+def _within_the_smile(run: list[_Tenor], maturities: Maturities, today: dt.date, close: Market) -> list[_Tenor]:
     last_expiry = as_date(close[maturities.underlying.smile_symbol].surface.expiries[-1])
     # A tenor that only just outlives the last expiry belongs to the run.
     reach = last_expiry + (last_expiry - today) / 10
@@ -218,7 +243,8 @@ def _usual_run(maturities: Maturities, today: dt.date, close: Market) -> list[_T
 
 def _ticket(interpreter: Interpreter, writer: TicketWriter, terms: Mapping[str, Any], tenor: _Tenor) -> Ticket:
     try:
-        dates = {"trade_id": tenor.name, "start_date": tenor.start, "end_date": tenor.end}
+        first, last = SWAPS[terms["product"]].fixing_terms
+        dates = {"trade_id": tenor.name, first: tenor.start, last: tenor.end}
         return writer.ticket(interpreter.product({**terms, **dates}), interpreter.currency)
     except TermsError as error:
         faults = (Notice.of(why, "bad_term").prefixed("{term}:", term=term) for term, why in error.faults)

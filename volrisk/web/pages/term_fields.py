@@ -13,7 +13,7 @@ _USUAL = (
     *("start_date", "expiry", "contract_month", "strike", "spread", "vega_notional", "cap", "lower", "upper"),
     *("conditional", "period", "unit_premium", "premium", "contract"),
 )
-_LEADING = ("side", "underlying", "option_type", "start_date", "end_date", "expiry")
+_LEADING = ("side", "underlying", "option_type", "start_date", "end_date", "expiry", "straddle_expiry")
 _WHOSE = ("trade_id", "trade_date", "book", "counterparty", *LABELS)
 
 

@@ -13,6 +13,7 @@ from volrisk.errors import VolriskError
 from volrisk.products.catalog import PRODUCTS
 from volrisk.products.swaps import Swap
 from volrisk.results import Row
+from volrisk.services.valuation.prices import SWAPS
 from volrisk.web import charts
 from volrisk.web.access import Reader, Trader, Visitor
 from volrisk.web.forms import Asked, Form, Posted
@@ -71,11 +72,11 @@ def prices_page(request: Request, visitor: Reader, asked: Asked) -> Response:
     """Two-way strikes. A tenor opens its ticket."""
     symbol = asked["symbol"] or "SPX"
     product = asked["product"] or "variance_swap"
-    swaps = [name for name, kind in PRODUCTS.items() if issubclass(kind, Swap)]
-    context: dict[str, Any] = {"choices": filter_choices(visitor.desk), "swaps": swaps, "symbol": symbol}
+    context: dict[str, Any] = {"choices": filter_choices(visitor.desk), "swaps": list(SWAPS), "symbol": symbol}
 
     def ticket(row: Row) -> str:
-        dates = {name: row[name] for name in ("start_date", "end_date")}
+        first, last = SWAPS.get(product, Swap).fixing_terms
+        dates = {first: row["start_date"], last: row["end_date"]}
         return url("/ticket", product=product, underlying=symbol, cap=asked["cap"], **dates)
 
     try:

@@ -149,7 +149,8 @@ def _off_market(
 ) -> Notice:
     term = far.struck.term if far else product.level_term
     level = far.struck.level if far else getattr(product, term)
-    in_vol_points = isinstance(product, Swap) or bool(product.volatility_indices)
+    struck = product.struck()
+    in_vol_points = struck.in_vol_points if struck else isinstance(product, Swap) or bool(product.volatility_indices)
     return Notice(
         "off_market",
         "{trade_id}: {term} {level} is far from the market of {date}, about {fair:.2f}{cost}. {cause}",
