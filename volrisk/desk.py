@@ -315,12 +315,14 @@ class Desk:
         """Faults in the stored data, and what the day's book lacks. By default, the last day with a close or smile."""
         return tables.findings(self._services.checks.check(date, allow_stale))
 
-    def smile(self, symbol: str, date: DateLike | None = None) -> tables.SmileReport:
+    def smile(self, symbol: str, date: DateLike | None = None, *, local: bool = False) -> tables.SmileReport:
         """A stored surface, a row an expiry. Vols and the variance strike are annualised ACT/365.
 
         A volatility index's rows also have forward variance from its own options, beside that from its underlying's.
+        With `local`, the rows are Dupire's local vols, by expiry and strike.
         """
-        return tables.smiles(self._services.smiles.smiles(symbol, date))
+        smiles = self._services.smiles.smiles(symbol, date, local=local)
+        return tables.local_vols(smiles) if local else tables.smiles(smiles)
 
     def vix(
         self,

@@ -1,5 +1,6 @@
 """Looking at the stored market, and the facts about it that users type in."""
 
+from dataclasses import replace
 from typing import Annotated
 
 from typer import Argument, Option
@@ -15,16 +16,22 @@ Symbol = Annotated[str, Argument(metavar="SYMBOL", show_default=False)]
 
 
 @command(top)
-def smile(symbol: Symbol, out: Printer, date: Date = None) -> None:
+def smile(
+    symbol: Symbol,
+    out: Printer,
+    date: Date = None,
+    local: Annotated[bool, Option("--local", help="Local vol, by expiry and strike. --wide lists each strike.")] = False,
+) -> None:
     """Each expiry's forward, vol, variance strike and fit. A page draws them."""
-    report = desk().smile(symbol, date)
+    report = desk().smile(symbol, date, local=local)
     if out.output and out.extension == "html":
         from volrisk.cli import output
         from volrisk.reports import files
         from volrisk.reports.smile import smile_page
 
         out.refuse_columns()
-        files.write_lines(out.output, [smile_page(report)])
+        drawn = replace(desk().smile(symbol, date), warnings=report.warnings) if local else report
+        files.write_lines(out.output, [smile_page(drawn)])
         say(f"Drew the smile in {out.output}.")
         output.remark(report)
     else:

@@ -6,15 +6,17 @@ from typing import Any
 
 import numpy as np
 
-from volrisk.models.arrays import Flags
+from volrisk.models.arrays import Flags, Floats
 from volrisk.reports.charts import Scale
 from volrisk.reports.page import render
 from volrisk.reports.tables import SmileReport
 from volrisk.results import Report, Row
+from volrisk.services.market.local_vols import LocalVols
 from volrisk.services.market.smiles import SmileCurve
 
 _TENORS = {"1D": 1, "1W": 7, "2W": 14, "1M": 30, "2M": 61, "3M": 91, "6M": 182, "9M": 274, "1Y": 365, "18M": 548}
 _TENORS |= {f"{years}Y": 365 * years for years in (2, 3, 4, 5, 7, 10)}
+_LOCAL_HEADROOM = 1.5  # As a multiple of the highest implied vol
 
 
 def smile_page(report: SmileReport) -> str:
@@ -25,7 +27,7 @@ def smile_page(report: SmileReport) -> str:
 
 def smile_charts(report: SmileReport) -> dict[str, Any]:
     """The `term` structure and the `panels`, as the macros of smile_parts.html draw them."""
-    panels = [_panel(row, curve) for row, curve in zip(report, report.curves, strict=True)]
+    panels = [_panel(*expiry) for expiry in zip(report, report.curves, report.local_curves, strict=True)]
     return {"term": _term(report), "panels": panels}
 
 
@@ -38,10 +40,12 @@ def _term(report: Report) -> dict[str, Any]:
     return {"x": x, "y": y, "ticks": ticks, "places": list(map(x, roots))}
 
 
-def _panel(row: Row, curve: SmileCurve) -> dict[str, Any]:
+def _panel(row: Row, curve: SmileCurve, local: LocalVols | None) -> dict[str, Any]:
     x = Scale.of(curve.strikes.tolist(), 30, 340, least=1e-6)
     # One wide quote must not flatten the smile, so the fit sets the scale and quotes are cut off at its ends.
-    y = Scale.of(curve.vols.tolist(), 170, 6, margin=0.08, least=2)
+    # Local vol is about twice as steep, and is given only so much more room.
+    local_vols = np.zeros(0) if local is None else local.vols[local.vols <= _LOCAL_HEADROOM * curve.vols.max()]
+    y = Scale.of([*curve.vols.tolist(), *local_vols.tolist()], 170, 6, margin=0.08, least=2)
     bids, asks = (
         np.clip(np.nan_to_num(side, nan=edge), y.low, y.high)
         for side, edge in ((curve.bids, y.low), (curve.asks, y.high))
@@ -61,6 +65,15 @@ def _panel(row: Row, curve: SmileCurve) -> dict[str, Any]:
         "forward": x(forward) if forward and x.low <= forward <= x.high else None,
         "wings": ((x.start, first), (last, x.end)),
         "fit": " ".join(f"{x(k):g},{y(v):g}" for k, v in zip(curve.strikes.tolist(), curve.vols.tolist(), strict=True)),
+        "local": "" if local is None else _line(local.strikes * curve.forward / (forward or curve.forward), local.vols, x, y),
         "inside": strokes(curve.inside),
         "outside": strokes(~curve.inside),
     }
+
+
+def _line(strikes: Floats, vols: Floats, x: Scale, y: Scale) -> str:
+    """A path that breaks where there is no vol, or where it leaves the chart."""
+    shown = np.flatnonzero((vols <= y.high) & (strikes >= x.low) & (strikes <= x.high))
+    moves = np.where(np.diff(shown, prepend=-2) == 1, "L", "M")
+    points = zip(moves.tolist(), strikes[shown].tolist(), vols[shown].tolist(), strict=True)
+    return "".join(f"{move}{x(strike):g} {y(vol):g}" for move, strike, vol in points)

@@ -4,9 +4,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from volrisk.market.underlyings import Underlying
-from volrisk.reports.tables.layout import blank, columns, row_of, table
-from volrisk.results import Column, Report, Row
+from volrisk.reports.tables.layout import blank, columns, known, row_of, table
+from volrisk.results import Column, Glance, Report, Row
 from volrisk.services.market.calibration import Calibrated
+from volrisk.services.market.local_vols import PERCENTS_OF_FORWARD, LocalVols
 from volrisk.services.market.smiles import SmileCurve, Smiles
 from volrisk.services.market.tally import Imported
 from volrisk.services.market.volatility_index import IndexDay, IndexLevels
@@ -25,6 +26,9 @@ _SMILES = (
     *columns("vol", "atm_vol", "variance_strike", "wing_share"),
     *columns("count", "quotes", "inside_spread", total=True),
 )
+_EXPIRY = (Column("expiry", "date"), Column("settlement"), Column("forward", "cash"))
+_LOCAL_VOLS = (_EXPIRY[0], Column("strike", "number"), Column("local_vol", "vol"), *_EXPIRY[1:])
+_BY_PERCENT = tuple(f"{percent}% F" for percent in PERCENTS_OF_FORWARD)
 _FORWARD_VARIANCE = columns("vol", "forward_variance_strike", "underlying_forward_variance_strike", "basis")
 _INDEX_TERM = (
     Column("expiry", "date"),
@@ -46,9 +50,10 @@ _FIT = (Column("name"), *columns("number", "value", "standard_error", "fitted"),
 
 @dataclass(frozen=True)
 class SmileReport(Report):
-    """`curves` has an entry for each row."""
+    """`curves` and `local_curves` have an entry for each expiry."""
 
     curves: tuple[SmileCurve, ...] = ()
+    local_curves: tuple[LocalVols | None, ...] = ()
 
 
 def imported(result: Imported) -> Report:
@@ -57,9 +62,9 @@ def imported(result: Imported) -> Report:
     return table(title, _IMPORTED, [row_of(result, _IMPORTED)], result.caveats)
 
 
-def underlyings(known: Sequence[Underlying]) -> Report:
+def underlyings(declared: Sequence[Underlying]) -> Report:
     """A row an underlying."""
-    return table("Underlyings", _UNDERLYINGS, (row_of(underlying, _UNDERLYINGS) for underlying in known))
+    return table("Underlyings", _UNDERLYINGS, (row_of(underlying, _UNDERLYINGS) for underlying in declared))
 
 
 def smiles(result: Smiles) -> SmileReport:
@@ -73,7 +78,28 @@ def smiles(result: Smiles) -> SmileReport:
             row["underlying_forward_variance_strike"] = roots.from_underlying
             row["basis"] = roots.basis
     report = table(f"{result.symbol} smile on {result.date}", layout, rows, result.caveats)
-    return SmileReport.extending(report, curves=tuple(expiry.curve for expiry in result.expiries))
+    return _with_curves(report, result)
+
+
+def local_vols(result: Smiles) -> SmileReport:
+    """A row for each expiry and strike. At a glance it is a grid, by percent of the forward."""
+    rows = []
+    grid = []
+    for expiry in result.expiries:
+        assert expiry.local
+        cells = row_of(expiry, _EXPIRY)
+        strikes, vols, by_percent = (figures.tolist() for figures in expiry.local)
+        for strike, vol in zip(strikes, vols, strict=True):
+            rows.append({"expiry": expiry.expiry, "strike": strike, "local_vol": known(vol)} | cells)
+        grid.append(cells | dict(zip(_BY_PERCENT, map(known, by_percent), strict=True)))
+    title = f"{result.symbol} local vol on {result.date}"
+    glance = Glance(instead=table(title, (*_EXPIRY, *columns("vol", *_BY_PERCENT)), grid))
+    return _with_curves(table(title, _LOCAL_VOLS, rows, result.caveats, glance=glance), result)
+
+
+def _with_curves(report: Report, result: Smiles) -> SmileReport:
+    curves = tuple(expiry.curve for expiry in result.expiries)
+    return SmileReport.extending(report, curves=curves, local_curves=tuple(expiry.local for expiry in result.expiries))
 
 
 def index_levels(result: IndexLevels) -> Report:

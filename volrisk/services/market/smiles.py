@@ -9,7 +9,7 @@ import numpy as np
 
 from volrisk.arguments import DateLike, as_day_if_given
 from volrisk.common.phrases import some
-from volrisk.errors import MarketDataError
+from volrisk.errors import InputError, MarketDataError
 from volrisk.market.assembly import market_on
 from volrisk.market.calendar import as_date
 from volrisk.market.records import Settlement, SmileSlice
@@ -20,6 +20,7 @@ from volrisk.pricing.realized_legs import NOTABLE_WING_SHARE
 from volrisk.pricing.scenarios import View
 from volrisk.services.caveats import Caveats
 from volrisk.services.market.forward_variance import ForwardVariance, forward_variances
+from volrisk.services.market.local_vols import LocalVols, local_doubts, local_vols
 from volrisk.services.market.stored_surface import StoredSurface, stored_surface
 from volrisk.storage.store import Store
 from volrisk.storage.unit_of_work import UnitOfWork
@@ -28,11 +29,19 @@ if TYPE_CHECKING:
     from volrisk.market.chains import QuoteFit
 
 _POINTS_DRAWN = 120
+_NO_FORWARD = 100.0  # Where none is known, strikes are in percent of it.
+_NOT_OF_AN_INDEX = (
+    "{symbol} has no local vol, for each of its expiries is an option on a different future. "
+    "Leave out {option.local}, or ask for {underlying}'s."
+)
 
 
 @dataclass(frozen=True, eq=False)
 class SmileCurve:
-    """One expiry to draw, in vol points. A grid's own points have equal bids and asks."""
+    """One expiry to draw, in vol points. A grid's own points have equal bids and asks.
+
+    Its strikes are about `forward` as it was quoted, before any scaling to the close.
+    """
 
     strikes: Floats
     vols: Floats
@@ -40,11 +49,12 @@ class SmileCurve:
     bids: Floats
     asks: Floats
     inside: Flags
+    forward: float
 
 
 @dataclass(frozen=True, eq=False)
 class Expiry:
-    """One expiry's smile. Vols are annualised ACT/365, and only a chain has `quotes`."""
+    """One expiry's smile. Vols are annualised ACT/365, only a chain has `quotes`, and only a price `local`."""
 
     expiry: dt.date
     settlement: Settlement
@@ -56,6 +66,7 @@ class Expiry:
     quotes: int | None
     inside_spread: int | None
     curve: SmileCurve
+    local: LocalVols | None = None
 
 
 @dataclass(frozen=True)
@@ -75,23 +86,28 @@ class SmileService:
 
     _work: UnitOfWork
 
-    def smiles(self, symbol: str, date: DateLike | None) -> Smiles:
-        """An underlying's smiles, on a day or else the latest. A volatility index with none shows its price's."""
+    def smiles(self, symbol: str, date: DateLike | None, *, local: bool = False) -> Smiles:
+        """An underlying's smiles, on a day or else the latest. A volatility index with none shows its price's.
+
+        If they are wanted for their `local` vols, the caveats are about those.
+        """
         symbol = symbol.upper()
         day = as_day_if_given(date)
         with self._work.reading() as store:
             underlying = store.reference.smile_symbol(symbol)
             if underlying == symbol:
-                return _of_price(stored_surface(store, symbol, day))
+                return _of_price(stored_surface(store, symbol, day), local)
             if dates := store.market.smile_dates(symbol, day or dt.date.min, day or dt.date.max):
+                if local:
+                    raise InputError.of("no_local_vol", _NOT_OF_AN_INDEX, symbol=symbol, underlying=underlying)
                 return _of_index(store, symbol, dates[-1])
-            shown = _of_price(stored_surface(store, underlying, day))
+            shown = _of_price(stored_surface(store, underlying, day), local)
         template = "{symbol} has no smile of its own for {date}, so these are {underlying}'s."
         note = Notice("no_own_smile", template, symbol=symbol, date=shown.date, underlying=underlying)
         return replace(shown, caveats=replace(shown.caveats, notes=(note, *shown.caveats.notes)))
 
 
-def _of_price(stored_smiles: StoredSurface) -> Smiles:
+def _of_price(stored_smiles: StoredSurface, for_local: bool) -> Smiles:
     market, slices = stored_smiles
     own = market[slices[0].symbol]
     surface = own.surface
@@ -104,8 +120,11 @@ def _of_price(stored_smiles: StoredSurface) -> Smiles:
         )
         for place, (day, at_open) in enumerate(zip(surface.expiries, surface.at_open, strict=True))
     ]
+    local = [local_vols(surface, place, smile.forward or _NO_FORWARD) for place, smile in enumerate(expiries)]
+    expiries = [replace(smile, local=vols) for smile, vols in zip(expiries, local, strict=True)]
     notes = tuple(remark.as_sentence() for remark in own.remarks)
-    warnings = (*_falling_variance(expiries, totals), *_wide_wings(expiries))
+    doubts = local_doubts(own.symbol, surface, local) if for_local else _wide_wings(expiries)
+    warnings = (*_falling_variance(expiries, totals), *doubts)
     return Smiles(own.symbol, market.date, expiries, Caveats(notes, warnings))
 
 
@@ -147,7 +166,7 @@ def _expiry(stored: SmileSlice, smile: Smile, carried_forward: float, total_vari
         wing_share=smile.wing_share(),
         quotes=len(fit.inside) if fit else None,
         inside_spread=int(fit.inside.sum()) if fit else None,
-        curve=_curve(smile, years, stored.forward or forward or 100.0, fit),
+        curve=_curve(smile, years, stored.forward or forward or _NO_FORWARD, fit),
     )
 
 
@@ -158,9 +177,9 @@ def _curve(smile: Smile, years: float, forward: float, fit: "QuoteFit | None") -
     strikes = forward * np.exp(k)
     vols = 100 * np.sqrt(smile.variance(k) / years)
     if fit:
-        return SmileCurve(strikes, vols, fit.strike, 100 * fit.bid_vol, 100 * fit.ask_vol, fit.inside)
+        return SmileCurve(strikes, vols, fit.strike, 100 * fit.bid_vol, 100 * fit.ask_vol, fit.inside, forward)
     given = 100 * np.sqrt(smile.w / years)
-    return SmileCurve(strikes, vols, forward * np.exp(smile.k), given, given, np.ones(len(given), dtype=bool))
+    return SmileCurve(strikes, vols, forward * np.exp(smile.k), given, given, np.ones(len(given), dtype=bool), forward)
 
 
 def _falling_variance(expiries: Sequence[Expiry], total_variances: Floats) -> Iterator[Notice]:
