@@ -1,4 +1,4 @@
-"""Prints the figures of docs/local-vol.md. Usage: python -m scripts.benchmarks.local_vol_quality FOLDER"""
+"""The figures of local vol in docs/smiles.md. Usage: python -m scripts.benchmarks.local_vol_quality FOLDER"""
 
 import datetime as dt
 import sys
@@ -14,6 +14,7 @@ from volrisk.market.assembly import market_on
 from volrisk.models.black import black
 from volrisk.models.heston import Heston
 from volrisk.pricing.scenarios import View
+from volrisk.storage.unit_of_work import UnitOfWork
 
 HESTON = Heston(v0=0.04, kappa=2, theta=0.05, vol_of_variance=0.6, correlation=-0.7)
 CORRIDORS = ((0.9, 1.1), (0.8, 1.0), (1.0, 1.2))  # Of the forward
@@ -80,10 +81,12 @@ def on_real_chains(desk, folder):
             local = list(curves(desk.smile(chain.symbol, chain.date, local=True)).values())
             vols = np.concatenate([vols for _, vols in local])
             forwards = [row["forward"] for row in desk.smile(chain.symbol, chain.date)]
-            with desk._work.reading() as store:
+            with UnitOfWork(desk._database, "quality").reading() as store:
                 view = View(market_on(store.market, chain.date), chain.symbol)
                 gaps = " ".join(f"{gap:+.2f}" for gap in corridor_gaps(view, local, forwards))
-            print(f"{chain.symbol} {chain.date}: {len(vols)} from {vols.min():.1f} to {vols.max():.0f}, corridors {gaps}")
+            print(
+                f"{chain.symbol} {chain.date}: {len(vols)} from {vols.min():.1f} to {vols.max():.0f}, corridors {gaps}"
+            )
 
 
 if __name__ == "__main__":

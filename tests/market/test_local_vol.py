@@ -72,13 +72,16 @@ def test_one_vol_an_expiry_gives_the_slope_of_total_variance(load):
     """Total variance is 0.04 t + 0.01 t^2, so local variance is 0.04 + 0.02 t."""
     load.market(vol=lambda k, time: 100 * math.sqrt(0.04 + 0.01 * time), strikes=(1.0,))
     *rows, last = load.desk.smile("SPX", local=True)
-    assert [row["local_vol"] for row in rows] == approx([100 * (0.04 + 0.02 * years(day)) ** 0.5 for day in EXPIRIES[:-1]])
+    assert [row["local_vol"] for row in rows] == approx(
+        [100 * (0.04 + 0.02 * years(day)) ** 0.5 for day in EXPIRIES[:-1]]
+    )
     # No later smile says how the slope goes on, so it is that since the one before.
     assert last["local_vol"] == approx(100 * (0.04 + 0.01 * (years(EXPIRIES[-1]) + years(EXPIRIES[-2]))) ** 0.5)
 
 
 def test_a_displaced_diffusion_gives_its_own_local_vol(load):
     """The price plus 100 is lognormal at a vol of 10, so local vol is 10 (K + 100) / K."""
+
     def variance(k, time):
         strike = 100 * np.exp(k) + 100
         sign = np.where(k < 0, -1, 1)
@@ -139,7 +142,9 @@ def test_the_page_draws_it_twice_as_steep_as_the_smile(load, cli, tmp_path):
     load.market(vol=skewed)
     cli("smile", "SPX", "--output", tmp_path / "smile.html")
     page = (tmp_path / "smile.html").read_text()
-    panels = re.findall(r'x1="([\d.]+)"[^>]*dasharray.*?class="local" d="(.*?)".*?"fit" points="(.*?)"', page, re.DOTALL)
+    panels = re.findall(
+        r'x1="([\d.]+)"[^>]*dasharray.*?class="local" d="(.*?)".*?"fit" points="(.*?)"', page, re.DOTALL
+    )
     assert len(panels) == len(EXPIRIES)
     forward, *lines = panels[3]
     local, fit = (np.array(re.findall(r"[\d.]+", line), dtype=float).reshape(-1, 2).T for line in lines)

@@ -62,12 +62,16 @@ def test_on_flat_smiles_it_is_the_forward_vol_with_vega_at_both_dates(load):
     assert abs(vegas["6M"]) < 0.05 * abs(vegas["3M"])
 
 
-@pytest.mark.parametrize("world", [(0.035, 2, 0.055, 0.9, -0.75), (0.04, 2, 0.05, 0.6, 0), (0.035, 5.5, 0.036, 1.38, -0.75)])
+@pytest.mark.parametrize(
+    "world", [(0.035, 2, 0.055, 0.9, -0.75), (0.04, 2, 0.05, 0.6, 0), (0.035, 5.5, 0.036, 1.38, -0.75)]
+)
 def test_on_hestons_smiles_it_is_within_a_tenth_of_a_point(load, world):
     load_heston_world(load, Heston(*world))
     periods = [(1, 22), (5, 10), (21, 42), (21, 84), (63, 84), (63, 126), (126, 252), (231, 252), (252, 378)]
     expected = [
-        100 * expected_deviation([world], start / 252, (end - start) / 252) / ((DAYS[end] - DAYS[start]).days / 365) ** 0.5
+        100
+        * expected_deviation([world], start / 252, (end - start) / 252)
+        / ((DAYS[end] - DAYS[start]).days / 365) ** 0.5
         for start, end in periods
     ]
     trades = [fva(trade_id=f"T{start}-{end}", expiry=DAYS[start], straddle_expiry=DAYS[end]) for start, end in periods]

@@ -60,6 +60,11 @@ EXAMPLES = [
         LOTS | {"straddle_expiry": D("2020-03-20"), "strike": 180},
         "long 200 SPX Dec19/Mar20 straddle option 180",
     ),
+    (
+        "forward_vol_agreement",
+        {"expiry": D("2019-12-20"), "straddle_expiry": D("2020-03-20"), "strike": 15.5, "vega_notional": 250_000},
+        "long 250k SPX Dec19/Mar20 FVA 15.5",
+    ),
     ("timer_option", TIMER | {"start_date": D("2018-12-21")}, "long 4,000 SPX timer call 2900 budget 18 0.75Y"),
     ("vix_future", {"expiry": D("2019-03-19"), "price": 16, "quantity": 5}, "long 5 VX Mar19 future 16 x1000"),
     ("vix_future", {"expiry": D("2019-03-27"), "price": 16, "quantity": 5}, "long 5 VX 27Mar19 future 16 x1000"),

@@ -86,7 +86,10 @@ def test_skew_gives_a_variance_swap_delta_only_when_strikes_stick(load):
 
 @pytest.mark.parametrize("is_fitted", [False, True])
 def test_theta_is_the_next_days_mark_with_nothing_moved(load, is_fitted):
-    """A fit is made afresh on Monday, which may move each period of a swap by a hundredth of a vol point."""
+    """A fit is made afresh on Monday, which may move each period of a swap by a hundredth of a vol point.
+
+    Forward vol's convexity rests on how long a move in vol lasts, which smiles fix less well: it may move by a tenth.
+    """
     friday, monday = D("2025-01-03"), D("2025-01-06")
     load.closes({TODAY: 99, friday: 100, monday: 100})
     load.rates([friday], 4)
@@ -98,8 +101,8 @@ def test_theta_is_the_next_days_mark_with_nothing_moved(load, is_fitted):
     trades = every_product()
     before, after = values(load, trades, date=friday), values(load, trades, date=monday)
     for name, theta in values(load, trades, "theta", friday).items():
-        periods = 12 if name == "basis_swap" else 1
-        assert theta == approx(after[name] - before[name], abs=1000 * periods if is_fitted else 1e-4), name
+        hundredths = {"basis_swap": 12, "forward_vol_agreement": 10}.get(name, 1)
+        assert theta == approx(after[name] - before[name], abs=1000 * hundredths if is_fitted else 1e-4), name
 
 
 def test_a_forward_start_is_short_vega_to_its_start(load):

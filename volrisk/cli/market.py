@@ -20,7 +20,9 @@ def smile(
     symbol: Symbol,
     out: Printer,
     date: Date = None,
-    local: Annotated[bool, Option("--local", help="Local vol, by expiry and strike. --wide lists each strike.")] = False,
+    local: Annotated[
+        bool, Option("--local", help="Local vol, by expiry and strike. --wide lists each strike.")
+    ] = False,
 ) -> None:
     """Each expiry's forward, vol, variance strike and fit. A page draws them."""
     report = desk().smile(symbol, date, local=local)

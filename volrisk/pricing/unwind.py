@@ -28,7 +28,15 @@ from volrisk.products.options import VixFuture
 from volrisk.products.realized import CorridorVarianceSwap, GammaSwap, VarianceSwap, VolatilitySwap
 from volrisk.products.swaps import ImpliedVolSwap
 
-_UNWOUND_AT_A_VOL = (VarianceSwap, VolatilitySwap, GammaSwap, CorridorVarianceSwap, ImpliedVolSwap, VixFuture, ForwardVolAgreement)
+_UNWOUND_AT_A_VOL = (
+    VarianceSwap,
+    VolatilitySwap,
+    GammaSwap,
+    CorridorVarianceSwap,
+    ImpliedVolSwap,
+    VixFuture,
+    ForwardVolAgreement,
+)
 
 
 class Unwind(NamedTuple):

@@ -65,7 +65,9 @@ def _panel(row: Row, curve: SmileCurve, local: LocalVols | None) -> dict[str, An
         "forward": x(forward) if forward and x.low <= forward <= x.high else None,
         "wings": ((x.start, first), (last, x.end)),
         "fit": " ".join(f"{x(k):g},{y(v):g}" for k, v in zip(curve.strikes.tolist(), curve.vols.tolist(), strict=True)),
-        "local": "" if local is None else _line(local.strikes * curve.forward / (forward or curve.forward), local.vols, x, y),
+        "local": ""
+        if local is None
+        else _line(local.strikes * curve.forward / (forward or curve.forward), local.vols, x, y),
         "inside": strokes(curve.inside),
         "outside": strokes(~curve.inside),
     }

@@ -80,7 +80,7 @@ class ForwardVolLegs(Legs):
         def workings() -> Workings:
             forward_vol = coming.forward[0] / POINT
             return Workings(
-                figures={"forward_vol": forward_vol, "convexity": forward_vol - vol[0], "fixing": taken.vol},
+                figures={"forward_atm_vol": forward_vol, "convexity": forward_vol - vol[0], "fixed_vol": taken.vol},
                 parameters=self.choice.stated(model, coming.parameters),
                 remarks=[*coming.remarks, *taken.remarks],
                 floating=vol[0],

@@ -16,7 +16,15 @@ from volrisk.reports.tables.daily_report import DailyReport, daily
 from volrisk.reports.tables.drilldown import SearchReport, blotter_page, trade_life, vega_by_trade
 from volrisk.reports.tables.hedges import Hedge, hedge, scenario_hedge, tested_hedge
 from volrisk.reports.tables.integrity import IntegrityReport, integrity
-from volrisk.reports.tables.market import SmileReport, calibration, imported, index_levels, local_vols, smiles, underlyings
+from volrisk.reports.tables.market import (
+    SmileReport,
+    calibration,
+    imported,
+    index_levels,
+    local_vols,
+    smiles,
+    underlyings,
+)
 from volrisk.reports.tables.office import StatementReport, reconciliation, statement
 from volrisk.reports.tables.overview import market_reach, term_history, to_do
 from volrisk.reports.tables.pricing import prices, what_if
@@ -56,6 +64,7 @@ __all__ = [
     "index_levels",
     "integrity",
     "limits",
+    "local_vols",
     "log",
     "market_reach",
     "marks",
@@ -73,7 +82,6 @@ __all__ = [
     "run_difference",
     "runs",
     "scenario_hedge",
-    "local_vols",
     "smiles",
     "special_days",
     "statement",

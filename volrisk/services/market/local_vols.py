@@ -62,7 +62,9 @@ def _round_strikes(smile: Smile, forward: float, low: float, high: float) -> Flo
 
 def local_doubts(symbol: str, surface: Surface, by_expiry: Sequence[LocalVols]) -> Iterator[Notice]:
     """Where there is no local vol, and what it leaves out."""
-    gaps = [(as_date(day), own.strikes[np.isnan(own.vols)]) for day, own in zip(surface.expiries, by_expiry, strict=True)]
+    gaps = [
+        (as_date(day), own.strikes[np.isnan(own.vols)]) for day, own in zip(surface.expiries, by_expiry, strict=True)
+    ]
     if places := [f"{expiry} from {strikes[0]:g} to {strikes[-1]:g}" for expiry, strikes in gaps if len(strikes)]:
         yield Notice(
             "no_local_vol",
@@ -72,5 +74,7 @@ def local_doubts(symbol: str, surface: Surface, by_expiry: Sequence[LocalVols]) 
             places=some(places),
         )
     if len(surface.pin_days):
-        template = "Local vols are the smiles' own: they are not scaled to the brokers' quotes on {symbol}, as marks are."
+        template = (
+            "Local vols are the smiles' own: they are not scaled to the brokers' quotes on {symbol}, as marks are."
+        )
         yield Notice("local_vol_unpinned", template, symbol=symbol)
