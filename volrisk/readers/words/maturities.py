@@ -48,7 +48,8 @@ def split_pair(text: str) -> tuple[str, str, str] | None:
     """The start, the joiner and the end of a pair such as Dec19/Dec20."""
     if len(text) > _LONGEST or _is_single(text):
         return None
-    for joiner in _JOINER.finditer(text):
+    # Hyphens come last, or 2019-08-01/Dec19 would be the month 2019-08 and the day 01/Dec19.
+    for joiner in sorted(_JOINER.finditer(text), key=lambda found: found[0] == "-"):
         start = text[: joiner.start()]
         end = text[joiner.end() :]
         if _is_single(start) and _is_single(end):
