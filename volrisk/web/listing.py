@@ -11,7 +11,7 @@ from volrisk.notices import Notice
 from volrisk.reports.formats import ShownColumn, tabulate
 from volrisk.reports.glance import at_a_glance, widened
 from volrisk.results import Report, Row
-from volrisk.web.links import cell_link, here
+from volrisk.web.links import FILTERS, cell_link, here
 
 PAGE_SIZE = 50
 Link = Callable[[Row], str | None]
@@ -30,6 +30,11 @@ class Listing:
     count: int | None = None
     whole: Callable[[], Report] | None = None
     sortable: tuple[str, ...] | None = None
+
+
+def unbooked(report: Report) -> Listing:
+    """Trades that are not stored, so that nothing in them has a page yet."""
+    return Listing(report, dict.fromkeys(("trade_id", *FILTERS), lambda row: None))
 
 
 class View(NamedTuple):
@@ -71,6 +76,7 @@ class Sheet:
     report: Report
     headings: list[Heading]
     rows: list[list[Cell]]
+    incomplete: list[bool]  # For each row, whether its figures lack a trade that failed
     total_labels: list[str]
     first: int
     count: int
@@ -108,6 +114,7 @@ def sheet_of(request: Request, name: str, listing: Listing) -> Sheet:
             column, changed(sort=f"-{column.name}" if order == "ascending" else column.name, page=None), order
         )
 
+    hidden = {"incomplete", "failed"} - {column.name for column in table.columns}
     has_more = view.wide or [
         column for column in listing.report.columns if column.detail or column not in report.columns
     ]
@@ -115,6 +122,7 @@ def sheet_of(request: Request, name: str, listing: Listing) -> Sheet:
         report=report,
         headings=[heading(column) for column in table.columns],
         rows=[[_cell(column, place, link(column.name, report[place])) for column in table.columns] for place in places],
+        incomplete=[any(report[place].get(name) for name in hidden) for place in places],
         total_labels=table.total_labels,
         first=first + 1,
         count=count,
