@@ -165,9 +165,14 @@ class Desk:
         currency: str | None = None,
         stock: bool = False,
         vol_index_of: str | None = None,
+        method: str | None = None,
+        tenor: str | None = None,
     ) -> str:
-        """Adds a stock or an index. A volatility index takes its underlying's calendar and currency by default."""
-        return self._services.reference.add_underlying(symbol, calendar, currency, stock, vol_index_of)
+        """Adds a stock or an index. A volatility index takes its underlying's calendar and currency by default.
+
+        Its `method` and `tenor` are as in `vix`, and say how trades on it are marked.
+        """
+        return self._services.reference.add_underlying(symbol, calendar, currency, stock, vol_index_of, method, tenor)
 
     def contracts(self) -> Report:
         """The known listed contracts."""
@@ -331,15 +336,20 @@ class Desk:
         time: dt.time | str = "16:00",
         store_as: str | None = None,
         restate: bool = False,
+        method: str | None = None,
+        tenor: str | None = None,
     ) -> Report:
-        """Cboe's calculation on the stored quotes, with its workings, and the fitted surface's 30-day strike.
+        """A volatility index from the stored quotes, with its workings, and the same from the fitted surface.
 
         `time` is when the quotes were taken, in New York. `store_as` names a volatility index of this
-        underlying, whose closes the results become.
+        underlying, whose closes the results become. `method` is `cboe`, `atm` or `atm-calendar`, and the last two
+        take a `tenor`, which is 30 days by default. A `symbol` that is an at-the-money index has its own.
         """
         index = self._services.volatility_index
         return tables.index_levels(
-            index.levels(symbol, date, through=through, time=time, store_as=store_as, restate=restate)
+            index.levels(
+                symbol, date, through=through, time=time, store_as=store_as, restate=restate, method=method, tenor=tenor
+            )
         )
 
     def calibrate(

@@ -12,6 +12,11 @@ underlying = group("Add and list underlyings.")
 disruption = group("Record a day on which an underlying had no good close.")
 closure = group("Record a day on which an exchange did not open as scheduled.")
 Symbol = Annotated[str, Argument(metavar="SYMBOL", show_default=False)]
+Method = Annotated[
+    str | None,
+    Option(metavar="cboe|atm|atm-calendar", help="Cboe's; or at the money, in trading days as VXO was, or ACT/365."),
+]
+Tenor = Annotated[str | None, Option(help="Of an at-the-money index, such as 3M. By default, 30 days.")]
 
 
 @command(top)
@@ -40,11 +45,15 @@ def vix(
     time: Annotated[str, Option(metavar="HH:MM", help="When the quotes were taken, in New York.")] = "16:00",
     store: Annotated[str | None, Option(metavar="INDEX", help="Save the result as this index's close.")] = None,
     restate: Annotated[bool, Option("--restate", help="Replace a stored close that differs.")] = False,
+    method: Method = None,
+    tenor: Tenor = None,
 ) -> None:
-    """Cboe's volatility index from the stored quotes, with its workings."""
+    """Cboe's or the at-the-money volatility index from the stored quotes, with its workings."""
     from volrisk.reports.views import index_and_workings
 
-    report = desk().vix(symbol, date, through=through, time=time, store_as=store, restate=restate)
+    report = desk().vix(
+        symbol, date, through=through, time=time, store_as=store, restate=restate, method=method, tenor=tenor
+    )
     out(*index_and_workings(report) if out.is_glance else [report])
 
 
@@ -82,9 +91,21 @@ def add_underlying(
     currency: Annotated[str | None, Option(help="Such as USD.")] = None,
     stock: Annotated[bool, Option("--stock", help="Its returns are adjusted for dividends.")] = False,
     vol_index_of: Annotated[str | None, Option(metavar="SYMBOL", help="It is the volatility index of this.")] = None,
+    method: Method = None,
+    tenor: Tenor = None,
 ) -> None:
     """Add an index, a stock or a volatility index."""
-    say(desk().add_underlying(symbol, calendar=calendar, currency=currency, stock=stock, vol_index_of=vol_index_of))
+    say(
+        desk().add_underlying(
+            symbol,
+            calendar=calendar,
+            currency=currency,
+            stock=stock,
+            vol_index_of=vol_index_of,
+            method=method,
+            tenor=tenor,
+        )
+    )
 
 
 @command(underlying, "list")

@@ -40,6 +40,7 @@ class Kind(StrEnum):
     CLOSURE = "closure"  # name: calendar; date: announced; key: the day closed; text: "closed"; value: first edition
     HALF_DAY = "half_day"  # name: calendar; value: the hours by which it closes early
     CONTRACT = "contract"  # name: root; text: a `ListedContract`'s terms
+    INDEX_METHOD = "index_method"  # name: a volatility index; text: an `AtTheMoney`'s method and tenor
     PROFILE = "profile"  # name: its own; text: how a desk's sheet of trades is read
     VEGA = "vega"  # key: tenor, a space, then the book; value: vega held in another system
     LIMIT = "limit"  # name: symbol or EVERY; key: book or EVERY; value: the most net vega allowed

@@ -51,8 +51,8 @@ class ReferenceData:
         if own := [contract for contract in listed if contract.underlying == symbol]:
             return own
         underlying = self.underlying(symbol)
-        if underlying.vol_index_of and not underlying.term:
-            indices = self.indices_of(underlying.vol_index_of)
+        if underlying.is_variance_index and not underlying.term:
+            indices = self._variance_indices_of(underlying.smile_symbol)
             return [contract for contract in listed if contract.underlying in indices]
         minis = (contract for contract in listed if contract.root == symbol and contract.index_scale != 1)
         return [replace(contract, underlying=symbol, index_scale=Decimal(1)) for contract in minis]
@@ -110,9 +110,12 @@ class ReferenceData:
         return [name for name, underlying in self.underlyings.items() if underlying.vol_index_of == symbol]
 
     def thirty_day_indices_of(self, symbol: str) -> list[str]:
-        """Its volatility indices other than term indices: those that can be taken as its own."""
-        indices = [name for name in self.indices_of(symbol) if not self.underlyings[name].term]
+        """Its volatility indices other than term and at-the-money ones: those that can be taken as its own."""
+        indices = [name for name in self._variance_indices_of(symbol) if not self.underlyings[name].term]
         return [name for name in indices if name not in self.implicit] or indices
+
+    def _variance_indices_of(self, symbol: str) -> list[str]:
+        return [name for name in self.indices_of(symbol) if self.underlyings[name].is_variance_index]
 
     def smile_symbol(self, symbol: str) -> str:
         """Whose smile prices an underlying, and so carries its vega."""

@@ -3,19 +3,22 @@
 import re
 from dataclasses import dataclass
 
+from volrisk.market.index_methods import AtTheMoney
+
 _TENOR_AT_END = re.compile(r"(?<!\d)[1-9]\d?[DWMY]$")
 _THIRTY_DAYS = ("30D", "1M")
 
 
 @dataclass(frozen=True)
 class Underlying:
-    """A stock, a price index, or the volatility index of one of those."""
+    """A stock, a price index, or the volatility index of one of those, which is Cboe's unless `at_the_money`."""
 
     symbol: str
     calendar: str
     currency: str
     is_stock: bool = False
     vol_index_of: str | None = None
+    at_the_money: AtTheMoney | None = None
 
     @property
     def smile_symbol(self) -> str:
@@ -27,7 +30,7 @@ class Underlying:
         """Such as "an index on XNYS, in USD"."""
         kind = "a stock" if self.is_stock else "an index"
         if self.vol_index_of:
-            kind = f"a volatility index of {self.vol_index_of}"
+            kind = f"a {self.at_the_money or 'volatility index'} of {self.vol_index_of}"
         return f"{kind} on {self.calendar}, in {self.currency}"
 
     @property
@@ -36,9 +39,14 @@ class Underlying:
         return f"V{self.symbol}"
 
     @property
+    def is_variance_index(self) -> bool:
+        """Whether it is a volatility index by Cboe's method, whose square is a variance strike."""
+        return bool(self.vol_index_of and not self.at_the_money)
+
+    @property
     def term(self) -> str | None:
-        """A term index's tenor, which ends its symbol, as in VIX3M or VIX9D. Any other index is for 30 days."""
-        found = _TENOR_AT_END.search(self.symbol) if self.vol_index_of else None
+        """A term index's tenor, which ends its symbol, as in VIX3M or VIX9D. An at-the-money index is none."""
+        found = _TENOR_AT_END.search(self.symbol) if self.is_variance_index else None
         return found[0] if found and found[0] not in _THIRTY_DAYS else None
 
 

@@ -16,6 +16,7 @@ from volrisk.models.arrays import Flags, Floats, Ints, floats
 from volrisk.models.black import implied_variance
 from volrisk.models.variance_law import VarianceLaw
 from volrisk.notices import Notice
+from volrisk.pricing.atm_index import AtmFixings
 from volrisk.pricing.legs import Remark
 from volrisk.pricing.model import Model, Values, values_of
 from volrisk.pricing.scenarios import View
@@ -128,6 +129,32 @@ class IndexView:
         """The stored choices of model, by product."""
         return {**self.view.market.models, **self.own.models}
 
+    def at_the_money(self, days: Ints) -> AtmFixings | None:
+        """Its fixings on these days, if it is an at-the-money index."""
+        rule = self.own.underlying.at_the_money
+        return AtmFixings.on(self.view, rule, days) if rule else None
+
+    def square(self, days: Ints) -> Floats:
+        """Its square on each day, before convexity: for Cboe's method, forward variance. It may be negative."""
+        fixings = self.at_the_money(days)
+        return fixings.square() if fixings else index_variance(self.view, days)
+
+    def reads_to(self, days: Ints) -> Ints:
+        """The last day of the smile that each fixing rests on."""
+        fixings = self.at_the_money(days)
+        return fixings.expiries.settle[1] if fixings else days + INDEX_DAYS
+
+    @property
+    def tenor_days(self) -> int:
+        """The calendar days that it is priced for."""
+        rule = self.own.underlying.at_the_money
+        return rule.days if rule else INDEX_DAYS
+
+    @property
+    def smile_level(self) -> Floats:
+        """A column by scenario: the index now, as the smiles give it."""
+        return floats(np.sqrt(self.square(np.array([self.view.today]))))
+
     def years(self, days: Ints) -> Floats:
         """The time to each day, and zero for one that has passed."""
         return np.maximum(self.view.surface.years(days), 0.0)
@@ -150,7 +177,7 @@ class IndexModel(Model, ABC):
 
     def index_variance(self, index: IndexView, days: Ints) -> Floats:
         """The expected square of the index."""
-        return index_variance(index.view, days)
+        return index.square(days)
 
     def index_parameters(self, stored: Values) -> Values:
         """The parameters that the index's law reads."""

@@ -11,20 +11,20 @@ from volrisk.pricing.index_forwards import IndexForwards
 from volrisk.pricing.kinds import IndexOptions, IndexView
 from volrisk.pricing.registry import pricer_of
 from volrisk.pricing.scenarios import View, bucket_days
-from volrisk.pricing.units import INDEX_DAYS, POINT
+from volrisk.pricing.units import POINT
 from volrisk.products.options import VixOption
 
 
 def index_vol_moves(held: Market, end: Market, symbol: str) -> Floats:
     """By bucket, in points: how the vol at the forward of `held` differs in `end`. NaN if unknown.
 
-    An option's vega lies around the middle of its index's 30 days, so a bucket stands for an expiry half that sooner.
+    An option's vega lies around the middle of its index's tenor, so a bucket stands for an expiry half that sooner.
     """
     underlying = held[symbol].underlying.smile_symbol
     pillars = bucket_days(held.today, held[underlying].surface.days)
-    days = np.maximum(pillars - INDEX_DAYS // 2, pillars[0])
     choice = pricer_of(VixOption).choice
     was = IndexView(View(held, underlying), symbol)
+    days = np.maximum(pillars - was.tenor_days // 2, pillars[0])
     moved = held.changed(lambda own: replace(own, index_market=end[own.symbol].index_market))
     now = IndexView(View(moved, underlying), symbol)
     try:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from volrisk.market.snapshot import Market, UnderlyingMarket
-from volrisk.pricing.kinds import index_variance
+from volrisk.pricing.kinds import IndexView
 from volrisk.pricing.scenarios import View
 
 
@@ -57,10 +57,10 @@ class IntradayMarket(Market):
     def _as_close(self, own: UnderlyingMarket) -> UnderlyingMarket:
         level = own.forwards.spot
         if price := own.underlying.vol_index_of:
-            level += _thirty_day_strike(self, price) - _thirty_day_strike(self._close, price)
+            level += _smile_level(self, price, own.symbol) - _smile_level(self._close, price, own.symbol)
         fixings = replace(own.fixings, closes=np.append(own.fixings.closes[:-1], level))
         return replace(own, fixings=fixings, history=fixings, move_since_close=0.0)
 
 
-def _thirty_day_strike(market: Market, symbol: str) -> float:
-    return float(np.sqrt(index_variance(View(market, symbol), np.array([market.today]))[0, 0]))
+def _smile_level(market: Market, price: str, index: str) -> float:
+    return float(IndexView(View(market, price), index).smile_level[0, 0])

@@ -9,9 +9,11 @@ import numpy as np
 from volrisk.errors import InputError
 from volrisk.market.calendar import as_date
 from volrisk.market.fixings import Fixings
+from volrisk.market.index_methods import AtTheMoney
 from volrisk.market.snapshot import Market, UnderlyingMarket
 from volrisk.market.surface import Surface
 from volrisk.models.arrays import Floats, Ints, floats
+from volrisk.pricing.atm_index import AtmFixings
 from volrisk.pricing.kinds import index_variance
 from volrisk.pricing.scenarios import Scenarios, Shock, View
 from volrisk.pricing.units import INDEX_DAYS, POINT
@@ -46,6 +48,7 @@ class _Path:
         self._thirty_day_moves = moves.so_far(floats([INDEX_DAYS / 365]))[:, 0] / POINT
         self._strikes = VarianceStrikes.of(market[symbol].surface)
         self._level_shifts: dict[int, Floats] = {}
+        self._atm_levels: dict[AtTheMoney, list[float]] = {}
 
     def number(self, past_days: Ints) -> Ints:
         """How many of its returns have come by each of these days."""
@@ -58,7 +61,7 @@ class _Path:
 
         def build(symbol: str) -> UnderlyingMarket:
             held = self._market[symbol].later(int(self._days[number]))
-            return self._underlying(held, number) if symbol == self._symbol else self._index(held)
+            return self._underlying(held, number) if symbol == self._symbol else self._index(held, number)
 
         return Market(as_date(self._days[number]), build, self._on, self._market.anchor)
 
@@ -114,11 +117,27 @@ class _Path:
         strikes = mover.floored(self._strikes.at(years, pinned=True) + self._moves.so_far(years)[number])
         return floats(mover.vol_shifts(strikes) * np.sqrt(years))
 
-    def _index(self, held: UnderlyingMarket) -> UnderlyingMarket:
-        """A volatility index fixes at today's close, or else today's 30-day strike, plus that strike's moves."""
-        today = held.forwards.spot if np.isfinite(held.forwards.spot) else self._thirty_day_strike(0)
-        fixings = self._following(held.fixings, np.maximum(today + self._thirty_day_moves, 0.0))
+    def _index(self, held: UnderlyingMarket, number: int) -> UnderlyingMarket:
+        """A volatility index fixes at today's close, or else today's 30-day strike, plus that strike's moves.
+
+        An at-the-money index follows its own level on the smiles in the same way.
+        """
+        close = held.forwards.spot
+        if rule := held.underlying.at_the_money:
+            levels = self._at_the_money(rule, number)
+            levels += np.nan_to_num(close - levels[0])
+        else:
+            levels = (close if np.isfinite(close) else self._thirty_day_strike(0)) + self._thirty_day_moves
+        fixings = self._following(held.fixings, np.maximum(levels, 0.0))
         return replace(held, observed=held.today, fixings=fixings, history=fixings)
+
+    def _at_the_money(self, rule: AtTheMoney, number: int) -> Floats:
+        """Such an index on the smiles of today and the next `number` days."""
+        levels = self._atm_levels.setdefault(rule, [])
+        for day in range(len(levels), number + 1):
+            view = View(self.market(day), self._symbol)
+            levels.append(float(AtmFixings.on(view, rule, np.array([view.today])).level()[0, 0]))
+        return floats(levels[: number + 1])
 
     def _thirty_day_strike(self, number: int) -> float:
         view = View(self.market(number), self._symbol)

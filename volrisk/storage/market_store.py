@@ -5,7 +5,7 @@ import json
 import zlib
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import asdict, astuple
+from dataclasses import astuple, replace
 from functools import cached_property, lru_cache
 from operator import attrgetter
 from typing import Any, NamedTuple
@@ -17,6 +17,7 @@ from volrisk.common.grouping import grouped
 from volrisk.market.calendar import ExchangeCalendar
 from volrisk.market.contracts import ListedContract
 from volrisk.market.fits import FitKey
+from volrisk.market.index_methods import AtTheMoney
 from volrisk.market.mornings import Morning
 from volrisk.market.records import Kind, Observation, Quotes, SmileSlice
 from volrisk.market.reference import ReferenceData
@@ -27,6 +28,7 @@ from volrisk.storage.bulk import Values, fetch_rows, insert_rows
 from volrisk.storage.unreadable import parsing
 
 _DATE = attrgetter("date")
+_UNDERLYING_COLUMNS = ("symbol", "calendar", "currency", "is_stock", "vol_index_of")
 _KNOTS = ("k", "w", "dw", "root_slopes")
 # Built once: a market asks for a dozen series, and building a statement costs more than running it.
 _c = tables.observation.c
@@ -59,8 +61,10 @@ class MarketStore:
     @cached_property
     def reference(self) -> ReferenceData:
         """The underlyings, their calendars and their listed contracts."""
-        query = self._known(tables.underlying, *Underlying.__dataclass_fields__)
-        underlyings = {row[0]: Underlying(*row) for row in fetch_rows(self._connection, query)}
+        with parsing("the methods of volatility indices"):
+            methods = {fact.name: AtTheMoney.of(fact) for fact in self.observations(Kind.INDEX_METHOD)}
+        rows = fetch_rows(self._connection, self._known(tables.underlying, *_UNDERLYING_COLUMNS))
+        underlyings = {row[0]: replace(Underlying(*row), at_the_money=methods.get(row[0])) for row in rows}
         query = self._known(tables.calendar, "name", "first_day", "last_day", "weekmask", "holidays", "change_id")
         days = grouped([*self.observations(Kind.CLOSURE), *self.observations(Kind.HALF_DAY)], attrgetter("name"))
         calendars: dict[str, ExchangeCalendar] = {}
@@ -84,7 +88,10 @@ class MarketStore:
 
     def add_underlying(self, change_id: int, underlying: Underlying) -> None:
         """Stores an underlying, whose calendar is to be stored too."""
-        self._connection.execute(tables.underlying.insert().values(**asdict(underlying), change_id=change_id))
+        values = {name: getattr(underlying, name) for name in _UNDERLYING_COLUMNS}
+        self._connection.execute(tables.underlying.insert().values(**values, change_id=change_id))
+        if underlying.at_the_money:
+            self.add_observations(change_id, [underlying.at_the_money.as_observation(underlying.symbol)])
 
     def add_calendar(
         self, change_id: int, calendar: ExchangeCalendar, replaces: ExchangeCalendar | None = None

@@ -5,7 +5,7 @@ import numpy as np
 from volrisk.errors import MarketDataError
 from volrisk.models.arrays import Floats, Ints, floats
 from volrisk.pricing.dynamics.lognormal import MEAN_REVERSION, VOL_OF_VOL
-from volrisk.pricing.kinds import IndexModel, IndexView, index_variance
+from volrisk.pricing.kinds import IndexModel, IndexView
 from volrisk.pricing.model import Parameter
 from volrisk.products.swaps import ImpliedVolSwap
 
@@ -53,13 +53,11 @@ class Kim(IndexModel):
 
 
 def _level(index: IndexView) -> Floats:
-    """The index now: its close, moved by whatever has moved the smile's 30-day strike."""
-    view = index.view
-    anchor = view.anchor
-    gap = anchor.world[index.symbol].forwards.spot - np.sqrt(index_variance(anchor, np.array([anchor.today])))
-    return floats(np.sqrt(index_variance(view, np.array([view.today]))) + gap)
+    """The index now: its close, moved by whatever has moved the smile's level of it."""
+    gap = index.anchor.own.forwards.spot - index.anchor.smile_level
+    return floats(index.smile_level + gap)
 
 
 def _forward_strike(index: IndexView) -> Floats:
     later = np.array([index.view.today + _LONG_RUN_DAYS])
-    return floats(np.sqrt(np.maximum(index_variance(index.view, later), 0.0)))
+    return floats(np.sqrt(np.maximum(index.square(later), 0.0)))

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from volrisk.market.index_methods import CBOE
 from volrisk.market.underlyings import Underlying
 from volrisk.reports.tables.layout import blank, columns, row_of, table
 from volrisk.results import Column, Report, Row
@@ -17,6 +18,7 @@ _IMPORTED = (
     *columns("date", "first_date", "last_date"),
 )
 _UNDERLYINGS = (*columns("text", "symbol", "calendar", "currency"), Column("is_stock", "flag"), Column("vol_index_of"))
+_METHOD = columns("text", "method", "tenor")
 _SMILES = (
     Column("expiry", "date"),
     Column("settlement"),
@@ -36,11 +38,17 @@ _INDEX_TERM = (
     *columns("cash", "lowest_strike", "highest_strike"),
     *columns("number", "variance", "weight"),
 )
-_INDEX = (
-    Column("date", "date"),
-    *columns("number", "vix", "smile_vix"),
-    *(Column(f"{which}_{column.name}", column.kind) for which in ("near", "next") for column in _INDEX_TERM),
+_ATM_TERM = (
+    Column("expiry", "date"),
+    Column("settlement"),
+    *columns("count", "days", "trading_days"),
+    Column("rate", "percent"),
+    *columns("cash", "spot", "forward", "lower_strike", "upper_strike"),
+    *columns("vol", "lower_call_vol", "lower_put_vol", "upper_call_vol", "upper_put_vol", "vol"),
+    *columns("number", "scale", "weight"),
 )
+_INDEX = (Column("date", "date"), *columns("number", "vix", "smile_vix"))
+_TERMS = ("near", "next")
 _FIT = (Column("name"), *columns("number", "value", "standard_error", "fitted"), Column("unit"))
 
 
@@ -59,7 +67,14 @@ def imported(result: Imported) -> Report:
 
 def underlyings(known: Sequence[Underlying]) -> Report:
     """A row an underlying."""
-    return table("Underlyings", _UNDERLYINGS, (row_of(underlying, _UNDERLYINGS) for underlying in known))
+    rows = (row_of(underlying, _UNDERLYINGS) | _method(underlying) for underlying in known)
+    return table("Underlyings", (*_UNDERLYINGS, *_METHOD), rows)
+
+
+def _method(underlying: Underlying) -> Row:
+    if underlying.at_the_money:
+        return row_of(underlying.at_the_money, _METHOD)
+    return {"method": CBOE, "tenor": underlying.term or "30D"} if underlying.vol_index_of else blank(_METHOD)
 
 
 def smiles(result: Smiles) -> SmileReport:
@@ -78,15 +93,19 @@ def smiles(result: Smiles) -> SmileReport:
 
 def index_levels(result: IndexLevels) -> Report:
     """A row a day, with the workings of both its expiries."""
-    return table(f"{result.symbol} volatility index", _INDEX, map(_index_row, result.days), result.caveats)
+    of_term = _ATM_TERM if result.at_the_money else _INDEX_TERM
+    layout = (*_INDEX, *(Column(f"{which}_{column.name}", column.kind) for which in _TERMS for column in of_term))
+    rows = (blank(layout) | _index_row(day, of_term) for day in result.days)
+    return table(f"{result.symbol} {result.at_the_money or 'volatility index'}", layout, rows, result.caveats)
 
 
-def _index_row(day: IndexDay) -> Row:
-    row = blank(_INDEX) | {"date": day.date, "smile_vix": day.from_smile}
-    if day.cboe:
-        row["vix"] = day.cboe.vix
-        for which, term in zip(("near", "next"), day.cboe.terms, strict=True):
-            workings = row_of(term, _INDEX_TERM) | {"rate": 100 * term.rate}
+def _index_row(day: IndexDay, of_term: Sequence[Column]) -> Row:
+    row: Row = {"date": day.date, "smile_vix": day.from_smile}
+    if day.from_quotes:
+        row["vix"] = day.from_quotes.vix
+        decimals = [column.name for column in of_term if column.kind in ("percent", "vol")]
+        for which, term in zip(_TERMS, day.from_quotes.terms, strict=True):
+            workings = row_of(term, of_term) | {name: 100 * getattr(term, name) for name in decimals}
             row |= {f"{which}_{name}": value for name, value in workings.items()}
     return row
 

@@ -6,9 +6,7 @@ import numpy as np
 
 from volrisk.market.index_market import IndexSmiles
 from volrisk.models.index_smile import mean_square
-from volrisk.pricing.kinds import index_variance
-from volrisk.pricing.scenarios import View
-from volrisk.pricing.units import INDEX_DAYS
+from volrisk.pricing.kinds import IndexView
 
 
 class ForwardVariance(NamedTuple):
@@ -26,12 +24,12 @@ class ForwardVariance(NamedTuple):
         return None if self.from_underlying is None else self.from_index - self.from_underlying
 
 
-def forward_variances(smiles: IndexSmiles, underlying: View) -> list[ForwardVariance]:
+def forward_variances(smiles: IndexSmiles, index: IndexView) -> list[ForwardVariance]:
     """For each of an index's expiries. The square of the index is forward variance, so its options replicate that."""
     expiries = smiles.expiries
     from_index = smiles.forwards(expiries) * np.sqrt([mean_square(smile) for smile in smiles.smiles])
-    variances = index_variance(underlying, expiries)[0]
-    is_known = (variances > 0) & (expiries + INDEX_DAYS <= underlying.surface.expiries[-1])
+    variances = index.square(expiries)[0]
+    is_known = (variances > 0) & (index.reads_to(expiries) <= index.view.surface.expiries[-1])
     return [
         ForwardVariance(float(own), float(np.sqrt(variance)) if known else None)
         for own, variance, known in zip(from_index, variances, is_known, strict=True)

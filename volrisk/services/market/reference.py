@@ -1,7 +1,7 @@
 """Underlyings, and the days on which their markets did not close as scheduled."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from volrisk.arguments import DateLike, as_day, choose
@@ -9,9 +9,10 @@ from volrisk.books.change import Change
 from volrisk.books.run import is_given
 from volrisk.errors import ConflictError, InputError, NotFoundError
 from volrisk.market.exchanges import published_calendar
+from volrisk.market.index_methods import AtTheMoney
 from volrisk.market.records import Kind, Observation
 from volrisk.market.reference import ReferenceData
-from volrisk.market.underlyings import BUILT_IN, Underlying
+from volrisk.market.underlyings import BUILT_IN, IMPLICIT, Underlying
 from volrisk.notices import Action, Notice
 from volrisk.services.market.calendars import holiday_restored
 from volrisk.services.market.corporate_actions import first_day_moved
@@ -22,6 +23,7 @@ from volrisk.storage.trade_store import Selection
 from volrisk.storage.unit_of_work import UnitOfWork
 
 _DATED_BY_ANNOUNCEMENT = (Kind.CLOSURE, Kind.DIVIDEND)
+_CAN_BE_WITHDRAWN = [str(kind) for kind in Kind if kind is not Kind.INDEX_METHOD]  # Closes and trades rest on that.
 _MINOR_UNITS = ("GBX", "ILA", "ZAC")  # Codes of their own, which pass for no other currency
 
 
@@ -49,7 +51,14 @@ class ReferenceService:
             return list(store.reference.underlyings.values())
 
     def add_underlying(
-        self, symbol: str, calendar: str | None, currency: str | None, stock: bool, vol_index_of: str | None
+        self,
+        symbol: str,
+        calendar: str | None,
+        currency: str | None,
+        stock: bool,
+        vol_index_of: str | None,
+        method: str | None = None,
+        tenor: str | None = None,
     ) -> Notice:
         """Adds a stock or an index, and its calendar if that is new."""
         with self._work.reading() as store:
@@ -59,13 +68,21 @@ class ReferenceService:
             template = "{symbol} needs no adding: load its closes with {load}."
             return Notice("unchanged", template, symbol=measured.vol_of_index_symbol, load=Action("import prices"))
         new = _underlying(reference, symbol, calendar, currency, stock, vol_index_of)
+        if (method or tenor) and not new.vol_index_of:
+            template = (
+                "Only a volatility index has a method or a tenor. Say what it measures with {option.vol_index_of}."
+            )
+            raise InputError.of("bad_argument", template)
+        new = replace(new, at_the_money=AtTheMoney.named(method, tenor))
         published = None if new.calendar in reference.calendars else published_calendar(new.calendar)
         if published:  # It may know the calendar by another name.
-            new = Underlying(new.symbol, published.name, new.currency, new.is_stock, new.vol_index_of)
+            new = replace(new, calendar=published.name)
         with self._work.writing() as store:
             known = store.reference.underlyings.get(new.symbol)
             if known == new:
                 return Notice("unchanged", "{symbol} is already known.", symbol=new.symbol)
+            if known and known == replace(new, at_the_money=None) and is_unused_index(store, known):
+                return declare_at_the_money(store, new)
             if known and not _can_be_redefined(store, new.symbol):
                 template = "{symbol} is already {stored}. Give the new one another symbol."
                 raise ConflictError.of("symbol_taken", template, symbol=new.symbol, stored=known.in_words)
@@ -73,7 +90,8 @@ class ReferenceService:
             if published and published.name not in store.reference.calendars:
                 store.market.add_calendar(change_id, published)
             store.market.add_underlying(change_id, new)
-        return _stored(f"Added {new.symbol}: {new.calendar}, {new.currency}")
+        kind = f", a {new.at_the_money} of {new.vol_index_of}" if new.at_the_money else ""
+        return _stored(f"Added {new.symbol}: {new.calendar}, {new.currency}{kind}")
 
     def add_disruption(self, symbol: str, date: DateLike, level: float | None, reason: str | None) -> Notice:
         """Records a day on which an underlying had no good close."""
@@ -103,7 +121,7 @@ class ReferenceService:
     def withdraw(self, kind: str, name: str, date: DateLike, key: str | None, reason: str) -> Notice:
         """Takes back market data that was entered in error."""
         day = as_day(date)
-        what = Kind(choose("kind of market data", kind.replace("-", "_"), list(map(str, Kind))))
+        what = Kind(choose("kind of market data", kind.replace("-", "_"), _CAN_BE_WITHDRAWN))
         if not is_given(reason):
             raise InputError.of("no_reason", "Say why with {option.reason}: it is kept in the log of changes.")
         with self._work.writing() as store:
@@ -126,6 +144,24 @@ class ReferenceService:
                 store.market.add_calendar(change_id, restored, calendar)
             store.market.add_observations(change_id, withdrawals)
         return _stored(summary)
+
+
+def is_unused_index(store: Store, index: Underlying) -> bool:
+    """Whether it is a user's own index on which nothing rests yet, so that its method is still open."""
+    symbol = index.symbol
+    if not index.is_variance_index or symbol in (known.symbol for known in (*BUILT_IN, *IMPLICIT)):
+        return False
+    has_prices = any(store.market.last_observation(kind, symbol) for kind in (Kind.CLOSE, Kind.SOQ, Kind.FUTURE))
+    return not (has_prices or store.market.smile_dates(symbol) or store.trades.has_had(Selection(symbols=(symbol,))))
+
+
+def declare_at_the_money(store: Store, index: Underlying) -> Notice:
+    """Stores the method of an index that was added without one."""
+    assert index.at_the_money
+    summary = f"{index.symbol} is now a {index.at_the_money} of {index.vol_index_of}"
+    change_id = store.log.record(Change("underlying add", summary))
+    store.market.add_observations(change_id, [index.at_the_money.as_observation(index.symbol)])
+    return _stored(summary)
 
 
 def _can_be_redefined(store: Store, symbol: str) -> bool:

@@ -16,6 +16,7 @@ from volrisk.market.records import Settlement, SmileSlice
 from volrisk.models.arrays import Flags, Floats
 from volrisk.models.smile import Smile
 from volrisk.notices import Notice
+from volrisk.pricing.kinds import IndexView
 from volrisk.pricing.realized_legs import NOTABLE_WING_SHARE
 from volrisk.pricing.scenarios import View
 from volrisk.services.caveats import Caveats
@@ -127,7 +128,7 @@ def _of_index(store: Store, symbol: str, date: dt.date) -> Smiles:
         notes.append(Notice("no_smile", template, underlying=underlying.market.symbol, date=date))
     doubts = (remark.as_sentence() for remark in (*own.smile_remarks, *own.forward_remarks))
     caveats = Caveats(tuple(notes), (*doubts, *_wide_wings(expiries)))
-    return Smiles(symbol, date, expiries, caveats, forward_variances(smiles, underlying))
+    return Smiles(symbol, date, expiries, caveats, forward_variances(smiles, IndexView(underlying, symbol)))
 
 
 def _expiry(stored: SmileSlice, smile: Smile, carried_forward: float, total_variance: float) -> Expiry:
