@@ -74,7 +74,7 @@ class AtmFixings:
         view = self.view
         sessions = view.surface.days
         as_long = sessions.after(view.today, sessions.index(expiry) - sessions.index(self.days))
-        k = np.log(view.forward(self.days) / view.forward(expiry, self._at_open))[0]
+        k = np.log(view.forward(self.days) / view.forward(expiry, self._at_open))
         return floats(
             np.sqrt(view.variance(as_long, k, self._at_open)) - np.sqrt(view.variance(as_long, 0.0, self._at_open))
         )

@@ -13,10 +13,11 @@ from volrisk.market.surface import Surface
 from volrisk.models.arrays import Flags, Floats, Ints, floats
 from volrisk.models.smile import Smile
 from volrisk.notices import Notice
+from volrisk.pricing.atm_forwards import AtmForwards
 from volrisk.pricing.forward_remarks import step_remarks
 from volrisk.pricing.kinds import IndexModel, IndexView
 from volrisk.pricing.legs import Remark, extrapolated
-from volrisk.pricing.model import ModelChoice
+from volrisk.pricing.model import ModelChoice, Values
 from volrisk.pricing.scenarios import View, bucket_days
 from volrisk.pricing.units import INDEX_DAYS, POINT
 
@@ -54,8 +55,9 @@ class IndexForwards:
         index = self.index
         model = self.choice.chosen(index.models)
         model.check_index(index)
-        forwards = model.index_forward(index, days, payment) + self._gap(days)
-        if (moves := index.view.index_moves(days)) is not None:
+        forwards = self._modelled(index, days, payment) + self._gap(days)
+        # The moves are those of futures on Cboe's index. An at-the-money one follows the smile.
+        if index.own.underlying.is_variance_index and (moves := index.view.index_moves(days)) is not None:
             # The real market's forwards for fixings that are as far from its own date
             elapsed = index.view.today - index.anchor.view.today
             unmoved = model.index_forward(index.anchor, days - elapsed, payment - elapsed) + self._gap(days - elapsed)
@@ -63,6 +65,20 @@ class IndexForwards:
         forwards = np.maximum(forwards, 0.0)
         # A flat smile says nothing of the curve outside its quotes.
         return np.where(self.are_listed(days), forwards, np.nan) if self.on_flat_smile else floats(forwards)
+
+    def squares(self, days: Ints) -> Floats:
+        """The index's square on each day before convexity, in the first scenario. A negative one is bad data."""
+        index = self.index
+        if index.own.underlying.at_the_money:
+            return floats(index.square(days)[0])
+        return floats(self.choice.chosen(index.models).index_variance(index, days)[0])
+
+    def parameters(self, days: Ints, *, of_options: bool) -> Values:
+        """Those behind the forwards for these days, and if asked those behind options on them."""
+        own = self.choice.chosen(self.index.models).index_parameters(self.index.parameters)
+        if (days > self.index.view.today).any() and (at_the_money := AtmForwards.of(self.index, days, self.choice)):
+            return {**(own if of_options else {}), **at_the_money.parameters}
+        return own
 
     def are_listed(self, days: Ints) -> Flags:
         """Which days lie among the expiries that are quoted today. The forwards of the others are a model's."""
@@ -82,7 +98,7 @@ class IndexForwards:
             template = "There is no {underlying} smile, so the greeks of {symbol} forwards are those of a flat one"
             yield remark(to_come, "flat_smile_greeks", template)
         else:
-            yield extrapolated(view, np.where(to_come, days + INDEX_DAYS, 0))
+            yield extrapolated(view, np.where(to_come, self.index.reads_to(days), 0))
             yield from self._doubts(days, to_come)
         if not quoted:
             template = (
@@ -112,7 +128,10 @@ class IndexForwards:
             return
         view = self.index.view
         matched = self.are_listed(days) & np.isin(days, self.quoted.expiries if self.quoted else [])
-        yield from step_remarks(view, days, days + INDEX_DAYS, to_come & ~matched, "replicated")
+        if not (at_the_money := AtmForwards.of(self.index, days, self.choice)):
+            yield from step_remarks(view, days, days + INDEX_DAYS, to_come & ~matched, "replicated")
+        elif to_come.any():
+            yield from at_the_money.remarks(to_come, to_come & ~matched)
 
     def _gap(self, days: Ints) -> Floats | float:
         """Quoted forwards less the model's on their day, unshocked: linear between their expiries and flat outside."""
@@ -120,11 +139,16 @@ class IndexForwards:
         if not quoted:
             return 0.0
         index = _on_earlier_day(self.index.anchor, quoted) if quoted.carried else self.index.anchor
-        model = self.choice.chosen(index.models)
         if quoted.carried:
-            model.check_index(index)
-        modelled = model.index_forward(index, quoted.expiries, quoted.expiries)[0]
+            self.choice.chosen(index.models).check_index(index)
+        modelled = self._modelled(index, quoted.expiries, quoted.expiries)[0]
         return floats(np.interp(days, quoted.expiries, quoted.levels - modelled))
+
+    def _modelled(self, index: IndexView, days: Ints, payment: Ints) -> Floats:
+        """The forwards before any quotes are matched."""
+        if at_the_money := AtmForwards.of(index, days, self.choice):
+            return at_the_money.levels
+        return self.choice.chosen(index.models).index_forward(index, days, payment)
 
 
 def _on_earlier_day(index: IndexView, quoted: QuotedForwards) -> IndexView:

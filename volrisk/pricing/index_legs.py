@@ -26,7 +26,7 @@ from volrisk.pricing.legs import (
 )
 from volrisk.pricing.model import ModelChoice
 from volrisk.pricing.scenarios import View
-from volrisk.pricing.units import INDEX_DAYS, POINT
+from volrisk.pricing.units import POINT
 
 M = TypeVar("M", bound=IndexModel, covariant=True)
 
@@ -68,11 +68,12 @@ class IndexLegs(Legs, Generic[M]):
         taken = self._taken(view)
         payment = postponed(view.market.fixings.scheduled, self.payment, self.period_end, taken.day)
         model = self.choice.chosen(index.models)
-        outlook = self._outlook(forwards, model, taken, payment)
+        outlook = self._outlook(forwards, taken, payment)
 
         faults = {row: why for row, why in taken.missing.items() if outlook.fixed[row]}
+        reads_to = index.reads_to(taken.day)
         for row in np.flatnonzero(outlook.variance < 0).tolist():
-            faults[row] = view.surface.falling_variance(self.symbol, taken.day[row], taken.day[row] + INDEX_DAYS)
+            faults[row] = view.surface.falling_variance(self.symbol, taken.day[row], reads_to[row])
         if model.reads_index_smile and (unusable := index.own.index_market.smile_gap):
             faults |= dict.fromkeys(np.flatnonzero(~outlook.fixed).tolist(), unusable)
         return Projection(
@@ -80,7 +81,7 @@ class IndexLegs(Legs, Generic[M]):
             payment=payment,
             fixed=outlook.fixed,
             near=taken.day,
-            far=taken.day + INDEX_DAYS,
+            far=reads_to,
             faults=faults,
             workings=partial(self._workings, forwards, model, outlook),
             margined=self.margined,
@@ -93,14 +94,14 @@ class IndexLegs(Legs, Generic[M]):
     def _taken(self, view: View) -> Fixed:
         return view.world[self.index].fixings.fix(self.fixing, self.at_open, self.max_postponement)
 
-    def _outlook(self, forwards: IndexForwards, model: IndexModel, taken: Fixed, payment: Ints) -> _Outlook:
+    def _outlook(self, forwards: IndexForwards, taken: Fixed, payment: Ints) -> _Outlook:
         index = forwards.index
         days = taken.day
         fixed = days <= index.own.observed
         level = np.broadcast_to(taken.level, (index.view.count, len(days)))
         if fixed.all():
             return _Outlook(days, fixed, level, np.full(len(days), np.nan))
-        variance = model.index_variance(index, days)[0]
+        variance = forwards.squares(days)
         level = np.where(fixed, level, forwards.at(days, payment))
         return _Outlook(days, fixed, level, np.where(fixed | forwards.on_flat_smile, np.nan, variance))
 
@@ -112,9 +113,10 @@ class IndexLegs(Legs, Generic[M]):
         return floats(self.strike_weight * outlook.level[0])
 
     def _workings(self, forwards: IndexForwards, model: IndexModel, outlook: _Outlook) -> Workings:
+        parameters = forwards.parameters(outlook.days, of_options=isinstance(self, IndexOptionLegs))
         return Workings(
             figures={"index_level": outlook.level[0], "forward_variance": outlook.variance},
-            parameters=self.choice.stated(model, model.index_parameters(forwards.index.parameters)),
+            parameters=self.choice.stated(model, parameters),
             remarks=list(self._remarks(forwards, outlook)),
             floating=self._floating(outlook),
             annuity=float(self.strike_weight > 0),
@@ -128,7 +130,8 @@ class IndexLegs(Legs, Generic[M]):
         index = forwards.index
         to_come = ~outlook.fixed
         yield from forwards.remarks(outlook.days, to_come)
-        if to_come.any() and (doubt := self.choice.chosen(index.models).index_doubt(index)):
+        is_cboe = index.own.underlying.is_variance_index
+        if is_cboe and to_come.any() and (doubt := self.choice.chosen(index.models).index_doubt(index)):
             yield Remark(to_come, doubt)
         if tenor := index.own.underlying.term:
             template = "{symbol} is named as a {tenor} index, but is priced as one for 30 days"

@@ -30,7 +30,7 @@ from volrisk.pricing.model import (
     values_of,
 )
 from volrisk.pricing.scenarios import View
-from volrisk.pricing.units import TINY
+from volrisk.pricing.units import INDEX_DAYS, TINY
 
 MEAN_REVERSION = Parameter("mean_reversion", "a speed a year", 0.01, 50, default=4.0)
 VOL_OF_VOL = Parameter("vol_of_vol", "percent of the vol's own level", 0, 300, default=100.0, is_percent_of_level=True)
@@ -94,7 +94,11 @@ class Lognormal(LognormalVariance, IndexOptionModel):
         """The root of forward variance short of a collapse, less the lognormal's convexity."""
         variance = np.maximum(self.index_variance(index, days), 0.0)
         root = np.sqrt(np.maximum(variance - _collapse_variance(index, days), (1 - _MOST_COLLAPSE) * variance))
-        return floats(root * np.exp(-self._index_log_variance(index, days) / 2))
+        return floats(root * self.index_convexity(index, days))
+
+    def index_convexity(self, index: IndexView, days: Ints) -> Floats:
+        """The index's mean over its root mean square."""
+        return floats(np.exp(-self._index_log_variance(index, days) / 2))
 
     def index_option(self, index: IndexView, options: IndexOptions, forward: Floats) -> Floats:
         """Black's formula on the forward."""
@@ -104,6 +108,8 @@ class Lognormal(LognormalVariance, IndexOptionModel):
         given = self.index_parameters(index.parameters)
         speed = given[MEAN_REVERSION.name]
         vol_of_vol = given[VOL_OF_VOL.name] / 100
+        if VOL_OF_VOL.name not in index.own.parameters:
+            vol_of_vol *= tenor_damping(index)
         return floats(-(vol_of_vol**2) * np.expm1(-2 * speed * index.years(days)) / (2 * speed))
 
     def calibrate(self, evidence: Evidence) -> Calibration:
@@ -134,6 +140,13 @@ class Lognormal(LognormalVariance, IndexOptionModel):
         )
         description = f"Mean reversion of {history.symbol}, {history.first} to {history.last}"
         return Calibration(description, history.last, parameters, checks, _staleness(history))
+
+
+def tenor_damping(index: IndexView) -> float:
+    """The index's vol over that of a 30-day index. A longer one averages more of the way back to the mean."""
+    speed = values_of([MEAN_REVERSION], index.parameters)[MEAN_REVERSION.name]
+    own, usual = (np.expm1(-speed * days / 365) / days for days in (index.tenor_days, INDEX_DAYS))
+    return float(own / usual)
 
 
 def _collapse_variance(index: IndexView, days: Ints) -> Floats:

@@ -10,7 +10,7 @@ from volrisk.models.arrays import Flags, Floats
 from volrisk.models.black import black
 from volrisk.models.index_smile import usual_at_the_money, usual_variance
 from volrisk.notices import Notice
-from volrisk.pricing.dynamics.lognormal import VOL_OF_VOL, Lognormal
+from volrisk.pricing.dynamics.lognormal import VOL_OF_VOL, Lognormal, tenor_damping
 from volrisk.pricing.kinds import IndexOptions, IndexView
 from volrisk.pricing.legs import Remark
 from volrisk.pricing.units import POINT, TINY
@@ -35,7 +35,7 @@ class VixSmile(Lognormal):
             return super().index_option(index, options, forward)
         else:
             close = index.own.index_market.vol_of_index
-            at_the_money = usual_at_the_money((close.level if close else USUAL_VVIX) * POINT, years)
+            at_the_money = usual_at_the_money((close.level if close else _usual_vvix(index)) * POINT, years)
             variance = usual_variance(np.log(options.strike / np.maximum(forward, TINY)), at_the_money)
         return black(forward, options.strike, variance, options.sign)
 
@@ -48,6 +48,10 @@ class VixSmile(Lognormal):
             yield from _smile_remarks(index.symbol, market.smiles, options)
         else:
             yield Remark(every, _in_place_of_a_smile(index))
+
+
+def _usual_vvix(index: IndexView) -> float:
+    return USUAL_VVIX * tenor_damping(index)
 
 
 def _keeps_vol_of_vol(index: IndexView) -> bool:
@@ -78,4 +82,4 @@ def _in_place_of_a_smile(index: IndexView) -> Notice:
         template = "With no {symbol} smile, its options have the usual skew, at {vvix}'s close of {level:g} on {date}"
         return Notice("usual_skew_at_vvix", template, level=close.level, date=close.date, **names)
     template = "With no {symbol} smile or {vvix} close, its options have the usual skew, at a {vvix} of {level:g}"
-    return Notice("usual_skew", template, level=USUAL_VVIX, **names)
+    return Notice("usual_skew", template, level=round(_usual_vvix(index), 1), **names)

@@ -19,6 +19,7 @@ _REMARK_KINDS = {
     "suspect_split": "Suspect price",
     "flat_smile_greeks": "No smile",
     "futures_disagree": "Suspect price",
+    "close_off_the_smile": "Suspect price",
     "special_dividend": "Special dividend",
 }
 # The other results' ways of saying what the marks and limits have said already.

@@ -3,6 +3,7 @@
 import datetime as dt
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -11,9 +12,12 @@ from volrisk.arguments import DateLike, as_day, as_day_if_given
 from volrisk.errors import InputError, MarketDataError
 from volrisk.market.assembly import carry_on
 from volrisk.market.atm_index import AtmResult, atm_index
+from volrisk.market.curves import Forwards, RateCurve
 from volrisk.market.index_methods import CBOE, AtTheMoney
-from volrisk.market.records import Kind, Observation
+from volrisk.market.records import Kind, Observation, SmileSlice
+from volrisk.market.snapshot import UnderlyingMarket
 from volrisk.market.underlyings import Underlying
+from volrisk.models.arrays import floats
 from volrisk.notices import Action, CommandLine, Notice
 from volrisk.pricing.atm_index import AtmFixings
 from volrisk.pricing.kinds import index_variance
@@ -176,9 +180,18 @@ def _by_usual_close(quoted_at: dt.time, hours_early: float) -> dt.time:
     return dt.time(*divmod(minutes, 60))
 
 
+def _with_own_forwards(slices: Sequence[SmileSlice], own: UnderlyingMarket) -> UnderlyingMarket:
+    """A chain's spot and forwards stand in for a close or rates that are not stored."""
+    spot = slices[0].spot or own.forwards.spot
+    if not own.gaps or not all(stored.forward for stored in slices):
+        return own
+    years, quoted = floats([(stored.years, stored.forward) for stored in slices]).T
+    return replace(own, forwards=Forwards(spot, RateCurve.from_percent({"1Y": 0.0})).through(years, quoted))
+
+
 def _atm_day(store: Store, stored: StoredSurface, rule: AtTheMoney) -> IndexDay:
     market, slices = stored
-    view = View(market, slices[0].symbol)
+    view = View(market.changed(partial(_with_own_forwards, slices)), slices[0].symbol)
     fixing = AtmFixings.on(view, rule, np.array([market.today]))
     from_smile = float(fixing.level()[0, 0])
     if not from_smile > 0:
