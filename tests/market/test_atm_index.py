@@ -108,8 +108,10 @@ def test_one_index_has_one_method(desk, load, flat):
     for how in ({"tenor": "3M"}, {"method": "atm", "tenor": "1W"}, {"method": "vxo"}):
         with pytest.raises(InputError):
             desk.add_underlying("NEW", vol_index_of="SPX", **how)
+    desk.add_underlying("VXO6M", vol_index_of="SPX", method="atm")
     listed = {row["symbol"]: (row["method"], row["tenor"]) for row in desk.underlyings()}
     assert [listed[name] for name in ("SPX", "MINE", "VXO")] == [(None, None), ("cboe", "30D"), ("atm", "30D")]
+    assert listed["VXO6M"] == ("atm", "6M")
 
 
 def test_a_mark_has_the_annualisation_of_its_index(desk, load):
@@ -167,7 +169,7 @@ def test_in_a_replay_it_fixes_on_the_smile_and_not_with_vix(desk, load, flat):
     end = TODAY + dt.timedelta(4)
     desk.book(load.trades([trade("implied_vol_swap", underlying="VXO", end_date=end, strike=20, vega_notional=1)]))
     desk.eod(TODAY)
-    # Vols rise by 5 times the root of 30 days over the tenor, or over 14 if less. The expiries have 11 and 46 days left.
+    # Vols rise by 5 times the root of 30 days over the tenor, taken as 14 at least. The expiries have 11 and 46 left.
     near, later = (20 + 5 * math.sqrt(30 / days) for days in (14, 46))
     fixing = (12 * math.sqrt(11 / 9) * near + 13 * math.sqrt(46 / 34) * later) / 25
     replay = desk.replay(past[0], past[-1], TODAY)

@@ -10,7 +10,8 @@ from volrisk.market.records import Kind, Observation
 from volrisk.market.tenors import tenor_years
 
 CBOE = "cboe"
-METHODS = (CBOE, "atm", "atm-calendar")
+WHALEY = "atm"
+METHODS = (CBOE, WHALEY, "atm-calendar")
 
 _USUAL_TENOR = "30D"
 _TENOR_DAYS = range(30, 732)  # Monthly expiries say little of a shorter one.
@@ -56,7 +57,7 @@ class AtTheMoney:
     @property
     def in_trading_days(self) -> bool:
         """Whether its vols are restated for trading days."""
-        return self.method == "atm"
+        return self.method == WHALEY
 
     def __str__(self) -> str:
         return f"{self.tenor} at-the-money index" + ("" if self.in_trading_days else " (ACT/365)")

@@ -73,7 +73,8 @@ class ReferenceService:
                 "Only a volatility index has a method or a tenor. Say what it measures with {option.vol_index_of}."
             )
             raise InputError.of("bad_argument", template)
-        new = replace(new, at_the_money=AtTheMoney.named(method, tenor))
+        if AtTheMoney.named(method, tenor):  # A symbol such as VXO3M names its own tenor.
+            new = replace(new, at_the_money=AtTheMoney.named(method, tenor or new.term))
         published = None if new.calendar in reference.calendars else published_calendar(new.calendar)
         if published:  # It may know the calendar by another name.
             new = replace(new, calendar=published.name)

@@ -137,8 +137,10 @@ def _rule(method: str | None, tenor: str | None, asked: Underlying, index: Under
 
 
 def _refuse_unless_index_of(store: Store, index: Underlying, symbol: str, rule: AtTheMoney | None) -> None:
-    method = {"method": rule.method, "tenor": rule.tenor} if rule else {}
-    names = {"index": index.symbol, "add": Action("underlying add", "NAME", vol_index_of=symbol, **method)}
+    add = Action("underlying add", "NAME", vol_index_of=symbol)
+    if rule:
+        add = Action("underlying add", "NAME", vol_index_of=symbol, method=rule.method, tenor=rule.tenor)
+    names = {"index": index.symbol, "add": add}
     if index.vol_index_of != symbol:
         template = "{index} is not a volatility index of {symbol}. Add one with {add}."
         raise InputError.of("wrong_underlying", template, symbol=symbol, **names)
@@ -185,7 +187,7 @@ def _with_own_forwards(slices: Sequence[SmileSlice], own: UnderlyingMarket) -> U
     spot = slices[0].spot or own.forwards.spot
     if not own.gaps or not all(stored.forward for stored in slices):
         return own
-    years, quoted = floats([(stored.years, stored.forward) for stored in slices]).T
+    years, quoted = floats([(stored.years, stored.forward or np.nan) for stored in slices]).T
     return replace(own, forwards=Forwards(spot, RateCurve.from_percent({"1Y": 0.0})).through(years, quoted))
 
 
