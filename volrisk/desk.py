@@ -643,6 +643,23 @@ class Desk:
         """
         return tables.model_risk(self._services.model_risk.ranges(date, where))
 
+    def dispersion(
+        self,
+        weights: File,
+        date: DateLike | None = None,
+        *,
+        index: str | None = None,
+        book: str | None = None,
+        strategy: str | None = None,
+        options: ReadOptions | None = None,
+    ) -> Report:
+        """Each strategy's implied, realised and dealt correlation, in points, and its P&L for a point more.
+
+        `weights` has the columns symbol and weight. `index` says whose they are, or picks one of several.
+        """
+        where = Where(book=book, strategy=strategy)
+        return tables.dispersion(self._services.dispersion.correlations(weights, date, index, where, options))
+
     def stress(
         self,
         date: DateLike | None = None,

@@ -82,9 +82,11 @@ class TicketWriter:
         if not calendar.covers(product.trade_date):
             raise TermsError([("trade_date", calendar.out_of_range(product.trade_date))])
         days = calendar.known_on(product.trade_date)
-        defaults = product.defaults(days)
         if product.can_be_listed:
+            defaults = product.defaults(calendar.known_on(product.scheduled_on))
             defaults |= listed_defaults(product, self._reference)
+        else:
+            defaults = product.defaults(days)
         if vars(product).get("unit_premium") is not None:
             defaults |= premium_terms(product.with_terms(defaults))
         if faults := list(_fixing_faults(product, defaults, calendar, days)):

@@ -40,6 +40,9 @@ class TradeSource:
     default: Annotated[list[str] | None, Option(metavar="TERM=VALUE", help="For rows that give none.")] = None
     ignore: Annotated[list[str] | None, Option(metavar="COLUMN", help="Pass over this header or position.")] = None
     profile: Annotated[str | None, Option(metavar="NAME", help="Read the sheet as this saved profile says.")] = None
+    decimal_strikes: Annotated[
+        str | None, Option(metavar="vol|variance", help="FpML's variance legs are in decimals: 0.30 is this.")
+    ] = None
 
     @property
     def trades(self) -> Path | dict[str, Any]:
@@ -59,6 +62,7 @@ class TradeSource:
             "defaults": pairs("--default", self.default),
             "ignore": self.ignore or (),
             "profile": self.profile,
+            "decimal_strikes": self.decimal_strikes,
         }
 
 

@@ -13,7 +13,7 @@ app = group("Add and list the contracts that exchanges define.")
 def add_contract(
     root: Annotated[str, Argument(metavar="ROOT", help="Such as MES.")],
     underlying: Annotated[str, Option(metavar="SYMBOL", help="What it settles on.")],
-    product: Annotated[str, Option(help="option, future, vix_option or vix_future.")],
+    product: Annotated[str, Option(help="option, future, variance_future, vix_option or vix_future.")],
     multiplier: Annotated[str, Option(metavar="N", help="Money a point.")],
     final_fixing: Annotated[str | None, Option(metavar="close|soq", help="soq is the exchange's own price.")] = None,
     settlement_time: Annotated[str | None, Option(metavar="HH:MM", help="Local time of the soq; implies it.")] = None,

@@ -71,7 +71,8 @@ def hedge(
     out: Printer,
     date: Date = None,
     instrument: Annotated[
-        list[str] | None, Option(help="Any of variance_swap, volatility_swap, straddle, vix_future, implied_vol_swap.")
+        list[str] | None,
+        Option(help="Any of variance_swap, volatility_swap, straddle, vix_future, implied_vol_swap, variance_future."),
     ] = None,
     maturity: Annotated[list[str] | None, Option(help="Tenors or dates. By default, the buckets.")] = None,
     tolerance: Annotated[str | None, Option(help="Vega to allow: money, or a share of gross. Default 1%.")] = None,

@@ -1,11 +1,13 @@
 """`report`."""
 
+from pathlib import Path
 from typing import Annotated
 
-from typer import Option
+from typer import Argument, Option
 
 from volrisk.cli import daily, hedge, stress
-from volrisk.cli.options import Currency, Date, Filters, Moves, Printer, command, desk, group
+from volrisk.cli.options import Currency, Date, Filters, Moves, Printer, Spelling, command, desk, group
+from volrisk.errors import InputError
 
 app = group("Marks, risk, hedges, P&L and payments.")
 app.add_typer(daily.reports)
@@ -63,6 +65,24 @@ def limits(
 def models(filters: Filters, out: Printer, date: Date = None) -> None:
     """Each trade under every model that applies to it, and the range."""
     out(desk().models(date, **filters.where))
+
+
+@command(app)
+def dispersion(
+    out: Printer,
+    spelling: Spelling,
+    file: Annotated[Path | None, Argument(metavar="WEIGHTS", help="A file with the columns symbol and weight.")] = None,
+    weights: Annotated[Path | None, Option(metavar="FILE", help="The same file, given as an option.")] = None,
+    date: Date = None,
+    index: Annotated[str | None, Option(help="Whose weights they are, or which of the file's indices.")] = None,
+    book: Annotated[str | None, Option(help="Only this book's trades.")] = None,
+    strategy: Annotated[str | None, Option(help="Only this strategy.")] = None,
+) -> None:
+    """Each strategy's implied, realised and dealt correlation, and its P&L for a point."""
+    given = file or weights
+    if given is None or (file and weights):
+        raise InputError("Give one file of index weights, with the columns symbol and weight.")
+    out(desk().dispersion(given, date, index=index, book=book, strategy=strategy, options=spelling.options))
 
 
 @command(app)

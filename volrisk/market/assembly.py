@@ -26,6 +26,7 @@ from volrisk.market.special_dividends import special_dividends
 from volrisk.market.split_doubts import split_doubts
 from volrisk.market.surface import Surface
 from volrisk.market.underlyings import Underlying
+from volrisk.market.variance_futures import latest_settlements
 from volrisk.notices import Action, Notice
 
 RATE_CARRY_DAYS = 5
@@ -139,6 +140,7 @@ class _Assembly:
             gaps=self.gaps,
             remarks=(*self.remarks, *no_short_end(self.underlying.currency, forwards.curve)),
             special_dividends=special_dividends(self._stored(Kind.DIVIDEND), fixings),
+            variance_futures=latest_settlements(self._stored(Kind.VARIANCE_FUTURE), self.date),
             stale=self.stale,
             index_market=self._index_market(fixings.scheduled, session),
         )

@@ -11,7 +11,8 @@ from volrisk.market.records import Kind, Observation
 
 ON_PRICES = ("option", "future")
 ON_VOLATILITY_INDICES = ("vix_option", "vix_future")
-FUTURES = ("future", "vix_future")
+ON_VARIANCE = ("variance_future",)
+FUTURES = ("future", "vix_future", "variance_future")
 WITH_A_SCALE = ("option",)
 
 _UNDATED = dt.date(1970, 1, 1)  # A contract holds for every day, but an observation needs a date.
@@ -115,6 +116,7 @@ BUILT_IN_CONTRACTS = (
     _built_in("SPXW", "SPX", "option", 100, None, "previous_close", "Cboe"),
     _built_in("XSP", "SPX", "option", 100, None, "previous_close", "Cboe", index_scale="0.1"),
     _built_in("ES", "SPX", "future", 50, "09:30", "previous_close", "CME"),
+    _built_in("VA", "SPX", "variance_future", 1, "09:30", "postpone", "CFE"),
     _built_in("NDX", "NDX", "option", 100, "09:30", "postpone", "Nasdaq"),
     _built_in("NDXP", "NDX", "option", 100, None, "previous_close", "Nasdaq"),
     _built_in("NQ", "NDX", "future", 20, "09:30", "previous_close", "CME"),

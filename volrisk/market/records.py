@@ -32,6 +32,7 @@ class Kind(StrEnum):
     )
     SPLIT = "split"  # date: first day on the new basis; value: new shares for one old
     FUTURE = "future"  # key: expiry; value: settlement price
+    VARIANCE_FUTURE = "variance_future"  # key: expiry; value: settlement price; text: the listing day, if given
     FX = "fx"  # name: a pair such as EURUSD; value: units of the second for one of the first
     VARIANCE_QUOTE = "variance_quote"  # key: a `QuotedSwap`'s; value: strike of a swap that starts on `date`
     PARAMETER = "parameter"  # key: the parameter's name

@@ -64,10 +64,10 @@ class ReferenceData:
         mornings = (contract.morning for contract in self.contracts.values() if contract.underlying in family)
         return next(filter(None, mornings), OPENING)
 
-    def future_roots(self) -> dict[str, str]:
-        """The underlying of each listed future whose root is not an underlying's own symbol."""
+    def future_roots(self) -> dict[str, ListedContract]:
+        """Each listed future whose root is not an underlying's own symbol."""
         futures = (contract for contract in self.contracts.values() if contract.product in FUTURES)
-        return {future.root: future.underlying for future in futures if future.root not in self.underlyings}
+        return {future.root: future for future in futures if future.root not in self.underlyings}
 
     def underlying(self, symbol: str) -> Underlying:
         """The underlying of this symbol, which must be known."""

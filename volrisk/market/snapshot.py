@@ -13,6 +13,7 @@ from volrisk.market.fixings import Fixings
 from volrisk.market.index_market import IndexMarket
 from volrisk.market.surface import Surface
 from volrisk.market.underlyings import Underlying
+from volrisk.market.variance_futures import VarianceSettlement
 from volrisk.notices import Notice
 
 Gap = Literal["close", "rates", "smile"]
@@ -48,6 +49,7 @@ class UnderlyingMarket:
     implied_by: Surface | None = None
     index_market: IndexMarket = field(default_factory=IndexMarket)  # Empty, but for a volatility index
     special_dividends: Mapping[int, float] = field(default_factory=dict)  # Cash by ex-date, past and announced
+    variance_futures: Mapping[int, VarianceSettlement] = field(default_factory=dict)  # By expiry
     move_since_close: float = 0.0  # A log return that the forwards have made, and that no fixing has yet taken
 
     @property

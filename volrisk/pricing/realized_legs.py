@@ -75,6 +75,8 @@ class RealizedLegs(Legs):
     option: Optionality | None = None
     weighting: Weighting = _EVEN
     strike_weight: float = 1.0  # The floating level's part in the fair strike: a leg that we pay has -1.
+    variance_factor: Floats | float = 1.0  # On the variance to come, to match a listed price
+    margined: bool = False
 
     @property
     def is_convex(self) -> bool:
@@ -101,7 +103,7 @@ class RealizedLegs(Legs):
         accrual = accrue(windows, view.market.history, self.weighting.weigh(view, windows))
         match = QuoteMatch.of(view, self.choice, self.is_convex)
         plain, falling = self._plain_variance_to_come(view, accrual)
-        level = match.level(accrual, plain)
+        level = match.level(accrual, plain) * self.variance_factor
         falling |= self._falling(view, accrual, level * plain[:1])
         left = ReturnsLeft(view, windows, accrual)
         remaining = self.weighting.remaining(left, plain)
@@ -109,7 +111,8 @@ class RealizedLegs(Legs):
 
         scale = POINTS_SQUARED * self.annualization / self.expected_n
         running = _weighted(left.running_square(), remaining.running_weight)
-        accrued = scale * (accrual.squares + running + self._assumed_variance(view, accrual) * match.level_today)
+        assumed = self._assumed_variance(view, accrual) * match.level_today * self.variance_factor
+        accrued = scale * (accrual.squares + running + assumed)
         dividends = scale * left.dividend_squares(remaining.jump_weights)
         model = self.choice.chosen(view.market.models)
         coming = VarianceToCome(
@@ -140,6 +143,7 @@ class RealizedLegs(Legs):
             far_at_open=coming.to_open,
             faults=falling | accrual.faults,
             workings=partial(self._workings, accrual, match, coming, outlook, dividends[0], strike_share, payment),
+            margined=self.margined,
         )
 
     def _plain_variance_to_come(self, view: View, accrual: Accrual) -> tuple[Floats, Faults]:

@@ -25,8 +25,17 @@ from volrisk.products.base import Product
 from volrisk.products.options import VixFuture
 from volrisk.products.realized import CorridorVarianceSwap, GammaSwap, VarianceSwap, VolatilitySwap
 from volrisk.products.swaps import ImpliedVolSwap
+from volrisk.products.variance_future import VarianceFuture
 
-_UNWOUND_AT_A_VOL = (VarianceSwap, VolatilitySwap, GammaSwap, CorridorVarianceSwap, ImpliedVolSwap, VixFuture)
+_UNWOUND_AT_A_VOL = (
+    VarianceSwap,
+    VolatilitySwap,
+    GammaSwap,
+    CorridorVarianceSwap,
+    ImpliedVolSwap,
+    VixFuture,
+    VarianceFuture,
+)
 
 
 class Unwind(NamedTuple):
@@ -127,6 +136,7 @@ class _RealizedAtVol(Legs):
             near=accrual.implied_from,
             far=accrual.end,
             faults=accrual.faults,
+            margined=legs.margined,
         )
 
     def _weight_now(self, view: View, accrual: Accrual) -> Floats | float:

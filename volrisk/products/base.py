@@ -111,6 +111,11 @@ class Product(BaseModel):
         """The day on which the holder may exercise, if the contract has one."""
         return None
 
+    @property
+    def scheduled_on(self) -> dt.date:
+        """The day as of which the calendar gives its `defaults`."""
+        return self.trade_date
+
     def defaults(self, calendar: Calendar) -> dict[str, Any]:
         """The terms left out that booking fixes for good."""
         return {}

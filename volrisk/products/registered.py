@@ -16,3 +16,4 @@ from volrisk.products.options import TimerOption as TimerOption
 from volrisk.products.options import VixFuture as VixFuture
 from volrisk.products.options import VixOption as VixOption
 from volrisk.products.forward_vol import ForwardVolAgreement as ForwardVolAgreement
+from volrisk.products.variance_future import VarianceFuture as VarianceFuture

@@ -100,7 +100,7 @@ def contract(market: Market, terms: Terms) -> Product:
     """A product with its defaults fixed, as booking would fix them on the market's day."""
     blanks = {"trade_id": "hedge", "book": "hedge", "counterparty": "hedge", "trade_date": market.date, "side": "long"}
     product = make_product(blanks | terms)
-    days = market[product.symbols[0]].calendar.known_on(market.date)
+    days = market[product.symbols[0]].calendar.known_on(product.scheduled_on)
     defaults = product.defaults(days)
     own = [market[symbol] for symbol in product.symbols]
     return product.with_terms(

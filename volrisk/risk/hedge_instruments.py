@@ -15,6 +15,7 @@ from volrisk.products.options import Future, Option, VixFuture
 from volrisk.products.realized import VarianceSwap, VolatilitySwap
 from volrisk.products.schedule import vix_expiry
 from volrisk.products.swaps import ImpliedVolSwap
+from volrisk.products.variance_future import VarianceFuture
 
 Terms = dict[str, Any]
 
@@ -149,6 +150,21 @@ class _VixFuture(Instrument):
         return float(leg["multiplier"])
 
 
+class _VarianceFuture(Instrument):
+    """Its expiries and their listing days are the market's, and come with its terms."""
+
+    size_term = "quantity"
+
+    def listed_terms(self, listed: Sequence[ListedContract]) -> Terms:
+        return terms_of(listed[0]) if listed else {}
+
+    def probes(self, market: Market, symbol: str, end: dt.date) -> list[Terms]:
+        return [self._probe(expiry=end)]
+
+    def quoted_vega(self, leg: Terms, vega: float) -> float:
+        return vega
+
+
 class _Future(Instrument):
     """On the price, in units of it."""
 
@@ -160,6 +176,7 @@ class _Future(Instrument):
 
 
 VARIANCE_SWAP = _VarianceSwap(VarianceSwap, "VAR", lot=1000, spread=0.5)
+VARIANCE_FUTURE = _VarianceFuture(VarianceFuture, "VARFUT", lot=1, spread=0.5)
 FUTURE = _Future(Future, "DELTA", lot=1, spread=0.0)
 INSTRUMENTS = {
     instrument.name: instrument
@@ -169,5 +186,6 @@ INSTRUMENTS = {
         _Straddle(Option, "STR", lot=1, spread=0.4),
         _VixFuture(VixFuture, "FUT", lot=1, spread=0.1, on_index=True),
         Instrument(ImpliedVolSwap, "IVS", lot=1000, spread=0.6, on_index=True),
+        VARIANCE_FUTURE,
     )
 }

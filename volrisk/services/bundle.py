@@ -20,6 +20,7 @@ from volrisk.services.market.smiles import SmileService
 from volrisk.services.market.volatility_index import VolatilityIndexService
 from volrisk.services.office.reconciliation import ReconciliationService
 from volrisk.services.office.statement import StatementService
+from volrisk.services.risk.dispersion import DispersionService
 from volrisk.services.risk.exposures import ExposureService
 from volrisk.services.risk.limits import LimitService
 from volrisk.services.risk.model_risk import ModelRiskService
@@ -77,6 +78,7 @@ class Services:
         self.vega_by_trade = VegaByTradeService(work)
         self.limits = LimitService(work)
         self.model_risk = ModelRiskService(work)
+        self.dispersion = DispersionService(work)
         self.stress = StressService(work)
         self.var = VarService(work)
         self.var_backtest = VarBacktestService(work)

@@ -188,7 +188,9 @@ class TradeStore:
         """The values that trades have had in a column, such as their books or first underlyings."""
         # Row numbers rise with changes, and unlike those are in every index, so an indexed column needs no row read.
         last_row = sa.select(_version.id).where(_version.change_id <= self._seen).order_by(_version.id.desc()).limit(1)
-        query = sa.select(_version[column]).distinct().where(_version.id + 0 <= last_row.correlate(None).scalar_subquery())
+        query = (
+            sa.select(_version[column]).distinct().where(_version.id + 0 <= last_row.correlate(None).scalar_subquery())
+        )
         return [name for name in self._connection.scalars(query) if name is not None]
 
     def amended(self) -> dict[str, Product]:

@@ -19,6 +19,7 @@ __all__ = [
     "read_smiles",
     "read_variance_quotes",
     "read_vega",
+    "read_weights",
 ]
 
 if TYPE_CHECKING:
@@ -34,6 +35,7 @@ if TYPE_CHECKING:
     from volrisk.readers.market.smiles import read_smiles
     from volrisk.readers.market.variance_quotes import read_variance_quotes
     from volrisk.readers.market.vega import read_vega
+    from volrisk.readers.market.weights import read_weights
 else:
 
     def __getattr__(name: str) -> object:

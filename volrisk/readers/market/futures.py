@@ -1,4 +1,4 @@
-"""Futures' settlement prices: a row for each expiry and day, or Cboe's files for VX."""
+"""Futures' settlement prices: a row for each expiry and day, or Cboe's files for VX and VA."""
 
 import datetime as dt
 import re
@@ -7,6 +7,7 @@ from itertools import compress
 
 from volrisk.common.phrases import counted
 from volrisk.market.calendar import TradingDays
+from volrisk.market.contracts import ListedContract
 from volrisk.market.records import Kind, Observation
 from volrisk.notices import Notice
 from volrisk.products.schedule import vix_expiry
@@ -23,6 +24,7 @@ from volrisk.readers.market.scope import (
     row_symbols,
     values_of,
 )
+from volrisk.readers.market.variance_futures import as_variance, variance_rows
 from volrisk.readers.market.vx_weeklies import COPIED, Settled, copies, is_weekly
 from volrisk.readers.options import ReadOptions
 from volrisk.readers.reading import Reading, capitalised
@@ -38,6 +40,8 @@ _LAYOUT = Layout(
         "symbol": SYMBOL,
         "expiry": EXPIRY,
         "contract": Role("text", "futures"),
+        "product": Role("text", "product"),
+        "start_date": Role("date", "startdate listingdate listingday"),
         "volume": Role("number", "totalvolume"),
         "price": Role("number", "settle settlement settlementprice price close pxlast last", required=True),
     }
@@ -56,43 +60,52 @@ def read_futures(
     symbol: str | None = None,
     date: dt.date | None = None,
     vix_days: TradingDays | None = None,
-    roots: Mapping[str, str] | None = None,
+    roots: Mapping[str, ListedContract] | None = None,
 ) -> Reading[Observation]:
     """Settlement prices by symbol, date and expiry.
 
-    `vix_days` turn the contract months of a VX history into expiries. `roots` has the underlying of each listed
-    future, for a symbol such as VX or FESX.
+    `vix_days` turn the contract months of a VX history into expiries. `roots` has each listed future, for a symbol
+    such as VX, FESX or VA. A row is a variance future's only if its root or its product says so.
     """
     table = read_table(file, options, _LAYOUT)
     only_date = narrow_to_date(table, date)
     roots = roots or {}
+    variance = variance_rows(table, symbol, roots)
     is_vx = [bool(_VX_SYMBOL.fullmatch(trim(cell))) for cell in table.cells("symbol")]
-    if symbol and (any(is_vx) or "symbol" not in table.at):
-        symbol = roots.get(symbol.strip().upper(), symbol)
+    symbols: list[str | None]
+    if symbol and (any(is_vx) or "symbol" not in table.at) and (contract := roots.get(symbol.strip().upper())):
+        symbol = contract.underlying
     if any(is_vx):
-        table.keep(is_vx, "not a VX future")
-        symbols: list[str | None] = [relabel(table, "VIX", symbol)] * len(table.parse("symbol", str))
+        variance = {} if symbol else variance
+        table.keep([vx or line in variance for vx, line in zip(is_vx, table.lines, strict=True)], "not a VX future")
+        symbols = [relabel(table, "VIX", symbol)] * len(table.parse("symbol", str))
+    elif len(variance) == len(table.lines):
+        symbols = [None] * len(table.parse("symbol", str))
     else:
         only_symbol = narrow_to_symbol(table, symbol)
         if only_symbol == "VIX" and vix_days and "contract" in table.at and "expiry" not in table.at:
             return _read_vx_history(table, only_date, vix_days)
-        symbols = [name and roots.get(name, name) for name in row_symbols(table, only_symbol)]
+        symbols = [roots[name].underlying if name and name in roots else name for name in row_symbols(table, only_symbol)]
+    symbols = [variance.get(line, name) for line, name in zip(table.lines, symbols, strict=True)]
     table.require("expiry")
     read_price = _price_reader(table)
     prices = values_of(table, "price", read_price)
-    # Cboe writes 0 where a VX future has no settlement.
-    settled = [price != 0 or name != "VIX" for price, name in zip(prices, symbols, strict=True)]
+    # Cboe writes 0 where a future has no settlement.
+    rows = zip(prices, symbols, table.lines, strict=True)
+    settled = [price != 0 or not (name == "VIX" or line in variance) for price, name, line in rows]
     table.keep(settled, "no settlement price")
     symbols = list(compress(symbols, settled))
     dates = row_dates(table, only_date)
     prices = _prices(table, read_price)
     expiries = row_expiries(table, dates, least_days=0)
     futures = list(observe(table, Kind.FUTURE, symbols, dates, prices, expiries))
+    of_variance = as_variance(table, [future for future in futures if future.line in variance])
+    futures = [future for future in futures if future.line not in variance]
     if any(is_vx):
         futures = _without_copies(table, futures)
     elif vix_days:
         _warn_of_copies(table, [future for future in futures if future.name == "VIX"], vix_days)
-    return finish(table, futures)
+    return finish(table, [*futures, *of_variance])
 
 
 def _price_reader(table: Table) -> Callable[[str], float]:

@@ -25,7 +25,7 @@ _OTHER_NAMES = {
     "side": "bs buysell buyorsell boughtsold longshort ls direction dir ourside way action position",
     "option_type": "cp pc callput putcall opttype right type",
     "start_date": "start effective effectivedate obsstart obsstartdate observationstart observationstartdate "
-    "firstfixing fwdstart forwardstart from",
+    "firstfixing fwdstart forwardstart from listingdate listingday",
     "end_date": "end obsend obsenddate observationend observationenddate lastfixing finalvaluationdate to",
     "expiry": "expirydate expiration expirationdate exp expdate optionexpiry",
     "straddle_expiry": "straddlematurity straddleend straddleexp underlyingexpiry",

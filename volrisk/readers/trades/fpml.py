@@ -2,7 +2,7 @@
 
 import datetime as dt
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from volrisk.errors import InputError
 from volrisk.readers.trades.fpml_dates import Dates
@@ -34,7 +34,9 @@ _FALLBACKS = (
 )
 
 
-def read_fpml(root: Node, party: str | None, book: str, symbols: Mapping[str, str]) -> list[XmlTrade]:
+def read_fpml(
+    root: Node, party: str | None, book: str, symbols: Mapping[str, str], decimal_strikes: str | None
+) -> list[XmlTrade]:
     """The message's trades, as `party` sees them. Those that cannot be honoured leave a refusal in the document."""
     if root.name not in _MESSAGES:
         raise Refusal(
@@ -50,7 +52,7 @@ def read_fpml(root: Node, party: str | None, book: str, symbols: Mapping[str, st
     trades = []
     for trade in root.find_all("trade"):
         with root.document.reading(trade):
-            trades += _trade(trade, us, book, symbols)
+            trades += _trade(trade, us, book, symbols, decimal_strikes)
     return trades
 
 
@@ -87,6 +89,7 @@ class _Deal:
     us: Node
     traded: dt.date
     symbols: Mapping[str, str]
+    decimal_strikes: str | None
 
     def swap(self, swap: Node) -> list[XmlTrade]:
         """A trade for each leg. The payer of a leg pays realised variance less the strike, so is short."""
@@ -94,7 +97,7 @@ class _Deal:
         trades = []
         for leg in legs:
             with swap.document.reading(leg):
-                trade = read_leg(leg, legs[0], self.traded, Dates({}), self.symbols)
+                trade = read_leg(leg, legs[0], self.traded, Dates({}), self.symbols, self.decimal_strikes)
                 trade.terms.update(self._sides(leg.need("receiverPartyReference"), leg.need("payerPartyReference")))
                 trades.append(trade)
         return trades
@@ -107,7 +110,7 @@ class _Deal:
         expiry = _expiry(exercise)
         valuation = exercise.find("equityValuation")
         dates = Dates({valuation: expiry} if valuation and not valuation.find("valuationDate") else {})
-        swap = read_leg(leg, leg, self.traded, dates, self.symbols)
+        swap = read_leg(leg, leg, self.traded, dates, self.symbols, self.decimal_strikes)
         if swap.terms["product"] != "variance_swap":
             raise Refusal(
                 leg, "unsupported_product", "has <boundedVariance>, but an option on a corridor cannot be booked."
@@ -151,12 +154,12 @@ class _Deal:
         return {"side": "short", "counterparty": _names(long_party)[0]}
 
 
-def _trade(trade: Node, us: Node, book: str, symbols: Mapping[str, str]) -> list[XmlTrade]:
+def _trade(trade: Node, us: Node, book: str, symbols: Mapping[str, str], decimal_strikes: str | None) -> list[XmlTrade]:
     trade.set_aside(*_LEGAL, *_ROLES)
     header = trade.need("tradeHeader")
     header.set_aside("partyTradeInformation", "tradeSummary", "clearedDate")
     trade_id = _trade_id(header, us)
-    deal = _Deal(us, header.need("tradeDate").date(), symbols)
+    deal = _Deal(us, header.need("tradeDate").date(), symbols, decimal_strikes)
     other = next((child for child in trade.children if not child.read), None)
     if other and not trade.find_all(*_SWAPS, _OPTION):
         raise Refusal(
@@ -170,7 +173,16 @@ def _trade(trade: Node, us: Node, book: str, symbols: Mapping[str, str]) -> list
     for number, part in enumerate(parts, 1):
         suffix = f"-{number}" if len(parts) > 1 else ""
         part.terms.update(trade_id=trade_id + suffix, book=book, trade_date=deal.traded)
-    return parts
+    if len(parts) == 1:
+        return parts
+    if len({part.terms["side"] for part in parts}) == 1 and len({part.terms["underlying"] for part in parts}) > 1:
+        product.warn(
+            "legs_on_one_side",
+            "has the same payer on every leg, so all are booked {side}. In a dispersion trade the index is on the "
+            "other side from its members: check the confirmation.",
+            side=parts[0].terms["side"],
+        )
+    return [replace(part, strategy=trade_id) for part in parts]
 
 
 def _trade_id(header: Node, us: Node) -> str:

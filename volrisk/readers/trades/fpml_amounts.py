@@ -5,6 +5,7 @@ from decimal import Context, Decimal
 from volrisk.readers.trades.xml_document import Node, Refusal
 from volrisk.readers.trades.xml_terms import Terms, plain
 
+_HIGHEST_DECIMAL_VOL = 200
 _USUAL_CAP = Decimal("2.5")
 _ROUNDING = Decimal("0.001")  # How far apart two statements of one amount may be, as a share
 _CORRIDOR_TESTS = {"Previous": "previous", "Last": "last", "Both": "both"}
@@ -16,11 +17,18 @@ _INITIAL_FIXINGS = {
 }
 
 
-def variance_terms(variance: Node) -> Terms:
-    """The terms that a <variance> element states, with the strike in vol points."""
+def variance_terms(variance: Node, decimal_strikes: str | None = None) -> Terms:
+    """The terms that a <variance> element states, with the strike in vol points.
+
+    `decimal_strikes` is the user's word that its strike is a `vol` or a `variance` in decimals.
+    """
     stated = variance.need("varianceStrikePrice", "volatilityStrikePrice")
-    strike = _strike(stated)
     amount = variance.need("varianceAmount").need("amount").positive()
+    if decimal_strikes:
+        strike, amount = _from_decimals(stated, amount, decimal_strikes)
+    else:
+        _refuse_decimals(stated)
+        strike = _strike(stated)
     if vega := variance.find("vegaNotionalAmount"):
         _check_vega(vega, amount, stated, strike)
     terms: Terms = {"product": "variance_swap", "strike": plain(strike), "variance_notional": plain(amount)}
@@ -32,6 +40,45 @@ def variance_terms(variance: Node) -> Terms:
     if bounds := variance.find("boundedVariance"):
         terms |= _corridor(bounds)
     return terms | _observations(variance)
+
+
+def _refuse_decimals(stated: Node) -> None:
+    """The schema gives no unit, and its own samples put vols where it asks for a variance."""
+    if stated.name == "varianceStrikePrice" and (number := stated.positive()) < 1:
+        raise Refusal(
+            stated,
+            "out_of_range",
+            "is {text}, a vol of {points:.2f}%, since it is in vol points squared. Write 400 for 20%. If the document "
+            "is in decimals, check its confirmation, and say which is meant: {option.decimal_strikes} vol for "
+            "{as_vol:.2f}%, or {option.decimal_strikes} variance for {as_variance:.2f}%.",
+            text=stated.text,
+            points=number.sqrt(),
+            as_vol=100 * number,
+            as_variance=100 * number.sqrt(),
+        )
+
+
+def _from_decimals(stated: Node, amount: Decimal, unit: str) -> tuple[Decimal, Decimal]:
+    """The strike in vol points, and the variance notional. In decimals, the amount is for a variance of one."""
+    number = stated.positive()
+    if unit == "variance" and stated.name == "volatilityStrikePrice":
+        raise Refusal(stated, "conflicting_elements", "is a vol. Give {option.decimal_strikes} vol, or leave that out.")
+    strike = 100 * (number if unit == "vol" else number.sqrt(Context(prec=15)))
+    if not 1 <= strike <= _HIGHEST_DECIMAL_VOL:
+        template = "is {text}, which in decimals is a vol of {strike:,.2f}%. Leave out {option.decimal_strikes}."
+        raise Refusal(stated, "out_of_range", template, text=stated.text, strike=strike)
+    notional = amount / 10_000
+    stated.warn(
+        "decimal_strike",
+        "{text} is booked as a vol of {strike:.2f}%, and its <varianceAmount> of {amount} as paid on variance in "
+        "decimals too: a variance_notional of {notional}, or {vega:,.0f} of vega. Check the size.",
+        text=stated.text,
+        strike=strike,
+        amount=plain(amount),
+        notional=plain(notional),
+        vega=2 * strike * notional,
+    )
+    return strike, notional
 
 
 def _check_vega(vega: Node, amount: Decimal, stated: Node, strike: Decimal) -> None:

@@ -9,7 +9,9 @@ from volrisk.readers.trades.xml_document import Node, Refusal
 from volrisk.readers.trades.xml_terms import Terms, XmlTrade, symbol_for
 
 
-def read_leg(leg: Node, lead: Node, traded: dt.date, dates: Dates, symbols: Mapping[str, str]) -> XmlTrade:
+def read_leg(
+    leg: Node, lead: Node, traded: dt.date, dates: Dates, symbols: Mapping[str, str], decimal_strikes: str | None
+) -> XmlTrade:
     """One leg as a trade, without its id, book or sides.
 
     A dispersion trade states its dates once, on the `lead` leg, and leaves the others' valuation empty.
@@ -18,7 +20,10 @@ def read_leg(leg: Node, lead: Node, traded: dt.date, dates: Dates, symbols: Mapp
     amount = leg.need("amount")
     is_variance = leg.name == "varianceLeg"
     calculation = amount.need("variance" if is_variance else "volatility")
-    terms = (variance_terms if is_variance else volatility_terms)(calculation) | dividend_terms(amount)
+    if decimal_strikes and not is_variance:
+        raise Refusal(leg, "unsupported_value", "is not a variance leg. Leave out {option.decimal_strikes}.")
+    terms = variance_terms(calculation, decimal_strikes) if is_variance else volatility_terms(calculation)
+    terms |= dividend_terms(amount)
     legs = [leg]
     if leg is not lead and not leg.need("valuation").children:
         leg.note(

@@ -16,10 +16,14 @@ _KNOWN = {
 
 @dataclass(frozen=True)
 class XmlTrade:
-    """One trade and its currency. `terms` are named as in a trade file, with dates as dates and all else as text."""
+    """One trade and its currency. `terms` are named as in a trade file, with dates as dates and all else as text.
+
+    The legs of one deal share a `strategy`, which is its id.
+    """
 
     terms: Terms
     currency: str | None
+    strategy: str | None = None
 
 
 def symbol_for(ids: Sequence[str], symbols: Mapping[str, str]) -> str:

@@ -16,7 +16,7 @@ def is_xml(file: File) -> bool:
 
 
 def read_xml_trades(
-    file: File, *, party: str | None, book: str | None, symbols: Mapping[str, str]
+    file: File, *, party: str | None, book: str | None, symbols: Mapping[str, str], decimal_strikes: str | None = None
 ) -> Reading[XmlTrade]:
     """Every trade in the document, or an InputError that names the elements that cannot be honoured."""
     # Imported here, so that booking a blotter does not wait for the XML parser.
@@ -31,9 +31,11 @@ def read_xml_trades(
     trades = []
     with document.reading(root):
         if document.namespace.startswith("http://www.fpml.org/FpML-5/"):
-            trades = read_fpml(root, party, book or "fpml", symbols)
+            trades = read_fpml(root, party, book or "fpml", symbols, decimal_strikes)
         elif root.name == "Portfolio":
             trades = read_ore(root, book, symbols)
+            if decimal_strikes:
+                root.note("decimals_not_used", "always has vols in decimals, so {option.decimal_strikes} is not used.")
             if party:
                 root.note("party_not_used", "gives our side in each <LongShort>, so {option.party} is not used.")
         else:

@@ -48,6 +48,7 @@ _NAMES = {
     "timer_option": "timer timeropt",
     "option": "opt vanilla vanillaopt indexopt equityopt european europeanopt",
     "future": "fut indexfut equityfut",
+    "variance_future": "varfut",
     "vix_future": "vixfut vxfut vstoxxfut",
     "vix_option": "vixopt vstoxxopt",
 }

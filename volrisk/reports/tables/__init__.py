@@ -13,6 +13,7 @@ from volrisk.reports.tables.calendars import calendars, special_days
 from volrisk.reports.tables.checks import findings
 from volrisk.reports.tables.contracts import contracts
 from volrisk.reports.tables.daily_report import DailyReport, daily
+from volrisk.reports.tables.dispersion import dispersion
 from volrisk.reports.tables.drilldown import SearchReport, blotter_page, trade_life, vega_by_trade
 from volrisk.reports.tables.hedges import Hedge, hedge, scenario_hedge, tested_hedge
 from volrisk.reports.tables.integrity import IntegrityReport, integrity
@@ -46,6 +47,7 @@ __all__ = [
     "calibration",
     "contracts",
     "daily",
+    "dispersion",
     "end_of_day",
     "findings",
     "greeks",

@@ -8,6 +8,7 @@ from volrisk.market.tenors import BUCKETS
 from volrisk.reports.tables.layout import INCOMPLETE, blank, columns, table
 from volrisk.reports.tables.proposal import Proposal
 from volrisk.results import Column, Report, Row
+from volrisk.risk.hedge_instruments import VARIANCE_FUTURE
 from volrisk.services.caveats import Caveats
 from volrisk.services.hedging.plan import HedgePlan, Order
 from volrisk.services.hedging.positions import Position, Risk
@@ -16,7 +17,7 @@ from volrisk.services.hedging.service import ScenarioHedge, ScenarioSwap, Tested
 _BY_UNDERLYING = ("underlying", "currency")
 _LEFT = ("vega", "weighted_vega", "skew", "gamma", "delta")
 _IN_THE_LADDER = ("product", "side", "end_date", "strike", "vega_notional", "quantity")
-_DEALS = (
+_DEALS: tuple[Column, ...] = (
     Column("underlying"),
     *columns("text", "currency", "bucket", "trade_id", detail=True),
     Column("product"),
@@ -32,6 +33,7 @@ _DEALS = (
     Column("cost", "money", total=True),
     Column("extrapolated", "flag", detail=True),
 )
+_OF_VARIANCE_FUTURES = (Column("start_date", "date"), Column("price_vol", "vol"))
 _SUMMARY = (
     *columns("text", *_BY_UNDERLYING),
     Column("deals", "count"),
@@ -72,13 +74,17 @@ class Hedge(Proposal):
 def hedge(plan: HedgePlan) -> Hedge:
     """A row for each underlying and bucket."""
     deals = list(map(_deal_row, plan.orders))
+    deal_columns = _DEALS
+    if any(order.deal.candidate.instrument is VARIANCE_FUTURE for order in plan.orders):
+        deal_columns += _OF_VARIANCE_FUTURES
+        deals = [deal | _of_variance_future(order) for deal, order in zip(deals, plan.orders, strict=True)]
     only_failures = Caveats(failed=plan.caveats.failed)
     layout = _ladder_columns(shows_deals=plan.is_a_swap_a_bucket)
     summary = (_summary_row(plan, position) for position in plan.positions)
     return Hedge.extending(
         table(f"Vega hedge on {plan.date}", layout, _ladder_rows(plan), plan.caveats, _BY_UNDERLYING),
         trades=plan.trades,
-        deals=table(f"To deal on {plan.date}", _DEALS, deals, only_failures, _BY_UNDERLYING),
+        deals=table(f"To deal on {plan.date}", deal_columns, deals, only_failures, _BY_UNDERLYING),
         summary=table(f"Cost, and what is left, on {plan.date}", _SUMMARY, summary, only_failures),
     )
 
@@ -133,6 +139,14 @@ def _deal_row(order: Order) -> Row:
         "cost": cost,
         "extrapolated": candidate.extrapolated_from is not None,
     }
+
+
+def _of_variance_future(order: Order) -> Row:
+    """Its listing day, and its price as a vol."""
+    candidate = order.deal.candidate
+    if candidate.instrument is not VARIANCE_FUTURE:
+        return blank(_OF_VARIANCE_FUTURES)
+    return {"start_date": order.trades[0]["start_date"], "price_vol": candidate.strike**0.5}
 
 
 def _ladder_columns(shows_deals: bool) -> tuple[Column, ...]:

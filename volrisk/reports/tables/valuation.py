@@ -76,9 +76,14 @@ def quotes(sheet: Quotes) -> Report:
 
 def _marks_table(title: str, sheet: MarkSheet, is_quote: bool) -> Report:
     workings = dict.fromkeys([*USUAL_WORKINGS, *(name for note in sheet.marks.note_counts() for name in note.workings)])
-    layout = (*MARK_COLUMNS, *(Column(name, working_kind(name), detail=True) for name in workings))
+    layout = (*MARK_COLUMNS, *map(_working_column, workings))
     rows = _mark_rows(sheet.marks, sheet.descriptions, blank(layout))
     return table(title, layout, rows, sheet.caveats, ["currency"], marks_glance(sheet.marks, is_quote))
+
+
+def _working_column(name: str) -> Column:
+    """A price in variance is shown as a vol too. Other workings are details."""
+    return Column(name, "vol") if name == "price_vol" else Column(name, working_kind(name), detail=True)
 
 
 def _mark_rows(all_marks: Marks, descriptions: Mapping[str, str], empty: Row) -> Iterator[Row]:

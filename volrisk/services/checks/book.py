@@ -4,13 +4,15 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from volrisk.common.grouping import gathered
+from volrisk.common.grouping import gathered, grouped
 from volrisk.common.phrases import counted, some
 from volrisk.errors import InputError
-from volrisk.notices import Notice
+from volrisk.notices import Action, Notice
 from volrisk.pricing.scenarios import Scenarios
+from volrisk.products.variance_future import VarianceFuture
 from volrisk.services.checks.scope import Finding, Scope
 from volrisk.services.trades.multipliers import multiplier_doubts
+from volrisk.storage.trade_store import Selection
 
 # The market's remarks that a file could mend.
 _LACKS = {"stale_smile", "quotes_lapsed", "no_dividends"}
@@ -55,6 +57,26 @@ def multipliers(scope: Scope) -> Iterator[Finding]:
     """Live trades whose multiplier is not that of the contract that they seem to be."""
     for doubt in multiplier_doubts(scope.store, scope.date):
         yield Finding("warning", doubt.fields["symbol"], scope.date, doubt.as_sentence())
+
+
+def listing_days(scope: Scope) -> Iterator[Finding]:
+    """Variance futures of one expiry that differ in their listing day. No one price is right for both."""
+    selection = Selection(product=VarianceFuture.product_name())
+    products = scope.store.trades.portfolio(scope.date, scope.date, selection).products
+    futures = (product for product in products if isinstance(product, VarianceFuture))
+    for (symbol, expiry), trades in grouped(futures, lambda future: (future.underlying, future.expiry)).items():
+        starts = {future.start_date: future.trade_id for future in trades}
+        if len(starts) > 1:
+            why = Notice(
+                "listing_days_differ",
+                "The {symbol} variance future of {expiry} is booked with several listing days: {starts}. "
+                "Correct start_date with {amend}.",
+                symbol=symbol,
+                expiry=expiry,
+                starts=some([f"{start} in {trade_id}" for start, trade_id in starts.items()]),
+                amend=Action("trade amend"),
+            )
+            yield Finding("warning", symbol, scope.date, why)
 
 
 def _unbuilt_markets(scope: Scope, symbols: set[str]) -> Iterator[tuple[str, Notice]]:

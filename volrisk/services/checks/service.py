@@ -27,6 +27,7 @@ CHECKS: tuple[Check, ...] = (
     quotes.futures,
     quotes.curves,
     book.multipliers,
+    book.listing_days,
 )
 _RECENT = dt.timedelta(14)  # A curve may be carried from this far back.
 _MOST_ALIKE = 10  # Of one code and symbol. The rest are counted.

@@ -15,11 +15,12 @@ from volrisk.notices import Notice
 from volrisk.pricing.portfolio import Portfolio
 from volrisk.pricing.scenarios import bucket_days
 from volrisk.risk.hedge_candidates import Candidate, contract
-from volrisk.risk.hedge_instruments import FUTURE, VARIANCE_SWAP, Terms
+from volrisk.risk.hedge_instruments import FUTURE, VARIANCE_FUTURE, VARIANCE_SWAP, Terms
 from volrisk.services.caveats import Caveats
 from volrisk.services.hedging.dealer import Dealing
 from volrisk.services.hedging.delta import delta_deal, front_futures
 from volrisk.services.hedging.positions import BookToHedge, Deal, Position
+from volrisk.services.hedging.variance_futures import assumed_listing
 from volrisk.services.hedging.worst_stress import WorstStress, stress_warnings, worst_stresses
 
 
@@ -71,6 +72,7 @@ def plan_of(book: BookToHedge, dealing: Dealing, *, stress: bool = True, has_fut
     market = book.marked.market
     orders = _orders(book, dealing)
     book.warnings += _extrapolated(book.positions)
+    book.warnings += _assumed_listings(book)
     if has_futures:
         futures = {order.position.symbol: order.trades[0] for order in orders if order.hedges_delta}
     else:
@@ -115,6 +117,13 @@ def _futures_to_suggest(positions: Sequence[Position], market: Market) -> dict[s
     futures = front_futures(positions, market)
     deals = (delta_deal(position, futures[position.symbol]) for position in positions if position.symbol in futures)
     return {deal.candidate.symbol: deal.candidate.dealt(deal.size)[0] for deal in deals if deal}
+
+
+def _assumed_listings(book: BookToHedge) -> Iterator[Notice]:
+    for position in book.positions:
+        ends = {deal.candidate.end for deal in position.deals if deal.candidate.instrument is VARIANCE_FUTURE}
+        if assumed := ends.intersection(book.assumed_listings.get(position.symbol, ())):
+            yield assumed_listing(position.symbol, assumed)
 
 
 def _extrapolated(positions: Sequence[Position]) -> Iterator[Notice]:

@@ -14,11 +14,12 @@ from volrisk.models.arrays import Floats, floats
 from volrisk.notices import Notice
 from volrisk.products.swaps import PAYMENT_LAG
 from volrisk.risk.hedge_candidates import Candidate, Wanted, at_market
-from volrisk.risk.hedge_instruments import Instrument, index_expiries
+from volrisk.risk.hedge_instruments import VARIANCE_FUTURE, Instrument, Terms, index_expiries
 from volrisk.risk.ladder import VEGA_WEIGHTS
 from volrisk.services.caveats import Caveats
 from volrisk.services.hedging.choices import maturity_day
 from volrisk.services.hedging.listed import listed_expiries
+from volrisk.services.hedging.variance_futures import listings
 from volrisk.services.marked_day import MarkedDay
 from volrisk.services.risk.ladders import ladders
 
@@ -88,6 +89,7 @@ class BookToHedge:
         ]
         self.notes: list[str] = [f"{note} It has no skew, gamma or delta here." for note in whole.caveats.notes]
         self.warnings = list(whole.caveats.warnings)
+        self.assumed_listings: dict[str, set[dt.date]] = {}  # Variance futures' expiries, by underlying
         self._unpriced = 0
 
     @property
@@ -119,6 +121,13 @@ class BookToHedge:
         calendar = self.marked.known.reference.calendar_of(symbol)
         days = calendar.known_on(date)
         own_expiries = instrument.listed_ends(date, days)
+        by_expiry: dict[dt.date, Terms] = {}
+        if instrument is VARIANCE_FUTURE:
+            by_expiry, self.assumed_listings[symbol], warnings = listings(self.marked, symbol, days)
+            self.warnings += warnings
+            own_expiries = list(by_expiry)
+            if not own_expiries:
+                return []
         if labels:
             due = {label: _day_on(calendar, label, date) for label in labels}
         else:
@@ -144,7 +153,7 @@ class BookToHedge:
         contracts = self.marked.store.reference.contracts_on(symbol, instrument.product.product_name())
         terms = instrument.listed_terms(contracts)
         return [
-            Wanted(instrument, symbol, label, end, terms)
+            Wanted(instrument, symbol, label, end, terms | by_expiry.get(end, {}))
             for end, label in labels_by_end.items()
             if end > days.roll(date)
         ]

@@ -19,6 +19,7 @@ from volrisk.pricing.legs import Faults
 from volrisk.pricing.portfolio import Portfolio
 from volrisk.pricing.scenarios import Scenarios
 from volrisk.products.options import Future
+from volrisk.products.variance_future import VarianceFuture
 from volrisk.services.caveats import Caveats
 from volrisk.services.marked_day import MarkedDay
 from volrisk.services.risk.ladders import imported_vega
@@ -84,11 +85,11 @@ def trial(marked: MarkedDay, hedges: Portfolio, through: dt.date) -> HedgeTrial:
 
 
 def _futures_to_the_close(hedges: Portfolio, last: Market) -> tuple[Portfolio, list[str]]:
-    """A delta hedge that expires in the test, with no settlement price stored, ends on that day's close."""
+    """A future that expires in the test, with no settlement price stored, ends on that day's close."""
     products = list(hedges.products)
     notes = []
     for row, future in enumerate(products):
-        if not isinstance(future, Future) or future.final_fixing != "soq" or future.expiry > last.date:
+        if not isinstance(future, Future | VarianceFuture) or future.final_fixing != "soq" or future.expiry > last.date:
             continue
         if future.expiry.toordinal() not in last[future.underlying].fixings.openings:
             products[row] = future.with_terms({"final_fixing": "close"})

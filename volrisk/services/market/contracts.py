@@ -9,7 +9,7 @@ from typing import Literal, TypedDict, cast
 from volrisk.arguments import Number, as_decimal, as_name, check_keywords, choose
 from volrisk.books.change import Change
 from volrisk.errors import ConflictError, InputError
-from volrisk.market.contracts import ON_PRICES, ON_VOLATILITY_INDICES, WITH_A_SCALE, ListedContract
+from volrisk.market.contracts import ON_PRICES, ON_VARIANCE, ON_VOLATILITY_INDICES, WITH_A_SCALE, ListedContract
 from volrisk.market.mornings import usual_hours
 from volrisk.market.reference import ReferenceData
 from volrisk.market.underlyings import Underlying
@@ -86,10 +86,10 @@ def _contract(root: str, on: Underlying, product: str, multiplier: Number, terms
         raise InputError.of(
             "bad_symbol", "{root!r} cannot be a root. Use up to 40 letters, digits and . _ -", root=root
         )
-    products = ON_VOLATILITY_INDICES if on.vol_index_of else ON_PRICES
+    products = ON_VOLATILITY_INDICES if on.vol_index_of else (*ON_PRICES, *ON_VARIANCE)
     product = choose(f"listed product on {on.symbol}", product.lower().replace("-", "_"), products)
     time = _time(terms.get("settlement_time"))
-    usual_fixing = "soq" if time or on.vol_index_of else "close"
+    usual_fixing = "soq" if time or product not in ON_PRICES else "close"
     fixing = choose("final fixing", (terms.get("final_fixing") or usual_fixing).lower(), ("close", "soq"))
     if time and fixing == "close":
         raise InputError.of("bad_argument", "{option.settlement_time} is for a contract that fixes on soq.")
@@ -97,7 +97,7 @@ def _contract(root: str, on: Underlying, product: str, multiplier: Number, terms
     if time and hours and time >= hours[1]:
         template = "{option.settlement_time} must be before {symbol} closes, at {close:%H:%M} local time."
         raise InputError.of("bad_argument", template, symbol=on.symbol, close=hours[1])
-    rules = ("postpone",) if on.vol_index_of else ("postpone", "previous_close")
+    rules = ("postpone", "previous_close") if product in ON_PRICES else ("postpone",)
     usual_rule = rules[-1] if fixing == "close" else "postpone"
     rule = choose("closure rule", (terms.get("on_closure") or usual_rule).lower().replace("-", "_"), rules)
     lag = terms.get("payment_lag", 1)

@@ -14,12 +14,12 @@ from volrisk.notices import Action, Notice
 from volrisk.services.market import corporate_actions
 from volrisk.services.market.corporate_actions import first_day_moved, is_relabelled
 from volrisk.services.market.rate_series import REPLACED_WHOLE, another_curve, join_series
-from volrisk.services.market.series_checks import cap_faults, close_warnings, series_faults
+from volrisk.services.market.series_checks import close_warnings, contradictions, series_faults
 from volrisk.services.market.tally import KEPT, Tally
 from volrisk.storage.market_store import MarketStore
 from volrisk.storage.unit_of_work import UnitOfWork
 
-_ON_TRADING_DAYS = (Kind.CLOSE, Kind.SOQ, Kind.FUTURE, Kind.VARIANCE_QUOTE, Kind.DISRUPTION)
+_ON_TRADING_DAYS = (Kind.CLOSE, Kind.SOQ, Kind.FUTURE, Kind.VARIANCE_FUTURE, Kind.VARIANCE_QUOTE, Kind.DISRUPTION)
 _BOTH_PAID = Notice("both_paid", "If both are paid, restate it from a file that has both.")
 _MOVE_NO_MARK = (Kind.FX, Kind.VEGA, Kind.LIMIT)
 
@@ -52,7 +52,7 @@ def store_series(
                 series, withdrawals = _whole_curves(series, stored, tally)
                 added += withdrawals
             changed = _new_or_restated(store.market, series, stored, tally)
-            if kind is Kind.VARIANCE_QUOTE and (problems := list(cap_faults(changed, stored))):
+            if problems := list(contradictions(store.market, kind, changed, stored)):
                 raise InputError(faulty_input(tally.name, len(problems), "bad_market_data"), problems)
             added += changed
             if kind in corporate_actions.KINDS:
@@ -146,6 +146,9 @@ def _new_or_restated(
         if old is None:
             tally.new += 1
             added.append(fact)
+        elif fact.kind is Kind.VARIANCE_FUTURE and fact.text and not old.text and _is_same(fact, old):
+            tally.new += 1  # It only adds the listing day.
+            added.append(fact)
         elif _is_same(old, fact):
             if fact.kind in corporate_actions.KINDS and not tally.keeps_stored and is_relabelled(store, old, fact):
                 tally.restated += 1
@@ -167,12 +170,17 @@ def _identity(fact: Observation) -> tuple[dt.date | None, str]:
 def _is_same(old: Observation, new: Observation) -> bool:
     # Yahoo keeps prices in single precision, and so writes 1136.52 as 1136.52002.
     noise = 1e-7 if new.kind in (Kind.CLOSE, Kind.SOQ) else 1e-9
-    is_alike = old.date == new.date and (old.text == new.text or new.kind in corporate_actions.KINDS)
+    omits_listing_day = new.kind is Kind.VARIANCE_FUTURE and not new.text
+    is_alike = old.date == new.date and (
+        old.text == new.text or new.kind in corporate_actions.KINDS or omits_listing_day
+    )
     return is_alike and math.isclose(old.value or 0, new.value or 0, rel_tol=noise)
 
 
 def _difference(old: Observation, new: Observation) -> Notice:
     def shown(fact: Observation) -> str:
+        if fact.kind is Kind.VARIANCE_FUTURE and fact.text:
+            return f"{fact.value:.12g} (listed on {fact.text})"
         return str(fact.text) if fact.value is None else f"{fact.value:.12g}"
 
     difference = Notice(

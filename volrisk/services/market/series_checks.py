@@ -1,5 +1,7 @@
 """What can be wrong with a series of dated numbers that has been read."""
 
+import datetime as dt
+import math
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
@@ -22,8 +24,19 @@ from volrisk.services.market.corporate_actions import (
 from volrisk.storage.market_store import MarketStore
 
 _NOT_BY_SYMBOL = (Kind.RATE, Kind.FX)
-_NOT_OF_AN_INDEX = (Kind.VARIANCE_QUOTE, Kind.VEGA, Kind.LIMIT, Kind.DIVIDEND, Kind.DIVIDEND_YIELD, Kind.SPLIT)
+_NOT_OF_AN_INDEX = (
+    Kind.VARIANCE_FUTURE,
+    Kind.VARIANCE_QUOTE,
+    Kind.VEGA,
+    Kind.LIMIT,
+    Kind.DIVIDEND,
+    Kind.DIVIDEND_YIELD,
+    Kind.SPLIT,
+)
 _PRICES = (Kind.CLOSE, Kind.SOQ, Kind.FUTURE)
+# In logs, further than any index future is from its index: so much, and so much more for each year to its expiry.
+_WIDEST_BASIS = 0.4
+_WIDEST_CARRY = 0.2
 
 
 def series_faults(reference: ReferenceData, series: Sequence[Observation]) -> Iterator[Problem]:
@@ -64,6 +77,38 @@ def index_level_fault(symbol: str, level: float) -> Notice | None:
         return None
     template = "{symbol} is in vol points, so {value:g} cannot be right. Check the symbol."
     return Notice("not_vol_points", template, symbol=symbol, value=level)
+
+
+def contradictions(
+    store: MarketStore, kind: Kind, changed: Sequence[Observation], stored: Sequence[Observation]
+) -> Iterator[Problem]:
+    """The new rows of one series that cannot stand with what is stored."""
+    if kind is Kind.VARIANCE_QUOTE:
+        yield from cap_faults(changed, stored)
+    elif kind is Kind.FUTURE and changed:
+        yield from _futures_off_spot(store, changed[0].name, changed)
+
+
+def _futures_off_spot(store: MarketStore, symbol: str, prices: Sequence[Observation]) -> Iterator[Problem]:
+    """Prices that are too far from the day's close to be index futures', as variance futures' are."""
+    underlying = store.underlying(symbol)
+    if underlying.vol_index_of or underlying.is_stock:  # A stock's closes may be restated for splits.
+        return
+    closes = {close.date: close.value for close in store.observations(Kind.CLOSE, symbol)}
+    for price in prices:
+        years = (dt.date.fromisoformat(price.key) - price.date).days / 365
+        close = closes.get(price.date)
+        if close and price.value and abs(math.log(price.value / close)) > _WIDEST_BASIS + _WIDEST_CARRY * years:
+            why = Notice(
+                "not_an_index_future",
+                "{symbol} closed at {close:g} on {date}, so {value:g} cannot be its future's price. Check both. "
+                "If it is a variance future's, give its root, such as VA, as the symbol.",
+                symbol=symbol,
+                close=close,
+                date=price.date,
+                value=price.value,
+            )
+            yield Problem(why, price.line)
 
 
 def _parameter_fault(fact: Observation) -> Problem | None:

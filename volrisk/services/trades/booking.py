@@ -102,6 +102,8 @@ def _misspelt_names(store: Store, new: Sequence[Version]) -> list[Notice]:
 
 def _compare(ticket: Ticket, trade: Trade, intake: Intake) -> None:
     """A ticket for a stored id must match one of that trade's versions."""
+    if trade.trade_id in intake.legs:  # Its document names no strategy, so any that is stored stands.
+        ticket = ticket._replace(product=ticket.product.with_terms({"strategy": trade.product.strategy}))
     differences = trade.latest.ticket.differences(ticket)
     if differences and all(version.ticket.differences(ticket) for version in trade.versions[:-1]):
         term, stored = next(iter(differences.items()))

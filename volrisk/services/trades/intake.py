@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from itertools import islice
 from typing import TYPE_CHECKING, NamedTuple, TypedDict
 
-from volrisk.arguments import Names, check_keywords
+from volrisk.arguments import Names, check_keywords, choose
 from volrisk.books.events import NO_EVENTS
 from volrisk.books.term_bounds import refuse_vast_numbers
 from volrisk.books.ticket import Terms, Ticket, TicketWriter, faulty_input
@@ -33,6 +33,9 @@ Trades = File | OneTrade | Iterable[OneTrade]
 class TradeFileOptions(TypedDict, total=False):
     """How to read a file of trades. `party` and `symbols` are for FpML and ORE files.
 
+    `decimal_strikes` says that an FpML document's variance legs are in decimals, with strikes that are a `vol` or a
+    `variance`.
+
     `book`, and the terms in `defaults`, are for trades that give none. `ignore` has a sheet's columns to pass over, by
     header or by position from 1. `profile` names a saved set of all these, over which the others stand.
     """
@@ -44,6 +47,7 @@ class TradeFileOptions(TypedDict, total=False):
     ignore: Names
     defaults: Mapping[str, object]
     profile: str | None
+    decimal_strikes: str | None
 
 
 class _Entry(NamedTuple):
@@ -69,6 +73,7 @@ class Intake:
     headings: "Headings | None" = None  # A sheet's
     profile: Profile | None = None  # All that was said of a sheet
     readings: list[TermReading] = field(default_factory=list)
+    legs: set[str] = field(default_factory=set)  # The ids of trades that were given their deal's id as a strategy
 
     @classmethod
     def of(cls, trades: Trades, how: TradeFileOptions, work: UnitOfWork) -> "Intake":
@@ -78,7 +83,7 @@ class Intake:
         check_keywords(how, TradeFileOptions)
         if isinstance(trades, str | os.PathLike | Upload):
             return cls._of_xml(trades, how) if is_xml(trades) else cls._of_sheet(trades, how, work)
-        _refuse_unused(how, ("party", "symbols"), "FpML and ORE files")
+        _refuse_unused(how, ("party", "symbols", "decimal_strikes"), "FpML and ORE files")
         _refuse_unused(how, ("ignore", "profile"), "a sheet of trades")
         if isinstance(trades, Trade | Product | Mapping):
             return cls([_entry(None, trades)], defaults=_defaults(how))
@@ -91,15 +96,28 @@ class Intake:
 
         _refuse_unused(how, ("ignore", "profile"), "a sheet of trades")
         defaults = _defaults(how)
-        xml = read_xml_trades(file, party=how.get("party"), book=how.get("book"), symbols=how.get("symbols", {}))
-        entries = [_Entry(None, trade.terms, currency=trade.currency) for trade in xml.records]
-        return cls(entries, xml.name, xml.sha256, [], list(xml.notes), list(xml.warnings), defaults=defaults)
+        unit = how.get("decimal_strikes")
+        xml = read_xml_trades(
+            file,
+            party=how.get("party"),
+            book=how.get("book"),
+            symbols=how.get("symbols", {}),
+            decimal_strikes=unit and choose("unit of decimal strikes", unit.strip().lower(), ("vol", "variance")),
+        )
+        intake = cls([], xml.name, xml.sha256, [], list(xml.notes), list(xml.warnings), defaults=defaults)
+        for trade in xml.records:
+            terms = trade.terms
+            if trade.strategy and "strategy" not in defaults:
+                terms = terms | {"strategy": trade.strategy}
+                intake.legs.add(str(terms["trade_id"]))
+            intake.entries.append(_Entry(None, terms, currency=trade.currency))
+        return intake
 
     @classmethod
     def _of_sheet(cls, file: File, how: TradeFileOptions, work: UnitOfWork) -> "Intake":
         from volrisk.services.trades import sheets
 
-        _refuse_unused(how, ("party", "symbols"), "FpML and ORE files")
+        _refuse_unused(how, ("party", "symbols", "decimal_strikes"), "FpML and ORE files")
         options = how.get("options") or ReadOptions()
         ignore = how.get("ignore") or ()
         said = Profile.of(options, [ignore] if isinstance(ignore, str) else list(map(str, ignore)), _defaults(how))

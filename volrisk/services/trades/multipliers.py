@@ -4,7 +4,7 @@ import datetime as dt
 from collections.abc import Iterator
 
 from volrisk.books.listed_terms import multiplier_doubt
-from volrisk.market.contracts import ON_PRICES, ON_VOLATILITY_INDICES
+from volrisk.market.contracts import ON_PRICES, ON_VARIANCE, ON_VOLATILITY_INDICES
 from volrisk.notices import Notice
 from volrisk.storage.store import Store
 from volrisk.storage.trade_store import Selection
@@ -15,7 +15,7 @@ def multiplier_doubts(store: Store, date: dt.date) -> Iterator[Notice]:
 
     Its code is `wrong_multiplier` or `assumed_multiplier`, and its fields include `trade_id` and `symbol`.
     """
-    for name in (*ON_PRICES, *ON_VOLATILITY_INDICES):
+    for name in (*ON_PRICES, *ON_VARIANCE, *ON_VOLATILITY_INDICES):
         portfolio = store.trades.portfolio(date, date, Selection(product=name))
         for row, product in enumerate(portfolio.products):
             ended = portfolio.events[row].terminated_on if row in portfolio.events else None

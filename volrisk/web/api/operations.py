@@ -54,6 +54,7 @@ OPERATIONS = {
     "Reports": [
         *(Operation(f"/reports/{name}", method, Reader) for name, method in REPORTS.items()),
         Operation("/reports/stress", Desk.stress_scenarios, Reader, "files"),
+        Operation("/reports/dispersion", Desk.dispersion, Reader, "files"),
     ],
     "Market": [
         *(Operation(f"/import/{name}", method, Controller, "files") for name, method in IMPORTS.items()),

@@ -2,9 +2,9 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import Annotated, Any
 
-from fastapi import Request, Response
+from fastapi import File, Request, Response, UploadFile
 
 from volrisk.common.grouping import grouped
 from volrisk.desk import Desk
@@ -16,10 +16,17 @@ from volrisk.web.forms import Asked, Form
 from volrisk.web.links import keeping
 from volrisk.web.listing import PAGE_SIZE, Link, Listing
 from volrisk.web.pages.router import ask, filter_choices, page_router
-from volrisk.web.rendering import render
+from volrisk.web.parameters import arguments_in, with_read_options
+from volrisk.web.rendering import render, see
+from volrisk.web.site import site_of
+from volrisk.web.uploads import read_uploads
 
 router = page_router()
 _Context = dict[str, Any]
+_OF_DISPERSION = (
+    *("date", "book", "strategy", "index"),
+    *("columns", "date_format", "decimal", "encoding", "sheet", "header_row"),
+)
 
 
 def _page(
@@ -120,6 +127,29 @@ def var_page(request: Request, visitor: Reader, asked: Asked) -> Response:
         return {"title": var.title, "tables": {"var": var}}
 
     return _page(request, visitor, asked, "var", "Value at risk", make)
+
+
+@router.get("/risk/dispersion")
+def dispersion_page(request: Request, visitor: Reader, asked: Asked) -> Response:
+    """A place to drop index weights; and once they are held, each strategy's correlation."""
+
+    def make() -> _Context:
+        if not asked["key"]:
+            return {}
+        (weights,) = site_of(request).uploads.get(visitor.name, asked["key"])
+        given = with_read_options(Desk.dispersion, arguments_in(asked.values, Desk.dispersion, _OF_DISPERSION))
+        dispersion = visitor.desk.dispersion(weights, **given)
+        listing = Listing(dispersion, _narrowing(request, "/risk/marks", "strategy"))
+        return {"title": dispersion.title, "tables": {"dispersion": listing}}
+
+    return _page(request, visitor, asked, "dispersion", "Dispersion", make)
+
+
+@router.post("/risk/dispersion")
+def hold_weights(request: Request, visitor: Reader, file: Annotated[UploadFile, File()]) -> Response:
+    """Holds the file for an hour. Nothing is stored."""
+    key = site_of(request).uploads.hold(visitor.name, read_uploads([file]))
+    return see(keeping(request, "/risk/dispersion", key=key))
 
 
 @router.get("/risk/pnl")

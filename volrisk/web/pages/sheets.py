@@ -20,7 +20,7 @@ from volrisk.web.uploads import read_uploads
 
 router = page_router()
 _OPTIONS = (
-    *("profile", "book", "columns", "ignore", "defaults", "party", "symbols"),
+    *("profile", "book", "columns", "ignore", "defaults", "party", "symbols", "decimal_strikes"),
     *("date_format", "decimal", "encoding", "sheet", "header_row"),
 )
 

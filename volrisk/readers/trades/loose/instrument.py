@@ -2,6 +2,7 @@
 
 from functools import cache
 
+from volrisk.market.contracts import ON_VARIANCE
 from volrisk.notices import Notice
 from volrisk.products.catalog import PRODUCTS
 from volrisk.readers.tables.cells import CellError
@@ -121,7 +122,10 @@ def _conditional(draft: Draft, role: str, cell: object) -> None:
 
 
 def _for_underlying(product: str, draft: Draft) -> str:
-    """A future or an option on a volatility index is a product of its own."""
+    """A future or an option on a volatility index is a product of its own, and so is a future such as VA."""
+    contract = draft.ticker and draft.ticker.contract
+    if product == "future" and contract and contract.product in ON_VARIANCE:
+        return contract.product
     is_index = draft.ticker and draft.reference.underlying(draft.ticker.underlying).vol_index_of
     return _ON_A_VOLATILITY_INDEX.get(product, product) if is_index else product
 

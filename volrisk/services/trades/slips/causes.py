@@ -19,11 +19,14 @@ _LEAST_VOL_POINTS = 0.4
 _LEAST_OF_RANGE = 0.04
 
 
-def level_cause(level: float, fair: float, *, in_vol_points: bool) -> Notice:
+def level_cause(level: float, fair: float, *, in_vol_points: bool, in_variance: bool = False) -> Notice:
     """Why a strike or a future's price may be so far from its fair level."""
     if in_vol_points and level > 0 and is_near(math.sqrt(level), fair, _CLOSE):
         template = "It looks like variance points: in vol points it is {corrected:.2f}."
         return Notice("variance_points", template, corrected=math.sqrt(level))
+    if in_variance and is_near(level, math.sqrt(max(fair, 0.0)), _CLOSE):
+        template = "It looks like vol points: squared, it is {corrected:.2f}."
+        return Notice("vol_points", template, corrected=level**2)
     return _decimal_point(level, fair) or CHECK_IT
 
 

@@ -24,8 +24,11 @@ class FarLevel(NamedTuple):
 
 
 def is_seasoned(product: Product) -> bool:
-    """Whether it began before it was traded, as a novated swap does. Its strike is then an earlier market's."""
-    return (vars(product).get("start_date") or product.trade_date) < product.trade_date
+    """Whether it began before it was traded, as a novated swap does. Its strike is then an earlier market's.
+
+    A listed contract is dealt at the day's price, whenever it began.
+    """
+    return not product.can_be_listed and (vars(product).get("start_date") or product.trade_date) < product.trade_date
 
 
 def far_levels(levels: Sequence[Struck | None], market: UnderlyingMarket) -> list[FarLevel]:

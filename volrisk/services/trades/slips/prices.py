@@ -9,6 +9,7 @@ from itertools import compress, count
 from typing import NamedTuple
 
 from volrisk.common.grouping import gathered
+from volrisk.market.contracts import ON_VARIANCE
 from volrisk.market.reference import ReferenceData
 from volrisk.notices import Notice
 from volrisk.pricing.portfolio import Portfolio
@@ -159,5 +160,5 @@ def _off_market(
         date=date,
         fair=fair,
         cost="" if gain is None else f", so it {'gains' if gain > 0 else 'loses'} {abs(gain):,.0f} at once",
-        cause=level_cause(float(level), fair, in_vol_points=in_vol_points),
+        cause=level_cause(float(level), fair, in_vol_points=in_vol_points, in_variance=product.product in ON_VARIANCE),
     )
