@@ -64,6 +64,7 @@ def every_product(start=TODAY, near=EXPIRIES[1], far=EXPIRIES[4], spot=100):
         "volatility_option": swap | {"option_type": "put"},
         "timer_option": {"option_type": "call", "strike": spot, "quantity": 1000, "max_expiry": far}
         | {"budget_vol": 20, "budget_years": 0.8},
+        "variance_future": contracts | {"start_date": start, "price": 400, "final_fixing": "close"},
         "vix_future": {"expiry": near, "price": 20, "quantity": 10},
         "vix_option": {"expiry": near, "option_type": "call", "strike": 20, "quantity": 100},
     }

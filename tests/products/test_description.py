@@ -61,6 +61,11 @@ EXAMPLES = [
         "long 200 SPX Dec19/Mar20 straddle option 180",
     ),
     ("timer_option", TIMER | {"start_date": D("2018-12-21")}, "long 4,000 SPX timer call 2900 budget 18 0.75Y"),
+    (
+        "variance_future",
+        LOTS | {"start_date": D("2018-12-24"), "price": "306.25", "contract": "VA"},
+        "long 200 VA 24Dec18/Dec19 var future 306.25 (17.50 vol)",
+    ),
     ("vix_future", {"expiry": D("2019-03-19"), "price": 16, "quantity": 5}, "long 5 VX Mar19 future 16 x1000"),
     ("vix_future", {"expiry": D("2019-03-27"), "price": 16, "quantity": 5}, "long 5 VX 27Mar19 future 16 x1000"),
     (

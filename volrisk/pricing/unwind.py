@@ -49,6 +49,7 @@ class Unwind(NamedTuple):
     returns_counted: int | None = None
     returns_left: int | None = None
     realized_vol: float | None = None
+    price: float | None = None  # That at which a variance future is closed
 
 
 def unwind(product: Product, market: Market, vol: float, share: float, fee_date: dt.date) -> Unwind:
@@ -70,6 +71,8 @@ def unwind(product: Product, market: Market, vol: float, share: float, fee_date:
     )
     if not isinstance(legs, RealizedLegs):
         return found
+    if isinstance(product, VarianceFuture):
+        found = found._replace(price=float(product.price) + (priced.amount / legs.notional).item())
     accrual = _accrual(legs, view)
     counted = int(accrual.counted[unpaid].sum())
     squares = float((legs.annualization * accrual.squares)[unpaid].sum())

@@ -14,11 +14,11 @@ from volrisk.models.arrays import Flags, Floats, floats
 from volrisk.notices import Action, Notice
 from volrisk.pricing.accrual import Windows
 from volrisk.pricing.batch import Batch
+from volrisk.pricing.dynamics.forward_variance import ForwardVariance
+from volrisk.pricing.kinds import VarianceModel
 from volrisk.pricing.legs import Faults, Legs, Projection, Remark, Workings
 from volrisk.pricing.outlook import VARIANCE
 from volrisk.pricing.pricer import Pricer
-from volrisk.pricing.kinds import VarianceModel
-from volrisk.pricing.dynamics.forward_variance import ForwardVariance
 from volrisk.pricing.realized_legs import RealizedLegs
 from volrisk.pricing.scenarios import View
 from volrisk.products.realized import ANNUALIZATION

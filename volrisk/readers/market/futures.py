@@ -85,7 +85,9 @@ def read_futures(
         only_symbol = narrow_to_symbol(table, symbol)
         if only_symbol == "VIX" and vix_days and "contract" in table.at and "expiry" not in table.at:
             return _read_vx_history(table, only_date, vix_days)
-        symbols = [roots[name].underlying if name and name in roots else name for name in row_symbols(table, only_symbol)]
+        symbols = [
+            roots[name].underlying if name and name in roots else name for name in row_symbols(table, only_symbol)
+        ]
     symbols = [variance.get(line, name) for line, name in zip(table.lines, symbols, strict=True)]
     table.require("expiry")
     read_price = _price_reader(table)

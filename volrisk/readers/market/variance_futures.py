@@ -3,7 +3,6 @@
 import datetime as dt
 import re
 from collections.abc import Mapping
-from itertools import repeat
 
 from volrisk.errors import InputError
 from volrisk.market.contracts import ON_VARIANCE, ListedContract
@@ -22,34 +21,44 @@ _VA_REDESIGNED = dt.date(2024, 9, 23)
 
 
 def variance_rows(table: Table, given: str | None, roots: Mapping[str, ListedContract]) -> dict[int, str]:
-    """By line, the underlying of each variance future. If the user asks for those alone, the other rows are dropped."""
-    asked = roots.get(given_symbol(given)) if given else None
-    wants_variance = bool(asked and asked.product in ON_VARIANCE)
-    names = values_of(table, "symbol", parse_symbol) if "symbol" in table.at else []
-    only = given_symbol(given) if given else None if "symbol" in table.at else title_symbol(table)
-    found = {}
-    for line, cell, product in zip(table.lines, names or repeat(only), table.cells("product"), strict=False):
-        dated = _DATED_SYMBOL.fullmatch(cell or "")
-        contract = roots.get(cell or "") or (roots.get(dated[1]) if dated else None)
-        named = roots.get(trim(product).upper())
-        says_variance = named.product in ON_VARIANCE if named else squeeze(product) in _VARIANCE_WORDS
-        if contract and contract.product in ON_VARIANCE:
-            found[line] = contract.underlying
-        elif cell and not contract and (says_variance or (asked and wants_variance and not trim(product))):
-            found[line] = cell
+    """By line, the underlying of each variance future. A `given` symbol drops the rows that it rules out."""
+    if "symbol" in table.at:
+        names = values_of(table, "symbol", parse_symbol)
+    else:
+        names = [given_symbol(given) if given else title_symbol(table)] * len(table.lines)
+    rows = list(zip(table.lines, names, table.cells("product"), strict=True))
+    kinds = {row: _variance_on(*row, roots) for row in {row[1:] for row in rows}}
+    found = {line: on for line, name, product in rows if (on := kinds[name, product])}
     if not given:
         return found
-    underlying = asked.underlying if asked else only
-    own = {line: name for line, name in found.items() if name == underlying and (wants_variance or not asked)}
-    has_others = any(name == underlying for line, name in zip(table.lines, names, strict=False) if line not in found)
-    if wants_variance or (own and not has_others):
-        table.keep([line in own for line in table.lines], "another symbol")
+    asked = roots.get(given_symbol(given))
+    underlying = asked.underlying if asked else given_symbol(given)
+    own = {line: on for line, on in found.items() if on == underlying}
+    plain = [line for line, name, product in rows if name == underlying and line not in found]
+    if asked and asked.product in ON_VARIANCE:
+        # Rows that name only the underlying are the user's to describe, unless the file tells the kinds apart.
+        own = own or dict.fromkeys(plain if not any(map(trim, table.cells("product"))) else (), underlying)
+        wanted = [line in own for line in table.lines]
+    elif asked or not own:
+        own = {}
+        wanted = [line not in found for line in table.lines]
     else:
-        table.keep([line in own or line not in found for line in table.lines], "another symbol")
-    if not table.lines:
+        kept = {*own, *plain}
+        wanted = [line in kept for line in table.lines]
+    if not any(wanted):
         template = "{file} has no rows for {option.symbol} {wanted}: check the file, or leave that out."
         raise InputError.of("no_matching_rows", template, file=table.name, wanted=given)
+    table.keep(wanted, "another symbol")
     return own
+
+
+def _variance_on(symbol: str | None, product: str, roots: Mapping[str, ListedContract]) -> str | None:
+    """The underlying, if a row with this symbol and product is a variance future's."""
+    dated = _DATED_SYMBOL.fullmatch(symbol or "")
+    if contract := roots.get(symbol or "") or (roots.get(dated[1]) if dated else None):
+        return contract.underlying if contract.product in ON_VARIANCE else None
+    named = roots.get(trim(product).upper())
+    return symbol if (named.product in ON_VARIANCE if named else squeeze(product) in _VARIANCE_WORDS) else None
 
 
 def as_variance(table: Table, futures: list[Observation]) -> list[Observation]:

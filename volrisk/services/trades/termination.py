@@ -68,4 +68,6 @@ def _workings(found: Unwind, vol: Decimal, date: dt.date) -> Notice:
         basis = "With {realized_vol:.2f} realised over {returns_counted} returns to {date}, and {vol} for the "
         basis += "{returns_left} left"
     template = basis + ", the piece pays {undiscounted:+,.2f}. On the day of the fee that is {fee:+,.2f}."
+    if found.price is not None:
+        template += " It closes the future at a price of {price:,.2f}: for another, give {option.fee}."
     return Notice("unwind_workings", template, vol=vol, date=date, **found._asdict())
