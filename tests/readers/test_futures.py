@@ -67,9 +67,11 @@ def test_the_real_daily_settlements(read, real_data):
     rows = rows_of(path)
     reading = read(path, date=day("2026-10-01"))
     monthly = {row["Expiration Date"]: float(row["Price"]) for row in rows if row["Symbol"].startswith("VX/")}
-    assert prices(reading) == monthly
+    variance = {row["Expiration Date"]: float(row["Price"]) for row in rows if row["Product"] == "VA"}
+    for kind, expected in ((("future", "VIX"), monthly), (("variance_future", "SPX"), variance)):
+        assert {fact.key: fact.value for fact in reading.records if fact[:2] == kind} == expected
     assert reading.left_out["a weekly that repeats a monthly's price"] == 5
-    assert len(monthly) + sum(reading.left_out.values()) == len(rows)
+    assert len(monthly) + len(variance) + sum(reading.left_out.values()) == len(rows)
 
 
 @pytest.mark.parametrize("symbol", ["VIX", "VX"])

@@ -51,7 +51,7 @@ def test_marks_quotes_and_the_models_report_agree(desk, load):
     desk.eod(TODAY)
     marks = {row["trade_id"]: row for row in desk.marks()}
     found = how_sure(marks.values())
-    sources = dict.fromkeys(("variance_swap", "gamma_swap", "corridor_variance_swap"), "replication")
+    sources = dict.fromkeys(("variance_swap", "gamma_swap", "corridor_variance_swap", "variance_future"), "replication")
     sources |= dict.fromkeys(("option", "future"), "listed")
     assert {name: row["price_source"] for name, row in marks.items()} == dict.fromkeys(marks, "model") | sources
     assert {found[name][1:] for name in sources} == {(None, None)}

@@ -69,7 +69,7 @@ def test_a_dividend_is_no_profit_on_a_future(desk, going_ex):
 
 
 def test_theta_is_the_next_days_mark_once_the_price_has_gone_ex(desk, going_ex):
-    on_the_stock = [terms for terms in every_product() if terms.get("underlying") == "SPX"]
+    on_the_stock = [terms for terms in every_product(FRIDAY) if terms.get("underlying") == "SPX"]
     unadjusted = on_the_stock[0] | {"trade_id": "unadjusted", "dividend_adjusted": False}
     going_ex(4, *on_the_stock, unadjusted)
     for mark, pnl in zip(desk.marks(FRIDAY), desk.pnl(MONDAY), strict=True):

@@ -352,6 +352,7 @@ def test_new_trades_are_priced_as_on_a_reloaded_market(make, skew, sticky):
     reloaded.market({TODAY: 97.0}, lambda k, years: skewed(k + shift, years) + 1.5, rate=3.0, strikes=strikes)
     reloaded.unfitted_models()
     trades = [{name: value for name, value in terms.items() if name != "trade_date"} for terms in every_product()]
+    trades = [terms for terms in trades if "start_date" not in terms]  # A variance future counts the move.
     moves = {"spot": 97, "vol": 1.5, "sticky": sticky}
     for moved, expected in zip(skew.desk.quote(trades, **moves), reloaded.desk.quote(trades), strict=True):
         # Loading fits a spline to variances, and a move shifts a spline of vols.
