@@ -25,7 +25,7 @@ TABLE = [
         POST quote what-if reconcile reports/stress trade-files/readings""",
         """GET / /daily /blotter /trade /ticket /ticket/prices /hedge /account /market /market/checks /market/smile
         /risk /risk/strikes /risk/trades /risk/greeks /risk/stress /risk/var /risk/pnl /risk/marks /risk/payments
-        /runs /runs/job /runs/run /runs/compare /runs/verify /runs/log /runs/statement /runs/reconcile
+        /runs /runs/job /runs/run /runs/compare /runs/verify /runs/log /runs/statement /runs/reconcile /runs/sign-off
         POST /ticket/price /runs/reconcile /account /logout""",
     ),
     (
@@ -34,14 +34,14 @@ TABLE = [
         trades/{}/revert""",
         """GET /trade/{} /ticket/sheet
         POST /ticket /ticket/sheet /ticket/sheet/book /hedge /trade/amend /trade/unwind /trade/cancel /trade/exercise
-        /trade/revert""",
+        /trade/revert /ticket/sheet/read""",
     ),
     (
         CONTROLLERS,
         """POST import/prices import/rates import/dividends import/futures import/fx import/variance-quotes
         import/parameters import/vega import/limits import/disruptions import/smiles import/chain vix/{} calibrate
         withdraw disruptions closures underlyings contracts calendars/{}/extend eod runs/sign-off""",
-        """GET /market/files /runs/sign-off
+        """GET /market/files
         POST /market/files /market/files/read /market/files/confirm /runs /runs/sign-off""",
     ),
     (

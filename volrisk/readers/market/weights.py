@@ -1,6 +1,7 @@
 """The weights of indices' members."""
 
 import datetime as dt
+import re
 from dataclasses import dataclass, replace
 
 from volrisk.common.grouping import grouped
@@ -26,6 +27,7 @@ _LAYOUT = Layout(
         ),
     }
 )
+_PERCENT = re.compile("%|pct|percent", re.IGNORECASE)
 _ROUNDING = 1.02  # Rounded weights can add up to a little more than the whole.
 
 
@@ -75,7 +77,7 @@ def _whole(table: Table, weights: list[Weight]) -> float:
             "fraction, and no row of totals. Several indices need a column index."
         )
         raise InputError.of("bad_weights", template, file=table.name, total=largest)
-    has_sign = any("%" in text for text in (table.label("weight"), *table.cells("weight")))
+    has_sign = any(_PERCENT.search(text) for text in (table.label("weight"), *table.cells("weight")))
     if has_sign or largest > _ROUNDING:
         return 100.0
     table.note("the weights are read as fractions of one")
