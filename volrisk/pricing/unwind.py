@@ -27,6 +27,7 @@ from volrisk.products.forward_vol import ForwardVolAgreement
 from volrisk.products.options import VixFuture
 from volrisk.products.realized import CorridorVarianceSwap, GammaSwap, VarianceSwap, VolatilitySwap
 from volrisk.products.swaps import ImpliedVolSwap
+from volrisk.products.variance_future import VarianceFuture
 
 _UNWOUND_AT_A_VOL = (
     VarianceSwap,
@@ -35,6 +36,7 @@ _UNWOUND_AT_A_VOL = (
     CorridorVarianceSwap,
     ImpliedVolSwap,
     VixFuture,
+    VarianceFuture,
     ForwardVolAgreement,
 )
 
@@ -50,6 +52,7 @@ class Unwind(NamedTuple):
     returns_counted: int | None = None
     returns_left: int | None = None
     realized_vol: float | None = None
+    price: float | None = None  # That at which a variance future is closed
 
 
 def unwind(product: Product, market: Market, vol: float, share: float, fee_date: dt.date) -> Unwind:
@@ -71,6 +74,8 @@ def unwind(product: Product, market: Market, vol: float, share: float, fee_date:
     )
     if not isinstance(legs, RealizedLegs):
         return found
+    if isinstance(product, VarianceFuture):
+        found = found._replace(price=float(product.price) + (priced.amount / legs.notional).item())
     accrual = _accrual(legs, view)
     counted = int(accrual.counted[unpaid].sum())
     squares = float((legs.annualization * accrual.squares)[unpaid].sum())
@@ -139,6 +144,7 @@ class _RealizedAtVol(Legs):
             near=accrual.implied_from,
             far=accrual.end,
             faults=accrual.faults,
+            margined=legs.margined,
         )
 
     def _weight_now(self, view: View, accrual: Accrual) -> Floats | float:
