@@ -29,6 +29,7 @@ NOT_IN_THE_API = {
     "kind_of_file",  # A guess, for a person to confirm
 }
 REPORTS = [name.removeprefix("report ") for name in flags_by_command() if name.startswith("report ")]
+REPORTS.remove("dispersion")  # It needs a file, and is compared in its own tests.
 
 
 @pytest.fixture(scope="module")

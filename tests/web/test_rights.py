@@ -22,11 +22,12 @@ TABLE = [
         reports/{} reports/marks reports/pnl reports/daily reports/to-do reports/cashflows reports/vega
         reports/vega-by-trade reports/greeks reports/limits reports/models reports/stress reports/replay reports/var
         reports/var-scenarios reports/var-backtest reports/hedge reports/scenario-hedge reports/strip reports/backtest
-        POST quote what-if reconcile reports/stress trade-files/readings""",
+        POST quote what-if reconcile reports/stress reports/dispersion trade-files/readings""",
         """GET / /daily /blotter /trade /ticket /ticket/prices /hedge /account /market /market/checks /market/smile
         /risk /risk/strikes /risk/trades /risk/greeks /risk/stress /risk/var /risk/pnl /risk/marks /risk/payments
         /runs /runs/job /runs/run /runs/compare /runs/verify /runs/log /runs/statement /runs/reconcile /runs/sign-off
-        POST /ticket/price /runs/reconcile /account /logout""",
+        /risk/dispersion
+        POST /risk/dispersion /ticket/price /runs/reconcile /account /logout""",
     ),
     (
         TRADERS,
