@@ -60,8 +60,8 @@ def store_series(
         for given in grouped(priced, lambda fact: fact.name).values():
             tally.warnings += close_warnings(store.market, given, added)
         first_moved = first_day_moved(store.market, [fact for fact in added if fact.kind not in _MOVE_NO_MARK])
-        if change := tally.change(first_moved):
-            store.market.add_observations(store.log.record(change), added)
+        if change_id := tally.record(store, first_moved, added):
+            store.market.add_observations(change_id, added)
 
 
 def withdrawal(fact: Observation) -> Observation:
