@@ -22,11 +22,12 @@ TABLE = [
         reports/{} reports/marks reports/pnl reports/daily reports/to-do reports/cashflows reports/vega
         reports/vega-by-trade reports/greeks reports/limits reports/models reports/stress reports/replay reports/var
         reports/var-scenarios reports/var-backtest reports/hedge reports/scenario-hedge reports/strip reports/backtest
-        POST quote what-if reconcile reports/stress trade-files/readings""",
+        POST quote what-if reconcile reports/stress reports/dispersion trade-files/readings""",
         """GET / /daily /blotter /trade /ticket /ticket/prices /hedge /account /market /market/checks /market/smile
         /risk /risk/strikes /risk/trades /risk/greeks /risk/stress /risk/var /risk/pnl /risk/marks /risk/payments
         /runs /runs/job /runs/run /runs/compare /runs/verify /runs/log /runs/statement /runs/reconcile /runs/sign-off
-        POST /ticket/price /runs/reconcile /account /logout""",
+        /risk/dispersion
+        POST /risk/dispersion /ticket/price /runs/reconcile /account /logout""",
     ),
     (
         TRADERS,
@@ -41,8 +42,8 @@ TABLE = [
         """POST import/prices import/rates import/dividends import/futures import/fx import/variance-quotes
         import/parameters import/vega import/limits import/disruptions import/smiles import/chain vix/{} calibrate
         withdraw disruptions closures underlyings contracts calendars/{}/extend eod runs/sign-off""",
-        """GET /market/files
-        POST /market/files /market/files/read /market/files/confirm /runs /runs/sign-off""",
+        """GET /market/files /market/enter/{}
+        POST /market/enter/{} /market/files /market/files/read /market/files/confirm /runs /runs/sign-off""",
     ),
     (
         ADMINS,
