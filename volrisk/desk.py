@@ -165,9 +165,14 @@ class Desk:
         currency: str | None = None,
         stock: bool = False,
         vol_index_of: str | None = None,
+        method: str | None = None,
+        tenor: str | None = None,
     ) -> str:
-        """Adds a stock or an index. A volatility index takes its underlying's calendar and currency by default."""
-        return self._services.reference.add_underlying(symbol, calendar, currency, stock, vol_index_of)
+        """Adds a stock or an index. A volatility index takes its underlying's calendar and currency by default.
+
+        Its `method` and `tenor` are as in `vix`, and say how trades on it are marked.
+        """
+        return self._services.reference.add_underlying(symbol, calendar, currency, stock, vol_index_of, method, tenor)
 
     def contracts(self) -> Report:
         """The known listed contracts."""
@@ -315,12 +320,14 @@ class Desk:
         """Faults in the stored data, and what the day's book lacks. By default, the last day with a close or smile."""
         return tables.findings(self._services.checks.check(date, allow_stale))
 
-    def smile(self, symbol: str, date: DateLike | None = None) -> tables.SmileReport:
+    def smile(self, symbol: str, date: DateLike | None = None, *, local: bool = False) -> tables.SmileReport:
         """A stored surface, a row an expiry. Vols and the variance strike are annualised ACT/365.
 
         A volatility index's rows also have forward variance from its own options, beside that from its underlying's.
+        With `local`, the rows are Dupire's local vols, by expiry and strike.
         """
-        return tables.smiles(self._services.smiles.smiles(symbol, date))
+        smiles = self._services.smiles.smiles(symbol, date, local=local)
+        return tables.local_vols(smiles) if local else tables.smiles(smiles)
 
     def vix(
         self,
@@ -331,15 +338,20 @@ class Desk:
         time: dt.time | str = "16:00",
         store_as: str | None = None,
         restate: bool = False,
+        method: str | None = None,
+        tenor: str | None = None,
     ) -> Report:
-        """Cboe's calculation on the stored quotes, with its workings, and the fitted surface's 30-day strike.
+        """A volatility index from the stored quotes, with its workings, and the same from the fitted surface.
 
         `time` is when the quotes were taken, in New York. `store_as` names a volatility index of this
-        underlying, whose closes the results become.
+        underlying, whose closes the results become. `method` is `cboe`, `atm` or `atm-calendar`, and the last two
+        take a `tenor`, which is 30 days by default. A `symbol` that is an at-the-money index has its own.
         """
         index = self._services.volatility_index
         return tables.index_levels(
-            index.levels(symbol, date, through=through, time=time, store_as=store_as, restate=restate)
+            index.levels(
+                symbol, date, through=through, time=time, store_as=store_as, restate=restate, method=method, tenor=tenor
+            )
         )
 
     def calibrate(
@@ -642,6 +654,23 @@ class Desk:
         `model_low` and `model_high` span only the mark and the `credible` models, as in `marks`.
         """
         return tables.model_risk(self._services.model_risk.ranges(date, where))
+
+    def dispersion(
+        self,
+        weights: File,
+        date: DateLike | None = None,
+        *,
+        index: str | None = None,
+        book: str | None = None,
+        strategy: str | None = None,
+        options: ReadOptions | None = None,
+    ) -> Report:
+        """Each strategy's implied, realised and dealt correlation, in points, and its P&L for a point more.
+
+        `weights` has the columns symbol and weight. `index` says whose they are, or picks one of several.
+        """
+        where = Where(book=book, strategy=strategy)
+        return tables.dispersion(self._services.dispersion.correlations(weights, date, index, where, options))
 
     def stress(
         self,

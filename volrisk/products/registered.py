@@ -17,3 +17,4 @@ from volrisk.products.options import VixFuture as VixFuture
 from volrisk.products.options import VixOption as VixOption
 from volrisk.products.forward_vol import ForwardVolAgreement as ForwardVolAgreement
 from volrisk.products.realized import KnockOutVarianceSwap as KnockOutVarianceSwap
+from volrisk.products.variance_future import VarianceFuture as VarianceFuture

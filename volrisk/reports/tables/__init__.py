@@ -13,10 +13,19 @@ from volrisk.reports.tables.calendars import calendars, special_days
 from volrisk.reports.tables.checks import findings
 from volrisk.reports.tables.contracts import contracts
 from volrisk.reports.tables.daily_report import DailyReport, daily
+from volrisk.reports.tables.dispersion import dispersion
 from volrisk.reports.tables.drilldown import SearchReport, blotter_page, trade_life, vega_by_trade
 from volrisk.reports.tables.hedges import Hedge, hedge, scenario_hedge, tested_hedge
 from volrisk.reports.tables.integrity import IntegrityReport, integrity
-from volrisk.reports.tables.market import SmileReport, calibration, imported, index_levels, smiles, underlyings
+from volrisk.reports.tables.market import (
+    SmileReport,
+    calibration,
+    imported,
+    index_levels,
+    local_vols,
+    smiles,
+    underlyings,
+)
 from volrisk.reports.tables.office import StatementReport, reconciliation, statement
 from volrisk.reports.tables.overview import market_reach, term_history, to_do
 from volrisk.reports.tables.pricing import prices, what_if
@@ -46,6 +55,7 @@ __all__ = [
     "calibration",
     "contracts",
     "daily",
+    "dispersion",
     "end_of_day",
     "findings",
     "greeks",
@@ -56,6 +66,7 @@ __all__ = [
     "index_levels",
     "integrity",
     "limits",
+    "local_vols",
     "log",
     "market_reach",
     "marks",

@@ -19,6 +19,7 @@ _REMARK_KINDS = {
     "suspect_split": "Suspect price",
     "flat_smile_greeks": "No smile",
     "futures_disagree": "Suspect price",
+    "close_off_the_smile": "Suspect price",
     "special_dividend": "Special dividend",
 }
 _BARRIER_KINDS = {"knocked_out": "Knocked out", "through_barrier": "Through barrier", "near_barrier": "Near barrier"}

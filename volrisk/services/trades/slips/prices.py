@@ -9,6 +9,7 @@ from itertools import compress, count
 from typing import NamedTuple
 
 from volrisk.common.grouping import gathered
+from volrisk.market.contracts import ON_VARIANCE
 from volrisk.market.reference import ReferenceData
 from volrisk.notices import Notice
 from volrisk.pricing.portfolio import Portfolio
@@ -169,7 +170,8 @@ def _off_market(
 ) -> Notice:
     term = far.struck.term if far else product.level_term
     level = far.struck.level if far else getattr(product, term)
-    in_vol_points = isinstance(product, Swap) or bool(product.volatility_indices)
+    struck = product.struck()
+    in_vol_points = struck.in_vol_points if struck else isinstance(product, Swap) or bool(product.volatility_indices)
     return Notice(
         "off_market",
         "{trade_id}: {term} {level} is far from the market of {date}, about {fair:.2f}{cost}. {cause}",
@@ -179,5 +181,5 @@ def _off_market(
         date=date,
         fair=fair,
         cost="" if gain is None else f", so it {'gains' if gain > 0 else 'loses'} {abs(gain):,.0f} at once",
-        cause=level_cause(float(level), fair, in_vol_points=in_vol_points),
+        cause=level_cause(float(level), fair, in_vol_points=in_vol_points, in_variance=product.product in ON_VARIANCE),
     )
