@@ -8,12 +8,11 @@ they come, which count the returns, and for paths weighted by the variance of th
 from collections.abc import Iterator
 from functools import cache, lru_cache
 from itertools import islice
-
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 from numpy.polynomial.chebyshev import chebvander
+from numpy.typing import NDArray
 from scipy.special import expit, logit, ndtri
 
 from volrisk.models.arrays import Floats, Ints, floats
