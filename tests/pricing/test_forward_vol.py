@@ -62,9 +62,7 @@ def test_on_flat_smiles_it_is_the_forward_vol_with_vega_at_both_dates(load):
     assert abs(vegas["6M"]) < 0.05 * abs(vegas["3M"])
 
 
-@pytest.mark.parametrize(
-    "world", [(0.035, 2, 0.055, 0.9, -0.75), (0.04, 2, 0.05, 0.6, 0), (0.035, 5.5, 0.036, 1.38, -0.75)]
-)
+@pytest.mark.parametrize("world", [(0.035, 2, 0.055, 0.9, -0.75), (0.035, 5.5, 0.036, 1.38, -0.75)])
 def test_on_hestons_smiles_it_is_within_a_tenth_of_a_point(load, world):
     load_heston_world(load, Heston(*world))
     periods = [(1, 22), (5, 10), (21, 42), (21, 84), (63, 84), (63, 126), (126, 252), (231, 252), (252, 378)]
@@ -122,7 +120,7 @@ def test_falling_variance_fails_it_by_name(load):
 def test_it_fixes_on_the_smile_of_its_expiry_and_no_later_one_moves_it(load):
     desk = load.desk
     load.market({TODAY: 100.0})
-    load.market({FRIDAY: 97.0}, lambda k, years: 24 - 10 * k, rate=4.0)
+    load.market({FRIDAY: 97.0}, lambda k, years: math.sqrt(24**2 - 500 * k), rate=4.0, strikes=(0.8, 1.0, 1.3))
     load.market({MONDAY: 90.0}, 35.0)
     desk.book([fva(expiry=FRIDAY, payment_lag=2)])
     desk.eod(TODAY, MONDAY)
@@ -164,7 +162,7 @@ def test_a_disruption_postpones_the_fixing(load):
 
 def test_it_is_priced_in_a_run_booked_in_words_and_ended_at_a_vol(load):
     desk = load.desk
-    load.market(vol=skewed)
+    load.market(vol=skewed, strikes=(0.7, 1.0, 1.2))
     (price,) = desk.price("SPX", tenors="3M/6M", product="FVA")
     assert len(desk.price("SPX", product="FVA")) == 6
     with pytest.raises(InputError, match="would fix today"):

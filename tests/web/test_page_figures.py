@@ -175,3 +175,10 @@ def test_term_history_is_the_variance_strike_at_each_tenor(desk, load):
         tenor: pytest.approx(vol(days / 365), abs=0.001) for tenor, days in (("1M", 31), ("3M", 90), ("6M", 181))
     }
     assert row == {"date": SECOND, **expected, "1Y": None, "2Y": None}
+
+
+def test_the_smile_page_draws_local_vol_and_a_run_of_fvas_opens_their_tickets(shared_web):
+    browser = shared_web.browser("trader")
+    assert 'class="local"' in browser.get("/market/smile").text
+    prices = browser.get("/ticket/prices?product=forward_vol_agreement&tenors=3M/6M")
+    assert "straddle_expiry=" in prices.text
