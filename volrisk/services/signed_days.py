@@ -70,13 +70,14 @@ def _reached(before: Store, after: Store, changes: Sequence[Change]) -> list[dt.
 
 def _reaches(opening: str, days: Sequence[dt.date]) -> Iterator[Notice]:
     if days:
-        through = {"through": str(days[-1])} if len(days) > 1 else {}
+        one_day = Action("eod", days[0], reason="TEXT")
+        every_day = Action("eod", days[0], through=str(days[-1]), reason="TEXT")
         yield Notice(
             "reaches_signed_day",
             opening + " {count}: {days}. The reports stay as signed off until you run {eod}.",
             count=counted(len(days), "signed day"),
             days=some(list(map(str, days))),
-            eod=Action("eod", days[0], **through, reason="TEXT"),
+            eod=every_day if len(days) > 1 else one_day,
         )
 
 

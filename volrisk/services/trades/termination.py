@@ -75,7 +75,8 @@ def _workings(found: Unwind, vol: Decimal, date: dt.date) -> Notice:
     elif found.realized_vol is None:
         basis = "With all {returns_left} returns at {vol}"
     else:
-        basis = "With {realized_vol:.2f} realised over {returns_counted} returns to {date}, and {vol} for the "
+        returns = "return" if found.returns_counted == 1 else "returns"
+        basis = "With {realized_vol:.2f} realised over {returns_counted} " + returns + " to {date}, and {vol} for the "
         basis += "{returns_left} left"
     template = basis + ", the piece pays {undiscounted:+,.2f}. On the day of the fee that is {fee:+,.2f}."
     return Notice("unwind_workings", template, vol=vol, date=date, **found._asdict())
