@@ -146,8 +146,9 @@ class BookToHedge:
         for label in sorted(due, key=lambda label: abs(ends[label] - due[label])) if listed else due:
             end = ends[label]
             if own_expiries and abs(end - due[label]) > _NEAR:
-                template = "No {symbol} {instrument} is listed near {maturity}: the last is {last}."
-                self.warn("not_listed", template, symbol=symbol, instrument=instrument.name, maturity=label, last=end)
+                template = "No {symbol} {instrument} is listed near {maturity}: the {which} is {last}."
+                named = {"maturity": label, "which": "last" if due[label] > max(own_expiries) else "nearest"}
+                self.warn("not_listed", template, symbol=symbol, instrument=instrument.name, last=end, **named)
             elif label not in too_far:
                 labels_by_end.setdefault(end, label)
         contracts = self.marked.store.reference.contracts_on(symbol, instrument.product.product_name())
