@@ -17,7 +17,15 @@ from volrisk.reports.tables.dispersion import dispersion
 from volrisk.reports.tables.drilldown import SearchReport, blotter_page, trade_life, vega_by_trade
 from volrisk.reports.tables.hedges import Hedge, hedge, scenario_hedge, tested_hedge
 from volrisk.reports.tables.integrity import IntegrityReport, integrity
-from volrisk.reports.tables.market import SmileReport, calibration, imported, index_levels, smiles, underlyings
+from volrisk.reports.tables.market import (
+    SmileReport,
+    calibration,
+    imported,
+    index_levels,
+    local_vols,
+    smiles,
+    underlyings,
+)
 from volrisk.reports.tables.office import StatementReport, reconciliation, statement
 from volrisk.reports.tables.overview import market_reach, term_history, to_do
 from volrisk.reports.tables.pricing import prices, what_if
@@ -58,6 +66,7 @@ __all__ = [
     "index_levels",
     "integrity",
     "limits",
+    "local_vols",
     "log",
     "market_reach",
     "marks",
