@@ -128,7 +128,9 @@ def test_it_fixes_on_the_smile_of_its_expiry_and_no_later_one_moves_it(load):
     assert (mark["pv"], mark["vega"]) == (approx(500_000, abs=5), 0)
     (flow,) = desk.cashflows(MONDAY)
     assert (flow["payment_date"], flow["amount"]) == (TUESDAY, approx(500_000, abs=5))
-    assert desk.pnl(FRIDAY)[0]["vol_level"] == approx(400_000, rel=0.1)
+    # The level of vols is read at the forward that the day before's zero rates give. Rates then move the forward.
+    at_spot = math.sqrt(24**2 + 500 * 0.04 * 364 / 365)
+    assert desk.pnl(FRIDAY)[0]["vol_level"] == approx(100_000 * (at_spot - 20), rel=1e-4)
 
 
 def test_with_no_smile_on_the_day_it_fails_until_one_is_loaded(load):
