@@ -54,7 +54,7 @@ def _draws() -> _Draws:
     return _Draws(squares[:2], generator.random_sample((2, *shape)), squares[2], normals)
 
 
-class _Steps(NamedTuple):
+class FactorSteps(NamedTuple):
     """One factor, by step. What it accrues has the mean `inflow + carry * what the step before accrued`.
 
     The variance of that amount is its mean times `scale` squared.
@@ -65,7 +65,8 @@ class _Steps(NamedTuple):
     scale: Floats
 
     @classmethod
-    def of(cls, factor: Parameters, lengths: Floats) -> "_Steps":
+    def of(cls, factor: Parameters, lengths: Floats) -> "FactorSteps":
+        """For steps of these `lengths` in years, from today."""
         v0, kappa, theta, sigma, _ = factor
         decay = np.exp(-kappa * lengths)
         remembered = -np.expm1(-kappa * lengths) / kappa
@@ -86,7 +87,7 @@ def weighted_paths(model: TwoFactor, start: float, end: float) -> Paths:
     # Steps shorten towards a later start, where the factors' levels matter most.
     before = start * (1 - np.linspace(1, 0, _STEPS_BEFORE, endpoint=False) ** 2) if start else np.zeros(0)
     lengths = np.diff(model.years(np.append(before, np.linspace(start, end, STEPS + 1))))
-    factors = [_Steps.of(part, lengths) for part in model.hestons]
+    factors = [FactorSteps.of(part, lengths) for part in model.hestons]
 
     lines = floats([factor.descent() for factor in factors])
     lines[:, : len(before)] = 0.0
