@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 
-from scripts.benchmarks.knockout_quality import VEGA, Swap, World, marks, simulated
+from scripts.benchmarks.knockout_quality import VEGA, Swap, World, marks, simulated, total_variance
 from tests.desks import EXPIRIES, TODAY, D, sessions, trade
 from volrisk.errors import InputError
 from volrisk.readers.words import read_product
@@ -130,6 +130,45 @@ def test_greeks_agree_with_a_reloaded_market(desk, load, barrier):
     assert greeks["delta"] == pytest.approx((up - down) / 0.001, rel=0.002)
     assert greeks["gamma"] == pytest.approx((up + down - 2 * greeks["pv"]) / 0.0005**2 / 100, rel=0.01)
     assert greeks["vega"] == pytest.approx((value(vol=20.1) - value(vol=19.9)) / 0.2, rel=0.002)
+
+
+def test_on_a_steep_smile_delta_agrees_with_a_market_that_is_fitted_again(desk, load):
+    world = World(v0=0.02, kappa=3.0, theta=0.04, sigma=0.9, rho=-0.7, rate=0.0, dividend_yield=0.0, dividends={})
+    days = sessions(TODAY, "2026-01-06")
+    vols = [
+        (days[day], 100 * math.exp(k), 100 * math.sqrt(total_variance(world, day, k) * 252 / day))
+        for day in (21, 63)
+        for k in np.linspace(-4.5, 1.8, 15) * math.sqrt(0.025 * day / 252)
+    ]
+    terms = {"end_date": days[15], "strike": 16, "vega_notional": 1, "initial_level": 100}
+    swaps = [trade(KNOCK_OUT, trade_id=str(level), upper=level, **terms) for level in (101, 103)]
+    load.rates([TODAY])
+
+    def quoted_at_100(close):
+        load.closes({TODAY: close}, restate=True)
+        rows = [(TODAY, "SPX", *row, close) for row in vols]
+        desk.import_smiles(load.file("date,symbol,expiry,strike,vol,forward", rows), restate=True)
+        return desk.quote(swaps, TODAY, spot=100)
+
+    # The closes are 1% apart, so a gap in value is that in delta.
+    from_below, from_above = quoted_at_100(99.5), quoted_at_100(100.5)
+    up, down = (desk.quote(swaps, TODAY, spot=spot) for spot in (100.02, 99.98))
+    for row, other, high, low in zip(from_above, from_below, up, down, strict=True):
+        assert row["pv"] == pytest.approx(other["pv"], abs=0.03)
+        assert row["delta"] / 100 == pytest.approx((high["pv"] - low["pv"]) / 0.04, abs=0.005)
+        assert "before SPX's first expiry" in row["remarks"]
+
+
+def test_a_dividend_in_the_next_days_is_remarked_on_if_the_barrier_is_in_reach(desk, load):
+    load.market({DAYS[0]: 100.0}, expiries=EXPIRIES[2:3])
+    desk.import_dividends(load.file("date,symbol,amount,announced", [(DAYS[3], "SPX", 1, DAYS[0])]))
+    others = {"FAR": {"upper": 200}, "AFTER": {"start_date": DAYS[4]}}
+    desk.book([swap(), *(swap(trade_id=name, **terms) for name, terms in others.items())])
+    desk.eod(DAYS[0])
+    marks = desk.get_marks(DAYS[0])
+    codes = {name: [remark.code for remark in marks[name].remarks] for name in ("T1", *others)}
+    assert [name for name in codes if "dividend_before_barrier" in codes[name]] == ["T1"]
+    assert "extrapolated" not in codes["T1"]  # A flat smile gives the variance before its first expiry.
 
 
 @pytest.mark.parametrize(

@@ -88,6 +88,11 @@ class KnockOutReturns:
         """By leg, in the first scenario: that of knocking out in so many closes."""
         return floats(1 - self._after(self._chances.returns[:1], self._left.legs, closes)[0])
 
+    def has_dividend(self, within: int, least: float) -> Flags:
+        """By leg: whether the price drops by `least` or more for a dividend, in one of its next so many returns."""
+        jumps = self._left.jumps
+        return np.isin(self._left.legs, jumps.leg[(jumps.number <= within) & (jumps.size[0] <= -least)])
+
     @cached_property
     def _chances(self) -> Chances:
         """Of passing the closes through each date. A leg with no close left to test needs no smile."""

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 
 _STEP = -0.025  # The move in spot after which the smiles are fitted again, in deviations of a year
 _MOST_STEPS = 12.0  # What that shows is trusted for about so many such moves, and then levels off.
+_MOST_RETIMED = 1.25  # A stretch near zero would make a wild ratio.
 _MIDDLE_TENOR = 63  # Of those that are fitted, in trading days
 _ROUNDING = 1e-12
 
@@ -55,22 +56,17 @@ class FittedBarrier(BarrierModel):
         process = self.barrier_process(view)
         if process is None:
             return Chances(barriers.plain, barriers.plain)
-        held = _chances_in(process, barriers)
-        if self.name != MODEL_NAME or SmileFit.of(view) is None:  # No other process is fitted to the day's smiles.
-            return held
+        # No other model's process is fitted to the day's smiles.
+        if self.name != MODEL_NAME or SmileFit.of(view) is None:
+            return _chances_in(process, barriers)
         step = _STEP * process.variance**0.5
-        slide = _slide(view)
-        if np.all(np.abs(slide) < _ROUNDING):
-            return held
-        fits = view.market.fits
-        if fits not in _REFITS:
-            _REFITS[fits] = _fitted_after(view, step)
-        if (refit := _REFITS[fits]) is None:
-            return held
-        steps = _MOST_STEPS * np.tanh(slide / step / _MOST_STEPS)[:, None, None]
-        retimed = np.interp(barriers.days.ravel(), refit.expiries, refit.retimed)
-        pairs = zip(held, _chances_in(refit.process, barriers, retimed), strict=True)
-        return Chances(*(np.clip(old + steps * (new - old), 0.0, 1.0) for old, new in pairs))
+        by_shock, in_all = (_MOST_STEPS * np.tanh(slide / step / _MOST_STEPS) for slide in _slides(view))
+        refit = _refit(view, step) if np.any(np.abs(in_all) > _ROUNDING) else None
+        if refit is None:
+            return _chances_in(process, barriers)
+        retimed = np.interp(barriers.days.ravel(), refit.expiries, refit.retimed) ** by_shock[:, None]
+        pairs = zip(*(_chances_in(each, barriers, retimed) for each in (process, refit.process)), strict=True)
+        return Chances(*(np.clip(old + in_all[:, None, None] * (new - old), 0.0, 1.0) for old, new in pairs))
 
 
 def _chances_in(process: "TwoFactor", barriers: Barriers, retimed: Floats | float = 1.0) -> Chances:
@@ -87,16 +83,25 @@ def _chances_in(process: "TwoFactor", barriers: Barriers, retimed: Floats | floa
     return chances(process, side, plain, closes, delays, carry.reshape(shape), strength.reshape(shape))
 
 
-def _slide(view: View) -> Floats:
-    """By scenario: how far the log forward has moved along the smile since it was fitted.
+def _slides(view: View) -> tuple[Floats, Floats]:
+    """By scenario: how far the log forward has moved along the smile since it was fitted, by a shock and in all.
 
-    A shock moves it, and so does an intraday spot or a step of P&L explain. A smile that follows spot has no slide.
+    An intraday spot and the steps of P&L explain move it too. A smile that follows spot has no slide.
     """
     surface = view.surface
     # Counted from the end, for a later market has lost its first expiries.
     expiry = int(np.abs(surface.expiry_times - _MIDDLE_TENOR).argmin()) - len(surface.smiles)
     moved = view.market.fits.surface.smiles[expiry].quoted[0] - surface.smiles[expiry].quoted[0]
-    return floats(moved + view._offsets[:, expiry])
+    by_shock = view._offsets[:, expiry]
+    return by_shock, floats(by_shock + moved)
+
+
+def _refit(view: View, move: float) -> _Refit | None:
+    """Made once for each close, whose own fit decides the `move`."""
+    fits = view.market.fits
+    if fits not in _REFITS:
+        _REFITS[fits] = _fitted_after(view, move)
+    return _REFITS[fits]
 
 
 def _fitted_after(view: View, move: float) -> _Refit | None:
@@ -114,4 +119,4 @@ def _fitted_after(view: View, move: float) -> _Refit | None:
         return None
     clocks = (fit, SmileFit.of_process(view_of(fits.surface), fit.model))
     new, old = (fit.shapes.stretch(clock.times(expiries), moved.smile_readings)[0] for clock in clocks)
-    return _Refit(fit.model, expiries, (new + _ROUNDING) / (old + _ROUNDING))
+    return _Refit(fit.model, expiries, np.clip((new + _ROUNDING) / (old + _ROUNDING), 1 / _MOST_RETIMED, _MOST_RETIMED))

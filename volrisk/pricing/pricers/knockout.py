@@ -22,6 +22,7 @@ from volrisk.pricing.pricers.realized import RealizedPricer
 from volrisk.pricing.realized_legs import RealizedLegs
 from volrisk.pricing.returns_left import ReturnsLeft
 from volrisk.pricing.scenarios import View
+from volrisk.pricing.smile_fit import is_flat
 from volrisk.pricing.weightings import Remaining, Weighting
 from volrisk.products.realized import KnockOutVarianceSwap
 
@@ -29,6 +30,9 @@ NEAR_SHARE = 0.02  # A barrier is near if it is within this share of the price,
 NEAR_CHANCE = 0.25  # or so likely to be reached
 NEAR_CLOSES = 5  # in so many closes.
 
+_SOON = 3  # A dividend within so many returns is known to be priced roughly,
+_NOTABLE_DIVIDEND = 0.0025  # if it is this share of the price or more.
+_IN_REACH = 0.01  # With less chance of a knock-out, a dividend matters no more than to a variance swap.
 _ROUNDING = 1e-12  # A close at the barrier stays there, whatever splits multiply them both by.
 _NEAR = Notice(
     "near_barrier",
@@ -38,6 +42,11 @@ _NEAR = Notice(
     closes=NEAR_CLOSES,
 )
 _THROUGH = Notice("through_barrier", "The price is through its barrier, so it knocks out unless that changes")
+_DIVIDEND_SOON = Notice(
+    "dividend_before_barrier",
+    "A dividend within its next {returns} returns is priced roughly at the barrier: allow 0.15 vol points",
+    returns=_SOON,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -167,6 +176,7 @@ class _Standing:
         workings.figures["knockout_chance"] = floats(chance)
         workings.remarks += self._remarks(self.legs.side * distance)
         if self._alive.any():
+            workings.remarks += self._known_misses(chance)
             workings.remarks += [Remark(self._alive, doubt) for doubt in model.barrier_doubts(self.view)]
             workings.parameters = self.legs.choice.stated(model, model.barrier_parameters(self.view))
             workings.source = np.where(self._alive, PriceSource.MODEL, workings.source)
@@ -182,6 +192,22 @@ class _Standing:
             notice = Notice("knocked_out", "Knocked out on {date}", date=as_date(day))
             remarks.append(Remark(self.knocked_out & (self.accrual.end == day), notice))
         return remarks
+
+    def _known_misses(self, chance: Floats) -> list[Remark]:
+        """Where the method is furthest from a simulation. The sizes are those that docs/methods.md measures."""
+        surface = self.view.surface
+        first = surface.expiries[0]
+        too_short = Notice(
+            "extrapolated",
+            "Extrapolated before {symbol}'s first expiry, {expiry}: allow 0.6 vol points, or load a shorter smile",
+            symbol=self.view.market.symbol,
+            expiry=as_date(first),
+        )
+        has_dividend = self.coming.has_dividend(_SOON, _NOTABLE_DIVIDEND)
+        return [
+            Remark(self._alive & has_dividend & (chance >= _IN_REACH), _DIVIDEND_SOON),
+            Remark(self._alive & (self.accrual.end < first) & (not is_flat(surface)), too_short),
+        ]
 
 
 class KnockOutPricer(RealizedPricer[KnockOutVarianceSwap]):
