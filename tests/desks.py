@@ -46,8 +46,11 @@ def trade(product, **terms):
     return {name: value for name, value in (common | terms).items() if value is not None}
 
 
-def every_product(start=TODAY, near=EXPIRIES[1], far=EXPIRIES[4], spot=100):
-    """One trade of each product, with its name as its id."""
+def every_product(start=TODAY, near=EXPIRIES[1], far=EXPIRIES[4], spot=100, *, knock_out=False):
+    """One trade of each product, with its name as its id.
+
+    The `knock_out` swap must be asked for, as on each skewed smile it takes a fit and seconds of simulation.
+    """
     swap = {"end_date": far, "strike": 20, "vega_notional": 100_000}
     contracts = {"expiry": near, "quantity": 1000}
     terms = {
@@ -69,12 +72,14 @@ def every_product(start=TODAY, near=EXPIRIES[1], far=EXPIRIES[4], spot=100):
         "vix_future": {"expiry": near, "price": 20, "quantity": 10},
         "vix_option": {"expiry": near, "option_type": "call", "strike": 20, "quantity": 100},
     }
+    if knock_out:
+        terms["knockout_variance_swap"] = swap | {"upper": 1.15 * spot}
     return [trade(product, trade_id=product, trade_date=start, **own) for product, own in terms.items()]
 
 
 def one_of(product, **terms):
     """The trade that `every_product` has in one product."""
-    return next(each for each in every_product() if each["product"] == product) | terms
+    return next(each for each in every_product(knock_out=True) if each["product"] == product) | terms
 
 
 class Loader:

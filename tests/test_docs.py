@@ -70,7 +70,7 @@ def test_the_worked_examples_are_what_is_quoted(follow):
     with Desk("volrisk.db") as desk:
         rows = desk.quote("fixtures/worked/trades.json", "2025-01-02")
     assert {row["trade_id"]: f"{row['pv']:,.0f}" for row in rows} == shown
-    assert {row["product"] for row in rows} >= {terms["product"] for terms in every_product()}
+    assert {row["product"] for row in rows} >= {terms["product"] for terms in every_product(knock_out=True)}
 
 
 def test_the_first_day_ends_on_a_reconciled_statement(follow):

@@ -27,7 +27,7 @@ def test_every_product_books_from_its_ticket_and_amends_one_term(desk):
     desk.add_user("tom", role="trader", password=PASSWORD)
     web = Web(desk)
     browser = web.browser("trader")
-    trades = every_product(start=THIRD)
+    trades = every_product(start=THIRD, knock_out=True)
     assert {trade["product"] for trade in trades} == set(PRODUCTS)
     for terms in trades:
         blank = visit(browser, "/ticket", product=terms["product"]).forms["/ticket/price"]
