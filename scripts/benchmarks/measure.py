@@ -160,7 +160,7 @@ class Benchmark:
 
     def mixed(self) -> None:
         timing = self.timed(self.mixed_book(BOOK), "eod", TODAY, keep="mixed-marked")
-        self.against_ore("`eod`, 100,000 trades of all products on 20 underlyings", timing, 10, 1.5)
+        self.against_ore("`eod`, 100,000 trades of 14 products on 20 underlyings", timing, 10, 1.5)
         for report, seconds in (("vega", 1.5), ("hedge", 2)):
             self.within(
                 f"`report {report}` on that run", self.timed(self.folder / "mixed-marked.db", "report", report), seconds

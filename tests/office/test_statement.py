@@ -121,7 +121,7 @@ def test_trades_changed_since_the_run_are_not_sent_on_old_terms(own_copy):
 def test_every_product_is_stated_and_reconciles_with_itself(desk, load, tmp_path):
     load.market()
     load.unfitted_models()
-    desk.book([terms | {"spread": 1.5} if "pay_leg" in terms else terms for terms in every_product()])
+    desk.book([terms | {"spread": 1.5} if "pay_leg" in terms else terms for terms in every_product(knock_out=True)])
     desk.eod(TODAY)
     report = desk.statement("Bank")
     basis = next(row for row in report if row["product"] == "basis_swap")
@@ -129,7 +129,7 @@ def test_every_product_is_stated_and_reconciles_with_itself(desk, load, tmp_path
     assert "budget vol 20" in statement_page(report)
     save_statement(report, tmp_path / "all.xlsx")
     reconciled = desk.reconcile(tmp_path / "all.xlsx", "Bank")
-    assert [row["status"] for row in reconciled] == ["matched"] * len(every_product())
+    assert [row["status"] for row in reconciled] == ["matched"] * len(every_product(knock_out=True))
     assert reconciled.warnings == ()
 
 

@@ -82,6 +82,26 @@ def test_a_product_takes_two_files_and_a_line(copy):
 
 
 @pytest.mark.slow
+def test_a_product_says_for_itself_how_traders_name_it(copy):
+    copy.add("volrisk/products/digital.py")
+    copy.add("volrisk/pricing/pricers/digital.py")
+    copy.add("volrisk/products/registered.py", REGISTRATION)
+    header = "Id,Book,Cpty,Trade date,Product,Underlying,B/S,Maturity,Strike,Lots"
+    sheet = copy.load.file(header, [("D1", "flow", "Fund", TODAY, "Binary Option", "SPX", "Buy", "Dec25", 100, 1000)])
+    theirs = copy.load.file("Type,Ticker,Maturity,Strike,MTM", [("Binary", "SPX", "Dec25", 100, -460)])
+    results, said = copy.run(
+        ("book", sheet, "--section", "deals"),
+        ("eod", TODAY),
+        ("statement", "Fund"),
+        ("reconcile", theirs, "--counterparty", "Fund"),
+    )
+    assert [status for status, _ in results] == [0] * 4, said
+    (deal,), _, (stated,), (matched,) = (rows for _, rows in results)
+    assert deal["description"] == "long 1,000 SPX Dec25 digital 100"
+    assert (stated["product"], stated["side"], matched["trade_id"]) == ("digital", "short", "D1")
+
+
+@pytest.mark.slow
 def test_a_product_with_no_pricer_fails_its_own_trades_and_no_others(copy):
     copy.add("volrisk/products/digital.py")
     copy.add("volrisk/products/registered.py", REGISTRATION)

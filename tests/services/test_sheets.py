@@ -460,7 +460,7 @@ def test_a_header_of_4000_columns_gets_a_short_refusal(empty, name):
 
 def test_the_list_of_trades_books_as_it_is(desk, cli, tmp_path):
     desk.book(FIXTURES / "blotter.csv")
-    desk.book(every_product())
+    desk.book(every_product(knock_out=True))
     path = tmp_path / "list.csv"
     path.write_text(cli("trade", "list", "--format", "csv").out)
     with Desk.create(tmp_path / "other.db") as other:

@@ -13,6 +13,7 @@ import pytest
 from tests.desks import EXPIRIES, TODAY, D, Loader, every_product, one_of, trade
 from volrisk import Desk
 from volrisk.demo.book import at_market
+from volrisk.products.catalog import PRODUCTS
 from volrisk.services.trades.slips import prices, review
 
 SPOT = 3000.0
@@ -128,14 +129,14 @@ def test_a_terminal_gets_every_table_and_a_program_the_released_row(desk, cli):
 
 @pytest.mark.parametrize(("vol", "spot"), [(21.5, 0.98 * SPOT), (18.5, 1.02 * SPOT)])
 def test_every_product_dealt_fairly_after_a_days_move_passes(desk, load, vol, spot):
-    dealt = [terms | {"book": "free", "premium": None} for terms in every_product(TOMORROW, spot=SPOT)]
+    dealt = [terms | {"book": "free", "premium": None} for terms in every_product(TOMORROW, spot=SPOT, knock_out=True)]
     dealt = [{name: value for name, value in terms.items() if value is not None} for terms in dealt]
     before = shutil.copyfile(desk.location, load.folder / "before.db") if "://" not in desk.location else None
     load.market({TOMORROW: spot}, vol=vol, index=vol)
     fair = at_market(desk, dealt)
     with Desk(before) if before else desk.as_user("tester") as yesterday:
         booked = yesterday.book(fair, dry_run=True)
-    assert [deal.status for deal in booked.review.deals] == ["ok"] * len(dealt)
+    assert [deal.status for deal in booked.review.deals] == ["ok"] * len(PRODUCTS)
     assert "off_market" not in " ".join(codes(booked.warnings))
 
 

@@ -93,6 +93,13 @@ class Legs(ABC):
     def project(self, view: View) -> Projection:
         """The expected payments in each of the view's scenarios."""
 
+    def project_at_vol(self, view: View, vol: float) -> Projection:
+        """The payments if all that is still to fix is `vol`, for a product that `ends_at_a_vol`.
+
+        `unwind.py` works them out for `RealizedLegs` and `IndexLegs`.
+        """
+        raise NotImplementedError
+
     def observed(self, view: View) -> list[Observed]:
         """The fixings taken so far."""
         return []

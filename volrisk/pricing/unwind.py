@@ -16,29 +16,13 @@ from volrisk.pricing.index_legs import IndexLegs
 from volrisk.pricing.kinds import IndexModel
 from volrisk.pricing.legs import CashLegs, Faults, Legs, Projection, postponed
 from volrisk.pricing.portfolio import Portfolio
-from volrisk.pricing.pricers.forward_vol import ForwardVolLegs
 from volrisk.pricing.pricers.gamma import PriceWeighting
 from volrisk.pricing.realized_legs import RealizedLegs
 from volrisk.pricing.returns_left import ReturnsLeft
 from volrisk.pricing.scenarios import View
 from volrisk.pricing.units import POINTS_SQUARED
 from volrisk.products.base import Product
-from volrisk.products.forward_vol import ForwardVolAgreement
-from volrisk.products.options import VixFuture
-from volrisk.products.realized import CorridorVarianceSwap, GammaSwap, VarianceSwap, VolatilitySwap
-from volrisk.products.swaps import ImpliedVolSwap
-from volrisk.products.variance_future import VarianceFuture
-
-_UNWOUND_AT_A_VOL = (
-    VarianceSwap,
-    VolatilitySwap,
-    GammaSwap,
-    CorridorVarianceSwap,
-    ImpliedVolSwap,
-    VixFuture,
-    VarianceFuture,
-    ForwardVolAgreement,
-)
+from volrisk.products.realized import CorridorVarianceSwap
 
 
 class Unwind(NamedTuple):
@@ -74,8 +58,9 @@ def unwind(product: Product, market: Market, vol: float, share: float, fee_date:
     )
     if not isinstance(legs, RealizedLegs):
         return found
-    if isinstance(product, VarianceFuture):
-        found = found._replace(price=float(product.price) + (priced.amount / legs.notional).item())
+    if product.level_unit == "variance":
+        dealt = float(getattr(product, product.level_term))
+        found = found._replace(price=dealt + (priced.amount / legs.notional).item())
     accrual = _accrual(legs, view)
     counted = int(accrual.counted[unpaid].sum())
     squares = float((legs.annualization * accrual.squares)[unpaid].sum())
@@ -93,7 +78,7 @@ def _gap(view: View) -> Notice:
 def _refuse_without_a_meaning(product: Product) -> None:
     if isinstance(product, CorridorVarianceSwap) and product.conditional:
         why = "what is left of a conditional swap depends on the days that it will spend inside its corridor"
-    elif not isinstance(product, _UNWOUND_AT_A_VOL):
+    elif not product.ends_at_a_vol:
         why = f"no one vol settles what its product, {product.product}, pays"
     else:
         return
@@ -104,10 +89,9 @@ def _refuse_without_a_meaning(product: Product) -> None:
 def _at_vol(legs: Legs, vol: float) -> Legs:
     if isinstance(legs, RealizedLegs):
         return _RealizedAtVol(symbol=legs.symbol, trade=legs.trade, agreed=legs, vol=vol)
-    if isinstance(legs, ForwardVolLegs):
-        return _ForwardVolAtVol(symbol=legs.symbol, trade=legs.trade, agreed=legs, vol=vol)
-    assert isinstance(legs, IndexLegs)
-    return _IndexAtVol(symbol=legs.symbol, trade=legs.trade, agreed=legs, vol=vol)
+    if isinstance(legs, IndexLegs):
+        return _IndexAtVol(symbol=legs.symbol, trade=legs.trade, agreed=legs, vol=vol)
+    return _OwnAtVol(symbol=legs.symbol, trade=legs.trade, agreed=legs, vol=vol)
 
 
 def _accrual(legs: RealizedLegs, view: View) -> Accrual:
@@ -192,22 +176,12 @@ class _IndexAtVol(Legs):
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class _ForwardVolAtVol(Legs):
-    """The smile will show `vol` at expiry."""
+class _OwnAtVol(Legs):
+    """Legs of another kind, which say for themselves what they pay at `vol`."""
 
-    agreed: ForwardVolLegs
+    agreed: Legs
     vol: float
 
     def project(self, view: View) -> Projection:
-        """A fixing that has been taken stands."""
-        legs = self.agreed
-        taken = legs.fixings(view)
-        fixed = taken.day <= view.today
-        return Projection(
-            amount=(legs.notional * (np.where(fixed, taken.vol, self.vol) - legs.strike))[None],
-            payment=taken.payment,
-            fixed=fixed,
-            near=taken.day,
-            far=taken.end,
-            faults=taken.faults,
-        )
+        """As their pricer has it."""
+        return self.agreed.project_at_vol(view, self.vol)

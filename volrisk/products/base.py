@@ -7,6 +7,7 @@ from typing import Annotated, Any, ClassVar, Literal, NamedTuple, Self
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, StringConstraints, model_validator
 
+from volrisk.notices import Notice
 from volrisk.products import shorthand
 from volrisk.products.schedule import Calendar, in_order, listed_days
 
@@ -19,6 +20,8 @@ Side = Literal["long", "short"]
 OptionType = Literal["call", "put"]
 Fixing = Literal["close", "soq"]
 OnClosure = Literal["postpone", "previous_close"]
+LevelUnit = Literal["price", "vol", "variance"]
+BarrierKind = Literal["corridor", "knock_out"]
 Fault = tuple[str, str]  # A term, and what is wrong with it
 
 LABELS = ("strategy", "trader", "counterparty_ref", "comment")  # Terms to filter and group by, which no price reads
@@ -51,8 +54,14 @@ class Product(BaseModel):
     fixing_terms: ClassVar[tuple[str, ...]] = ()  # Dates that must be trading days
     symbol_terms: ClassVar[tuple[str, ...]] = ("underlying",)  # The terms that name `symbols`
     level_term: ClassVar[str] = "strike"  # The term that a fair level sets
+    level_unit: ClassVar[LevelUnit] = "price"  # It says how a level may have been mistyped.
     size_terms: ClassVar[tuple[str, ...]] = ("vega_notional", "variance_notional", "quantity")  # One gives its size.
     short_name: ClassVar[str]  # Its name in a description. It is not inherited, for a subclass is another product.
+    sheet_names: ClassVar[str]  # What traders call it, in short forms without spaces. Nor is this inherited.
+    run_terms: ClassVar[tuple[str, str] | None] = None  # The dates that a tenor sets, if `price` makes runs of it
+    fixes_at_start: ClassVar[bool] = False  # A run's periods must then start on a later day.
+    barrier_kind: ClassVar[BarrierKind | None] = None  # What its `lower` and `upper` do
+    ends_at_a_vol: ClassVar[bool] = False  # One agreed vol gives the fee that terminates it.
     can_be_listed: ClassVar[bool] = False
     delivers_straddle: ClassVar[bool] = False  # Exercise then fixes a strike.
 
@@ -182,6 +191,10 @@ class Product(BaseModel):
     def cautions(self, calendar: Calendar) -> Iterator[str]:
         """Terms that are allowed but may be slips."""
         return iter(())
+
+    def spot_doubt(self, spot: float, date: dt.date) -> Notice | None:
+        """Why a new trade's terms look like a slip beside the price on its trade date, if they do."""
+        return None
 
     @property
     def size_term(self) -> str | None:

@@ -15,6 +15,11 @@ class ForwardVolAgreement(OnUnderlying):
 
     fixing_terms = ("expiry", "straddle_expiry")
     short_name = "FVA"
+    sheet_names = "fva fwdvolagreement fwdvolatilityagreement forwardvolatilityagreement"
+    level_unit = "vol"
+    run_terms = ("expiry", "straddle_expiry")
+    fixes_at_start = True
+    ends_at_a_vol = True
 
     product: Literal["forward_vol_agreement"] = "forward_vol_agreement"
     expiry: dt.date

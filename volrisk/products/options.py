@@ -74,6 +74,7 @@ class Option(WithPremium, Expiring, Listable):
     """A European option, settled in cash on `index_scale` times the price."""
 
     short_name = ""
+    sheet_names = "opt vanilla vanillaopt indexopt equityopt european europeanopt"
 
     product: Literal["option"] = "option"
     option_type: OptionType
@@ -102,6 +103,7 @@ class Future(Expiring, Listable):
     """Worth its change in price since the trade, undiscounted, for that is margined daily."""
 
     level_term = "price"
+    sheet_names = "fut indexfut equityfut"
 
     product: Literal["future"] = "future"
     price: Amount
@@ -117,6 +119,7 @@ class StraddleOption(WithPremium, Expiring):
 
     fixing_terms = ("expiry", "straddle_expiry")
     delivers_straddle = True
+    sheet_names = "straddleopt optonstraddle optonastraddle"
 
     product: Literal["straddle_option"] = "straddle_option"
     straddle_expiry: dt.date
@@ -145,6 +148,7 @@ class TimerOption(WithPremium, InContracts):
 
     fixing_terms = ("start_date", "max_expiry")
     short_name = "timer"
+    sheet_names = "timer timeropt"
 
     product: Literal["timer_option"] = "timer_option"
     option_type: OptionType
@@ -193,6 +197,7 @@ class OnVolatilityIndex(Listable):
     """Give `expiry`, or a `contract_month` such as 2025-03 for the exchange's rule to set it."""
 
     fixing_terms = ("expiry",)
+    level_unit = "vol"
 
     expiry: dt.date | None = None
     contract_month: Annotated[str, StringConstraints(pattern=r"^(19|20)\d\d-(0[1-9]|1[0-2])$")] | None = None
@@ -242,6 +247,8 @@ class VixFuture(OnVolatilityIndex):
 
     level_term = "price"
     short_name = "future"
+    sheet_names = "vixfut vxfut vstoxxfut"
+    ends_at_a_vol = True
 
     product: Literal["vix_future"] = "vix_future"
     price: VolPoints
@@ -257,6 +264,7 @@ class VixOption(WithPremium, OnVolatilityIndex):
     """A European option on a volatility index, settled on its opening quotation."""
 
     short_name = ""
+    sheet_names = "vixopt vstoxxopt"
 
     product: Literal["vix_option"] = "vix_option"
     option_type: OptionType

@@ -7,6 +7,7 @@ from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import Field
 
+from volrisk.notices import Notice
 from volrisk.products import shorthand
 from volrisk.products.base import Amount, Fault, Fixing, OnUnderlying, OptionType, Struck, VolPoints, WithPremium
 from volrisk.products.schedule import Calendar, Period, scheduled_returns
@@ -143,6 +144,8 @@ class VarianceSwap(VarianceContract):
 
     is_plain_swap = True
     short_name = "var"
+    sheet_names = "var varswap varianceswap vanillavar"
+    ends_at_a_vol = True
 
     product: Literal["variance_swap"] = "variance_swap"
 
@@ -152,6 +155,8 @@ class VolatilitySwap(VolatilityContract):
 
     is_plain_swap = True
     short_name = "vol"
+    sheet_names = "vol volswap volatilityswap"
+    ends_at_a_vol = True
 
     product: Literal["volatility_swap"] = "volatility_swap"
 
@@ -160,6 +165,8 @@ class GammaSwap(VarianceContract):
     """A variance swap that weights each squared return by its closing level over the initial level."""
 
     short_name = "gamma"
+    sheet_names = "gamma gammaswap"
+    ends_at_a_vol = True
 
     product: Literal["gamma_swap"] = "gamma_swap"
 
@@ -168,6 +175,9 @@ class CorridorVarianceSwap(VarianceContract):
     """Counts a return when the tested price is inside the barriers. `conditional` scales the strike leg too."""
 
     short_name = "corridor"
+    sheet_names = "corridor corridorswap corridorvar corridorvarswap"
+    barrier_kind = "corridor"
+    ends_at_a_vol = True
 
     product: Literal["corridor_variance_swap"] = "corridor_variance_swap"
     lower: Amount | None = None
@@ -206,6 +216,8 @@ class KnockOutVarianceSwap(VarianceContract):
     """
 
     short_name = "KO var"
+    sheet_names = "kovar kovarswap varko varswapko kovs"
+    barrier_kind = "knock_out"
 
     product: Literal["knockout_variance_swap"] = "knockout_variance_swap"
     lower: Amount | None = None
@@ -251,6 +263,22 @@ class KnockOutVarianceSwap(VarianceContract):
         """Whether a close at this price would knock it out."""
         return price >= float(self.barrier) if self.upper else price <= float(self.barrier)
 
+    def spot_doubt(self, spot: float, date: dt.date) -> Notice | None:
+        """One that is already through its barrier has it on the wrong side, or in percent."""
+        if not self.is_through(spot):
+            return None
+        return Notice(
+            "through_barrier",
+            "{trade_id}: the price of {spot:,.2f} on {date} is already through its {term} barrier of {barrier}, "
+            "so its first close is likely to knock it out. "
+            "Check the side, and that the barrier is a price and not a percentage.",
+            trade_id=self.trade_id,
+            spot=spot,
+            date=date,
+            term="upper" if self.upper else "lower",
+            barrier=self.barrier,
+        )
+
     def payoff_words(self) -> list[str]:
         """With its barrier, and a payment that waits."""
         where = "up at" if self.upper else "down at"
@@ -260,6 +288,8 @@ class KnockOutVarianceSwap(VarianceContract):
 
 class RealizedOption(WithPremium, RealizedContract):
     """An option on a swap's payment."""
+
+    run_terms = None
 
     option_type: OptionType
 
@@ -277,6 +307,7 @@ class VarianceOption(RealizedOption, VarianceContract):
     """The positive part of a variance swap's payment for a call, and the negative part for a put."""
 
     short_name = "var"
+    sheet_names = "varopt optonvar"
 
     product: Literal["variance_option"] = "variance_option"
 
@@ -285,5 +316,6 @@ class VolatilityOption(RealizedOption, VolatilityContract):
     """The positive part of a volatility swap's payment for a call, and the negative part for a put."""
 
     short_name = "vol"
+    sheet_names = "volopt optonvol"
 
     product: Literal["volatility_option"] = "volatility_option"

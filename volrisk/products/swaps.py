@@ -3,7 +3,7 @@
 import datetime as dt
 from collections.abc import Hashable, Iterator
 from decimal import Decimal
-from typing import Annotated, Any, Literal, NamedTuple
+from typing import Annotated, Any, ClassVar, Literal, NamedTuple
 
 from pydantic import AfterValidator, Field, StringConstraints
 
@@ -19,6 +19,8 @@ class Swap(Product):
     """Observed from `start_date` to `end_date`, and paid on `payment_date` or `payment_lag` trading days on."""
 
     fixing_terms = ("start_date", "end_date")
+    level_unit = "vol"
+    run_terms: ClassVar[tuple[str, str] | None] = ("start_date", "end_date")
 
     start_date: dt.date | None = None
     end_date: dt.date
@@ -118,6 +120,8 @@ class ImpliedVolSwap(IndexSwap, OnUnderlying):
     """Pays `vega_notional * (index - strike)` each period."""
 
     short_name = "implied"
+    sheet_names = "impliedvolswap impliedvol ivswap vixswap"
+    ends_at_a_vol = True
 
     product: Literal["implied_vol_swap"] = "implied_vol_swap"
     strike: VolPoints
@@ -162,6 +166,7 @@ class BasisSwap(IndexSwap):
     symbol_terms = ("receive_leg", "pay_leg")
     level_term = "spread"
     short_name = "basis"
+    sheet_names = "basis basisswap volbasis volbasisswap"
 
     product: Literal["basis_swap"] = "basis_swap"
     receive_leg: FloatingLeg

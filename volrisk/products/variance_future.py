@@ -17,6 +17,9 @@ class VarianceFuture(Expiring, Listable):
     fixing_terms = ("start_date", "expiry")
     level_term = "price"
     short_name = "var future"
+    sheet_names = "varfut"
+    level_unit = "variance"
+    ends_at_a_vol = True
 
     product: Literal["variance_future"] = "variance_future"
     start_date: dt.date

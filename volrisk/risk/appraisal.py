@@ -13,7 +13,6 @@ from volrisk.pricing.legs import CashLegs, Faults
 from volrisk.pricing.portfolio import Portfolio
 from volrisk.pricing.scenarios import Scenarios, Shock, View, bucket_days
 from volrisk.pricing.units import POINT
-from volrisk.products.realized import CorridorVarianceSwap, KnockOutVarianceSwap
 from volrisk.products.swaps import Swap
 from volrisk.risk.greeks import VOL_BUMP
 from volrisk.risk.ladder import BUCKET_YEARS
@@ -25,7 +24,6 @@ DAYS_SPOT_MOVE = 3.0  # In standard deviations, at the one-month vol
 _MONTH = 1 / 12
 _BY_TENOR = np.minimum((_MONTH / BUCKET_YEARS) ** 0.4, 1.5)  # Short vols move more than long ones.
 _MOST_OF_VOL = 0.7  # However old the market, a vol keeps some of its level.
-_WITH_BARRIERS = (CorridorVarianceSwap, KnockOutVarianceSwap)
 _CORNERS = slice(3, None)
 _FIGURES = ("value", "premium", "low", "high", "vega", "fair_level")
 
@@ -71,7 +69,7 @@ def appraise(portfolio: Portfolio, market: Market, after: int, days: int, *, new
     with np.errstate(all="ignore"):
         for holding in portfolio.holdings_by_underlying(market):
             first = holding.batch.first
-            feels_spot = not (new and isinstance(first, Swap)) or isinstance(first, _WITH_BARRIERS)
+            feels_spot = not (new and isinstance(first, Swap)) or first.barrier_kind is not None
             scenarios = with_spot if feels_spot else vols_only
             found.fill(holding.batch.rows.tolist(), _of_holding(holding, scenarios, after))
     return found

@@ -69,6 +69,19 @@ class ForwardVolLegs(Legs):
         pairs = zip(taken.day.tolist(), taken.vol.tolist(), strict=True)
         return [Observed(self.symbol, day, vol) for day, vol in pairs if day <= view.today]
 
+    def project_at_vol(self, view: View, vol: float) -> Projection:
+        """The smile will show `vol` at expiry. A fixing that has been taken stands."""
+        taken = self.fixings(view)
+        fixed = taken.day <= view.today
+        return Projection(
+            amount=(self.notional * (np.where(fixed, taken.vol, vol) - self.strike))[None],
+            payment=taken.payment,
+            fixed=fixed,
+            near=taken.day,
+            far=taken.end,
+            faults=taken.faults,
+        )
+
     def project(self, view: View) -> Projection:
         """The vol that the chosen model expects, until it has fixed."""
         taken = self.fixings(view)

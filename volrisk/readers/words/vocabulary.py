@@ -34,28 +34,8 @@ _SHORT_FORMS = {
     "corr": "corridor",
     "knockout": "ko",
 }
-# Each name is in its short forms, without spaces.
-_NAMES = {
-    "variance_swap": "var varswap varianceswap vanillavar",
-    "volatility_swap": "vol volswap volatilityswap",
-    "gamma_swap": "gamma gammaswap",
-    "corridor_variance_swap": "corridor corridorswap corridorvar corridorvarswap",
-    "knockout_variance_swap": "kovar kovarswap varko varswapko kovs",
-    "variance_option": "varopt optonvar",
-    "volatility_option": "volopt optonvol",
-    "implied_vol_swap": "impliedvolswap impliedvol ivswap vixswap",
-    "basis_swap": "basis basisswap volbasis volbasisswap",
-    "straddle_option": "straddleopt optonstraddle optonastraddle",
-    "forward_vol_agreement": "fva fwdvolagreement fwdvolatilityagreement forwardvolatilityagreement",
-    "timer_option": "timer timeropt",
-    "option": "opt vanilla vanillaopt indexopt equityopt european europeanopt",
-    "future": "fut indexfut equityfut",
-    "variance_future": "varfut",
-    "vix_future": "vixfut vxfut vstoxxfut",
-    "vix_option": "vixopt vstoxxopt",
-}
 _PRODUCT_OF = {squeeze(name): name for name in PRODUCTS}
-_PRODUCT_OF |= {word: product for product, words in _NAMES.items() for word in words.split()}
+_PRODUCT_OF |= {word: name for name, kind in PRODUCTS.items() for word in vars(kind).get("sheet_names", "").split()}
 _QUALIFIERS = ("fwd", "capped", "uncapped", "cond", "up", "down", "call", "put", "listed", "otc")
 _TWO_WAYS = {
     "vs": "a variance swap or a volatility swap: write Var Swap or Vol Swap",

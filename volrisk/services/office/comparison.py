@@ -7,9 +7,7 @@ from decimal import Decimal
 from typing import Any, NamedTuple
 
 from volrisk.products.base import Product
-from volrisk.products.forward_vol import ForwardVolAgreement
 from volrisk.products.realized import RealizedContract, VarianceContract
-from volrisk.products.swaps import ImpliedVolSwap
 from volrisk.readers.statements.lines import SIZES, TheirLine
 from volrisk.readers.tables.cells import CellError
 from volrisk.readers.words import Maturities
@@ -205,9 +203,14 @@ _MEANINGS = {
 
 def strike_readings(given: float, product: Product | None = None) -> list[float]:
     """A strike in vol may be written in points, as a decimal, or as a variance."""
-    if product is None or isinstance(product, RealizedContract | ImpliedVolSwap | ForwardVolAgreement):
+    if product is None or _has_a_strike_in_vol(product):
         return [given, 100 * given, math.sqrt(abs(given))]
     return [given]
+
+
+def _has_a_strike_in_vol(product: Product) -> bool:
+    """A listed strike does not count, for it is only ever written as the exchange writes it."""
+    return product.level_unit == "vol" and product.level_term == "strike" and not product.can_be_listed
 
 
 def _is_slip(difference: Difference) -> bool:

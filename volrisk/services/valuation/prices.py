@@ -25,9 +25,8 @@ from volrisk.pricing.scenarios import View
 from volrisk.pricing.units import POINT
 from volrisk.products.base import Product, TermsError
 from volrisk.products.catalog import PRODUCTS
-from volrisk.products.forward_vol import ForwardVolAgreement
-from volrisk.products.realized import RealizedOption, VarianceSwap
-from volrisk.products.swaps import BasisSwap, ImpliedVolSwap, Swap
+from volrisk.products.realized import VarianceSwap
+from volrisk.products.swaps import BasisSwap, ImpliedVolSwap
 from volrisk.readers.tables.cells import CellError
 from volrisk.readers.words import Maturities, in_argument, read_cap, read_product, read_ticker
 from volrisk.risk.marking import mark
@@ -43,17 +42,13 @@ from volrisk.storage.unit_of_work import UnitOfWork
 
 USUAL_TENORS = ("1M", "2M", "3M", "6M", "9M", "1Y", "18M", "2Y")
 _USUAL_FORWARDS = ("1M/2M", "1M/3M", "3M/6M", "6M/9M", "6M/1Y", "1Y/2Y")
-SWAPS: dict[str, type[Product]] = {
-    name: kind
-    for name, kind in PRODUCTS.items()
-    if issubclass(kind, Swap | ForwardVolAgreement) and not issubclass(kind, RealizedOption)
-}
+RUN_TERMS = {name: kind.run_terms for name, kind in PRODUCTS.items() if kind.run_terms}  # Of the swaps that it prices
 
 _MOST_TENORS = 500
 _DECEMBERS = 3
 # The run sets these itself.
-_SET_BY_THE_RUN = ("product", "underlying", "trade_date", "start_date", "end_date", "strike", "spread", "cap")
-_SET_BY_TENORS = ForwardVolAgreement.fixing_terms
+_SET_BY_THE_RUN = ("product", "underlying", "trade_date", "strike", "spread", "cap")
+_SET_BY_TENORS = tuple(term for terms in RUN_TERMS.values() for term in terms)
 
 
 @dataclass(frozen=True)
@@ -115,7 +110,7 @@ class PriceService:
             day = pricing_day(store.market, date, [symbol], allow_stale)
             close = market_on(store.market, day.date, allow_stale)
             maturities = Maturities.on(symbol, day.date, reference)
-            if kind is ForwardVolAgreement:
+            if kind.fixes_at_start:
                 tenors = _forward_tenors(request.tenors, maturities, close)
             else:
                 tenors = _tenors(request.tenors, maturities, close)
@@ -171,16 +166,16 @@ def _swap(request: PriceRequest, symbol: str, reference: ReferenceData) -> tuple
         return VarianceSwap if symbol == price else ImpliedVolSwap, terms
     with in_argument("product"):
         name, qualifiers = read_product(request.product)
-    if name not in SWAPS:
+    if name not in RUN_TERMS:
         template = "{product} is not a swap. Use one of: {swaps}; or price it with {quote}."
-        raise InputError.of("bad_choice", template, product=name, swaps=", ".join(SWAPS), quote=Action("quote"))
+        raise InputError.of("bad_choice", template, product=name, swaps=", ".join(RUN_TERMS), quote=Action("quote"))
     if qualifiers:
         template = "{given!r} says more than a product. Give {product}, and the rest by {option.cap} or other terms."
         raise InputError.of("bad_choice", template, given=request.product, product=name)
-    if SWAPS[name] is BasisSwap:
+    if PRODUCTS[name] is BasisSwap:
         index = next(iter([symbol] if symbol != price else reference.thirty_day_indices_of(price)), None)
         terms = {"receive_leg": f"realized:{price}", **({"pay_leg": f"implied:{index}"} if index else {}), **terms}
-    return SWAPS[name], terms
+    return PRODUCTS[name], terms
 
 
 def _tenors(given: Names, maturities: Maturities, close: Market) -> list[_Tenor]:
@@ -243,7 +238,7 @@ def _within_the_smile(run: list[_Tenor], maturities: Maturities, today: dt.date,
 
 def _ticket(interpreter: Interpreter, writer: TicketWriter, terms: Mapping[str, Any], tenor: _Tenor) -> Ticket:
     try:
-        first, last = SWAPS[terms["product"]].fixing_terms
+        first, last = RUN_TERMS[terms["product"]]
         dates = {"trade_id": tenor.name, first: tenor.start, last: tenor.end}
         return writer.ticket(interpreter.product({**terms, **dates}), interpreter.currency)
     except TermsError as error:

@@ -11,9 +11,8 @@ from volrisk.arguments import choose
 from volrisk.desk import Desk
 from volrisk.errors import VolriskError
 from volrisk.products.catalog import PRODUCTS, term_kinds
-from volrisk.products.swaps import Swap
 from volrisk.results import Row
-from volrisk.services.valuation.prices import SWAPS
+from volrisk.services.valuation.prices import RUN_TERMS
 from volrisk.web import charts
 from volrisk.web.access import Reader, Trader, Visitor
 from volrisk.web.forms import Asked, Form, Posted
@@ -76,10 +75,10 @@ def prices_page(request: Request, visitor: Reader, asked: Asked) -> Response:
     """Two-way strikes. A tenor opens its ticket."""
     symbol = asked["symbol"] or "SPX"
     product = asked["product"] or "variance_swap"
-    context: dict[str, Any] = {"choices": filter_choices(visitor.desk), "swaps": list(SWAPS), "symbol": symbol}
+    context: dict[str, Any] = {"choices": filter_choices(visitor.desk), "swaps": list(RUN_TERMS), "symbol": symbol}
 
     def ticket(row: Row) -> str:
-        first, last = SWAPS.get(product, Swap).fixing_terms
+        first, last = RUN_TERMS.get(product, ("start_date", "end_date"))
         dates = {first: row["start_date"], last: row["end_date"]}
         return url("/ticket", product=product, underlying=symbol, cap=asked["cap"], **dates)
 

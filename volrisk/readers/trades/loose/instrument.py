@@ -5,7 +5,6 @@ from functools import cache
 from volrisk.market.contracts import ON_VARIANCE
 from volrisk.notices import Notice
 from volrisk.products.catalog import PRODUCTS
-from volrisk.products.realized import KnockOutVarianceSwap
 from volrisk.readers.tables.cells import CellError
 from volrisk.readers.tables.header import squeeze
 from volrisk.readers.trades.loose.draft import Draft
@@ -13,7 +12,6 @@ from volrisk.readers.words import Ticker, read_option_type, read_product, read_t
 from volrisk.readers.words.maturities import is_month
 
 DATES = ("start_date", "end_date", "expiry", "max_expiry", "straddle_expiry")
-KNOCK_OUT = KnockOutVarianceSwap.product_name()
 _ON_A_VOLATILITY_INDEX = {"future": "vix_future", "option": "vix_option"}
 _CHOICES = {
     "final_fixing": {"am": "soq", "open": "soq", "sq": "soq", "edsp": "soq", "pm": "close"},
@@ -63,10 +61,15 @@ def read_instrument(draft: Draft) -> None:
         draft.read(term, _choice)
 
 
+def knocks_out(product: str | None) -> bool:
+    """Whether it names a product that its barrier stops."""
+    return product in PRODUCTS and PRODUCTS[product].barrier_kind == "knock_out"
+
+
 def check_name(draft: Draft) -> None:
     """A name such as Fwd Var or Capped Var must be borne out by the terms."""
     terms = draft.terms
-    needs = _KNOCK_OUT_NEEDS if draft.product == KNOCK_OUT else _NEEDS
+    needs = _KNOCK_OUT_NEEDS if knocks_out(draft.product) else _NEEDS
     faults = [
         fault
         for word, (term, is_needed, fault) in needs.items()
@@ -106,7 +109,7 @@ def _contract_as_ticker(draft: Draft) -> None:
 def _product(draft: Draft, role: str, cell: object) -> None:
     name = read_product(str(cell))
     says_which = "cond" in name.qualifiers or "corr" in str(cell).lower() or "conditional" in draft.given
-    if name.qualifiers & {"up", "down"} and not says_which and name.product != KNOCK_OUT:
+    if name.qualifiers & {"up", "down"} and not says_which and not knocks_out(name.product):
         template = "{cell!r} could be conditional or not: add Conditional or Corridor, or give a column conditional"
         raise CellError.of("ambiguous_product", template, cell=str(cell))
     product = _for_underlying(name.product, draft)

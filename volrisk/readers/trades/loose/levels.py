@@ -8,7 +8,7 @@ from volrisk.products.catalog import PRODUCTS
 from volrisk.readers.tables.cells import CellError
 from volrisk.readers.tables.header import squeeze
 from volrisk.readers.trades.loose.draft import Draft, as_word
-from volrisk.readers.trades.loose.instrument import KNOCK_OUT
+from volrisk.readers.trades.loose.instrument import knocks_out
 from volrisk.readers.trades.loose.sizes import amount_of
 from volrisk.readers.trades.word import Word
 from volrisk.readers.words import read_cap, read_vol
@@ -90,7 +90,7 @@ def _knock_out_barrier(draft: Draft, role: str, cell: object) -> None:
     """One column for either side, which the product's name or a percentage of the initial level must settle."""
     if _is_unused(draft, role, cell):
         return
-    if draft.product != KNOCK_OUT:
+    if not knocks_out(draft.product):
         template = (
             "{cell!r} is a knock-out's barrier, but the product is {product}: write KO Var, or give lower or upper"
         )

@@ -4,7 +4,7 @@ import math
 
 from volrisk.market.reference import ReferenceData
 from volrisk.notices import Notice
-from volrisk.products.base import Product, WithPremium
+from volrisk.products.base import LevelUnit, Product, WithPremium
 from volrisk.products.options import Listable
 from volrisk.services.trades.slips.deal import Worth, is_near, tick
 
@@ -19,12 +19,12 @@ _LEAST_VOL_POINTS = 0.4
 _LEAST_OF_RANGE = 0.04
 
 
-def level_cause(level: float, fair: float, *, in_vol_points: bool, in_variance: bool = False) -> Notice:
+def level_cause(level: float, fair: float, unit: LevelUnit) -> Notice:
     """Why a strike or a future's price may be so far from its fair level."""
-    if in_vol_points and level > 0 and is_near(math.sqrt(level), fair, _CLOSE):
+    if unit == "vol" and level > 0 and is_near(math.sqrt(level), fair, _CLOSE):
         template = "It looks like variance points: in vol points it is {corrected:.2f}."
         return Notice("variance_points", template, corrected=math.sqrt(level))
-    if in_variance and is_near(level, math.sqrt(max(fair, 0.0)), _CLOSE):
+    if unit == "variance" and is_near(level, math.sqrt(max(fair, 0.0)), _CLOSE):
         template = "It looks like vol points: squared, it is {corrected:.2f}."
         return Notice("vol_points", template, corrected=level**2)
     return _decimal_point(level, fair) or CHECK_IT

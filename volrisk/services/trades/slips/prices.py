@@ -9,13 +9,10 @@ from itertools import compress, count
 from typing import NamedTuple
 
 from volrisk.common.grouping import gathered
-from volrisk.market.contracts import ON_VARIANCE
 from volrisk.market.reference import ReferenceData
 from volrisk.notices import Notice
 from volrisk.pricing.portfolio import Portfolio
 from volrisk.products.base import Product, Struck, WithPremium
-from volrisk.products.realized import KnockOutVarianceSwap
-from volrisk.products.swaps import Swap
 from volrisk.risk.appraisal import Appraisal, appraise
 from volrisk.services.latest_market import LatestMarkets
 from volrisk.services.trades.slips.causes import level_cause, premium_cause
@@ -92,25 +89,10 @@ def _deals(products: Sequence[Product], day: DealingDay, reference: ReferenceDat
             notice = _off_market(product, market.date, level.fair, level)
             deals[row] = replace(deal, status="suspect", notice=notice, level=deal.level or float(struck.level))
     for row in rows:
-        if through := _through_barrier(products[row], smile.forwards.spot, market.date):
-            deals[row] = replace(deals[row], status="suspect", notice=through)
+        doubt = products[row].spot_doubt(smile.forwards.spot, market.date)
+        if doubt and not is_seasoned(products[row]):
+            deals[row] = replace(deals[row], status="suspect", notice=doubt)
     return deals
-
-
-def _through_barrier(product: Product, spot: float, date: dt.date) -> Notice | None:
-    """A new knock-out that is already through its barrier has it on the wrong side, or in percent."""
-    if not isinstance(product, KnockOutVarianceSwap) or is_seasoned(product) or not product.is_through(spot):
-        return None
-    return Notice(
-        "through_barrier",
-        "{trade_id}: the price of {spot:,.2f} on {date} is already through its {term} barrier of {barrier}, so its "
-        "first close is likely to knock it out. Check the side, and that the barrier is a price and not a percentage.",
-        trade_id=product.trade_id,
-        spot=spot,
-        date=date,
-        term="upper" if product.upper else "lower",
-        barrier=product.barrier,
-    )
 
 
 def _needs_pricing(product: Product, level: Struck | None) -> bool:
@@ -170,8 +152,6 @@ def _off_market(
 ) -> Notice:
     term = far.struck.term if far else product.level_term
     level = far.struck.level if far else getattr(product, term)
-    struck = product.struck()
-    in_vol_points = struck.in_vol_points if struck else isinstance(product, Swap) or bool(product.volatility_indices)
     return Notice(
         "off_market",
         "{trade_id}: {term} {level} is far from the market of {date}, about {fair:.2f}{cost}. {cause}",
@@ -181,5 +161,5 @@ def _off_market(
         date=date,
         fair=fair,
         cost="" if gain is None else f", so it {'gains' if gain > 0 else 'loses'} {abs(gain):,.0f} at once",
-        cause=level_cause(float(level), fair, in_vol_points=in_vol_points, in_variance=product.product in ON_VARIANCE),
+        cause=level_cause(float(level), fair, product.level_unit),
     )
