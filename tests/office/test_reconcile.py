@@ -6,7 +6,7 @@ import math
 import pytest
 import xlsxwriter
 
-from tests.desks import TODAY, D, Loader, sessions, trade
+from tests.desks import TODAY, D, Loader, one_of, sessions, trade
 from tests.office.world import PUT_EXPIRY, RETURNS, SPOT, SWAPS, YESTERDAY, discount, put_value
 from volrisk import InputError, ReadOptions, Upload
 
@@ -440,3 +440,37 @@ def test_euros_are_not_taken_for_dollars(office, title, header, sign):
 def test_a_title_that_puts_the_units_in_doubt_is_warned_of(office, title, code):
     file = text_file(title, "Ref,Ccy,MTM", *(f"{swap.ref},USD,{-swap.value():.2f}" for swap in SWAPS))
     assert codes(office.reconcile(file, "Alder Fund").warnings) == [code]
+
+
+@pytest.mark.parametrize(
+    ("header", "agreed", "disputed"),
+    [
+        ("Maturity", "Mar25/Dec25", "Mar25/Sep25"),
+        ("Expiry,Straddle Expiry", "2025-03-21,2025-12-19", "2025-03-21,2025-09-19"),
+    ],
+)
+def test_both_dates_of_a_forward_vol_agreement_are_compared(desk, load, header, agreed, disputed):
+    load.market()
+    fva = one_of("forward_vol_agreement", trade_id="F", expiry=D("2025-03-21"), straddle_expiry=D("2025-12-19"))
+    desk.book(fva)
+    desk.eod(TODAY)
+    value = desk.marks()[0]["pv"]
+    same, other = (
+        desk.reconcile(text_file(f"Ref,{header},MTM", f"F,{dates},{value}"), "Bank", signs="ours")[0]
+        for dates in (agreed, disputed)
+    )
+    assert (same["status"], other["status"]) == ("matched", "break")
+    assert "straddle_expiry" in other["cause"]
+
+
+def test_a_knock_outs_barrier_is_compared(desk, load):
+    load.market()
+    desk.book(one_of("knockout_variance_swap", trade_id="K", upper=115))
+    desk.eod(TODAY)
+    value = desk.marks()[0]["pv"]
+    same, other = (
+        desk.reconcile(text_file("Ref,KO Level,MTM", f"K,{barrier},{value}"), "Bank", signs="ours")[0]
+        for barrier in (115, 118)
+    )
+    assert (same["status"], other["status"]) == ("matched", "break")
+    assert "upper" in other["cause"]

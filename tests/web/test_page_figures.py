@@ -1,6 +1,7 @@
 """The pages' figures are `Desk`'s, and those of the services made for them agree with an independent reckoning."""
 
 import math
+import re
 from urllib.parse import parse_qsl, urlsplit
 
 import pytest
@@ -182,3 +183,9 @@ def test_the_smile_page_draws_local_vol_and_a_run_of_fvas_opens_their_tickets(sh
     assert 'class="local"' in browser.get("/market/smile").text
     prices = browser.get("/ticket/prices?product=forward_vol_agreement&tenors=3M/6M")
     assert "straddle_expiry=" in prices.text
+
+
+def test_a_run_takes_a_barrier_and_hands_it_to_the_ticket(shared_web):
+    prices = shared_web.browser("trader").get("/ticket/prices?product=corridor_variance_swap&tenors=3M&upper=110")
+    assert prices.status_code == 200
+    assert re.search(r'href="/ticket\?[^"]*upper=110', prices.text)

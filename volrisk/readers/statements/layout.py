@@ -55,6 +55,7 @@ _ROLES = {
         "terminationdate falligkeit echeance tenor",
     ),
     "expiry": Role("date", "expiry expirydate expiration expirationdate"),  # Where swaps' ends have another column
+    "straddle_expiry": Role("date", "straddleexpiry straddlematurity straddleend"),
     "strike": Role(
         "number", "strike volstrike volatilitystrike strikevol strikeprice strikelevel k variancestrike varstrike"
     ),
@@ -70,6 +71,7 @@ _ROLES = {
     "cap": Role("number", "cap capmultiple capfactor caplevel volcap variancecap"),
     "lower": Role("number", "lower lowerbarrier lowbarrier"),
     "upper": Role("number", "upper upperbarrier highbarrier"),
+    "barrier": Role("number", "barrier barrierlevel kolevel kobarrier knockoutlevel knockoutbarrier"),
     "expected_n": Role(
         "number", "expectedn expn nexp nexpected expecteddays expectedobservations expectedobs expectedreturns"
     ),

@@ -21,7 +21,7 @@ from volrisk.readers.tables.table import Table
 from volrisk.readers.words.units import without_currency
 
 SIZES = ("vega_notional", "variance_notional", "quantity", "size")
-_AMOUNTS = (*SIZES, "vega", "multiplier", "lower", "upper", "expected_n")
+_AMOUNTS = (*SIZES, "vega", "multiplier", "lower", "upper", "barrier", "expected_n")
 _ROUND_LOT = 500
 _NO_CAP = PLACEHOLDERS | {"no", "n", "uncapped", "no cap", "0"}
 
@@ -110,7 +110,7 @@ class _Terms:
 
     def by_row(self) -> list[dict[str, Any]]:
         """Each row's terms, by role."""
-        for role in ("trade_date", "start_date", "maturity", "expiry"):
+        for role in ("trade_date", "start_date", "maturity", "expiry", "straddle_expiry"):
             self._add(role, self._day)
         for role in _AMOUNTS:
             self._add(role, amount_reader(self._table, role, self._scales))

@@ -5,13 +5,14 @@ from volrisk.results import Column, Glance, Report
 from volrisk.services.risk.dispersion import Dispersions
 
 _COLUMNS = (
-    *columns("text", "strategy", "index", "currency"),
+    *columns("text", "strategy", "index"),
+    *columns("vol", "implied_correlation", "realized_correlation", "dealt_correlation"),
+    Column("pnl_per_point", "money", total=True),
+    Column("currency", "text"),
     Column("start_date", "date", detail=True),
     Column("end_date", "date"),
     Column("members", "count"),
     Column("coverage", "percent"),
-    *columns("vol", "implied_correlation", "realized_correlation", "dealt_correlation"),
-    Column("pnl_per_point", "money", total=True),
     *columns("vol", "lifetime_correlation", "index_correlation", detail=True),
     Column("index_coverage", "percent", detail=True),
     INCOMPLETE,

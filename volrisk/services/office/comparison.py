@@ -50,6 +50,9 @@ class Comparison:
         for term in ("expected_n", "multiplier", "lower", "upper"):
             if term in self._given and self._ours.get(term) is not None:
                 self._compare_number(term, term, float(self._given[term]), LEVEL_ROUNDING)
+        if "barrier" in self._given and self._product.barrier_kind == "knock_out":
+            term = "upper" if self._ours["upper"] else "lower"
+            self._compare_number(term, term, float(self._given["barrier"]), LEVEL_ROUNDING)
 
     @property
     def amendment(self) -> dict[str, Any]:
@@ -93,7 +96,8 @@ class Comparison:
 
     def _compare_dates(self) -> None:
         last = next((term for term in ("end_date", "expiry", "max_expiry") if self._ours.get(term)), "")
-        for role, term in (("trade_date", "trade_date"), ("start_date", "start_date"), ("maturity", last)):
+        terms = {name: name for name in ("trade_date", "start_date")}
+        for role, term in (terms | {"maturity": last, "straddle_expiry": "straddle_expiry"}).items():
             if role in self._given and self._ours.get(term):
                 self._compare_date(role, term, self._given[role])
 
@@ -107,6 +111,10 @@ class Comparison:
             start, end = Maturities.on(product.symbols[0], product.trade_date, self._position.trade.reference).span(
                 given
             )
+            if start and term == "expiry" and "straddle_expiry" in self._ours:  # Sep19/Dec19 is both its dates.
+                self._compare_date(role, term, start)
+                self._compare_date("straddle_expiry", "straddle_expiry", end)
+                return
             # Statements often give the month alone, whatever the day.
             self._record(role, term, end, end == ours or (is_month(given) and f"{end:%Y%m}" == f"{ours:%Y%m}"))
             if start and self._ours.get("start_date") and "start_date" not in self._given:

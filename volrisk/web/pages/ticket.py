@@ -76,14 +76,15 @@ def prices_page(request: Request, visitor: Reader, asked: Asked) -> Response:
     symbol = asked["symbol"] or "SPX"
     product = asked["product"] or "variance_swap"
     context: dict[str, Any] = {"choices": filter_choices(visitor.desk), "swaps": list(RUN_TERMS), "symbol": symbol}
+    barriers = {term: asked[term] for term in ("lower", "upper") if asked[term]}
 
     def ticket(row: Row) -> str:
         first, last = RUN_TERMS.get(product, ("start_date", "end_date"))
         dates = {first: row["start_date"], last: row["end_date"]}
-        return url("/ticket", product=product, underlying=symbol, cap=asked["cap"], **dates)
+        return url("/ticket", product=product, underlying=symbol, cap=asked["cap"], **dates, **barriers)
 
     try:
-        prices = ask(request, asked, Desk.price, "tenors", "cap", "spot", "vol", symbol=symbol)
+        prices = ask(request, asked, Desk.price, "tenors", "cap", "spot", "vol", symbol=symbol, terms=barriers)
     except VolriskError as error:
         return render(request, "ticket/prices.html", title="Prices", form=asked.refused(error), **context)
     tables = {"prices": Listing(prices, {"tenor": ticket})}
