@@ -120,20 +120,34 @@ def test_a_mark_has_the_annualisation_of_its_index(desk, load):
     desk.add_underlying("VXO", vol_index_of="SPX", method="atm")
     desk.add_underlying("VOLAX", vol_index_of="SPX", method="atm-calendar", tenor="3M")
     scale = (11 * math.sqrt(18 / 14) + 8 * math.sqrt(45 / 33)) / 19
+    convexity = math.exp(math.expm1(-8 * 60 / 365) / 16)
     mark = swap(desk)
-    assert mark["fair_strike"] == pytest.approx(20 * scale)
-    assert mark["vega"] == pytest.approx(1000 * scale, rel=1e-4)
+    assert mark["fair_strike"] == pytest.approx(20 * scale * convexity)
+    assert mark["vega"] == pytest.approx(1000 * scale * convexity, rel=1e-4)
     assert mark["vega_2m"] < 0 < mark["vega_3m"]
+    load.parameters(vol_of_vol=0)
     volax = swap(desk, underlying="VOLAX")
     assert volax["fair_strike"] == pytest.approx(20)
     assert volax["vega_2m"] < 0 < volax["vega_6m"]
     assert volax["vega_1m"] == pytest.approx(0, abs=0.01)
-    load.parameters(model_implied_vol_swap="lognormal")
-    assert swap(desk)["fair_strike"] == pytest.approx(20 * scale * math.exp(math.expm1(-8 * 60 / 365) / 16))
 
 
-def test_a_forward_is_that_of_agreements_on_its_two_expiries(desk, load):
+def test_on_flat_smiles_its_future_is_vixs(desk, load):
+    load.market(expiries=(FIXING, *MONTHLIES[2:]))
+    desk.add_underlying("ATM", vol_index_of="SPX", method="atm-calendar")
+    vix, own = (
+        load.quote("vix_future", underlying=index, expiry=FIXING, price=20, quantity=1, multiplier=1000)
+        for index in ("VIX", "ATM")
+    )
+    assert vix["pv"] < -500
+    assert (own["pv"], own["vega"]) == pytest.approx((vix["pv"], vix["vega"]), rel=1e-4)
+
+
+def test_under_one_model_a_forward_is_that_of_agreements_on_its_two_expiries(desk, load):
     load.market(vol=skewed, expiries=MONTHLIES)
+    heston = {"vol": 20, "mean_reversion": 2, "long_run_vol": 20, "vol_of_variance": 60, "correlation": -0.7}
+    load.parameters(**{f"heston_{name}": value for name, value in heston.items()})
+    load.parameters(model_forward_vol_agreement="heston", model_implied_vol_swap="heston")
     desk.add_underlying("VXO", vol_index_of="SPX", method="atm")
     near, later = (
         load.quote("forward_vol_agreement", expiry=FIXING, straddle_expiry=end, strike=20, vega_notional=1)[
@@ -185,3 +199,16 @@ def test_on_a_real_chain_the_smile_gives_the_index_of_the_quotes(desk, load, rea
     load.rates([day], 0.1)
     (row,) = desk.vix("SPX", day, method="atm")
     assert row["vix"] == pytest.approx(row["smile_vix"], abs=0.1)
+
+
+def test_on_a_real_chain_its_future_stands_to_vixs_as_the_indices_do(desk, load, real_data):
+    """On 21 real days, at-the-money vol was from 0.78 to 0.96 of the variance strike."""
+    day = D("2019-04-26")
+    load.closes({day: 2939.88})
+    load.rates([day], 2.4)
+    desk.import_chain(real_data / "market" / "chains" / "spx_2019" / "SPX_20190426.csv", symbol="SPX")
+    desk.add_underlying("ATM", vol_index_of="SPX", method="atm-calendar")
+    terms = {"trade_date": day, "expiry": D("2019-10-16"), "price": 15, "quantity": 1, "multiplier": 1}
+    futures = [trade("vix_future", trade_id=index, underlying=index, **terms) for index in ("ATM", "VIX")]
+    levels = {row["trade_id"]: row["fair_strike"] for row in desk.quote(futures, day)}
+    assert 0.78 < levels["ATM"] / levels["VIX"] < 0.96

@@ -76,12 +76,28 @@ def test_on_hestons_smiles_it_is_within_a_tenth_of_a_point(load, world):
     rows = list(load.desk.quote(trades, TODAY))
     assert column(rows, "fair_strike") == approx(expected, abs=0.1)
     assert "fit_error" in rows[0]["parameters"]
-    # Heston's own fit is the other end of the range.
-    assert np.all(column(rows, "model_high") > column(rows, "model_low"))
-    assert 19 + column(rows, "model_high") / 100_000 == approx(expected, abs=0.15)
+    # The range has Heston's own fit, and the convexity that VIX's futures have.
+    values = [column(rows, "pv")]
+    load.desk.calibrate("SPX", TODAY, model="heston")
+    for model in ("lognormal", "heston"):
+        load.parameters(model_forward_vol_agreement=model, restate=True)
+        values.append(column(load.desk.quote(trades, TODAY), "pv"))
+    assert 19 + values[-1] / 100_000 == approx(expected, abs=0.15)
+    assert column(rows, "model_low") == approx(np.min(values, axis=0), abs=100)
+    assert column(rows, "model_high") == approx(np.max(values, axis=0), abs=100)
 
-    load.parameters(model_forward_vol_agreement="deterministic")
+    load.parameters(model_forward_vol_agreement="deterministic", restate=True)
     assert np.max(column(load.desk.quote(trades, TODAY), "fair_strike") - expected) > 1.5
+
+
+def test_lognormal_convexity_is_that_of_an_index_of_its_tenor(load):
+    load.market()
+    load.parameters(model_forward_vol_agreement="lognormal", vol_of_vol=120, mean_reversion=3)
+    (row,) = load.desk.quote(fva(), TODAY)
+    # It fixes in 91 days, on a vol for 274.
+    damping = (1 - math.exp(-3 * 274 / 365)) / 274 / ((1 - math.exp(-3 * 30 / 365)) / 30)
+    log_variance = (1.2 * damping) ** 2 * (1 - math.exp(-6 * 91 / 365)) / 6
+    assert row["fair_strike"] == approx(20 * math.exp(-log_variance / 2))
 
 
 @pytest.mark.parametrize(("correlation", "expiry", "tenor"), [(-0.75, 0.1, 0.17), (-0.9, 1.3, 0.08), (0.4, 0.35, 1.0)])

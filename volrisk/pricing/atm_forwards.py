@@ -1,4 +1,4 @@
-"""An at-the-money index's forwards, with the convexity that forward volatility agreements have."""
+"""An at-the-money index's forwards, by default with the convexity that VIX's have."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -14,8 +14,6 @@ from volrisk.pricing.forward_vol import ForwardVol
 from volrisk.pricing.kinds import ForwardVolModel, IndexModel, IndexView
 from volrisk.pricing.legs import Remark
 from volrisk.pricing.model import ModelChoice, Values
-from volrisk.pricing.registry import pricer_of
-from volrisk.products.forward_vol import ForwardVolAgreement
 
 _LOGNORMAL = Lognormal()
 _FAR_FROM_CLOSE = 0.05  # As a share of the index. The two annualisations are 17% apart.
@@ -34,18 +32,16 @@ class AtmForwards:
     def of(cls, index: IndexView, days: Ints, choice: ModelChoice[IndexModel]) -> "AtmForwards | None":
         """None for an index of Cboe's, and under a model that has a law for any index.
 
-        Unless a model is named for the product, convexity is that of the agreements.
+        Convexity is that of the model that would mark the same trade on VIX, so that one hedges the other.
         """
         chosen = choice.chosen(index.models)
         fixings = index.at_the_money(days)
         if not (fixings and chosen.follows_forward_variance):
             return None
-        if index.models.get(choice.product) == _LOGNORMAL.name:
+        # The lognormal law reads the index's own parameters and tenor, which an agreement has not.
+        if isinstance(chosen, Lognormal) or not isinstance(chosen, ForwardVolModel):
             return cls(index, fixings, None)
-        is_named = choice.product in index.models
-        if is_named and isinstance(chosen, ForwardVolModel):
-            return cls(index, fixings, chosen)
-        return cls(index, fixings, _model_of_agreements(index))
+        return cls(index, fixings, chosen)
 
     @property
     def levels(self) -> Floats:
@@ -75,7 +71,7 @@ class AtmForwards:
         yield remark(to_come, "atm_forwards", template, model=(self.model or _LOGNORMAL).name)
         if self.model:
             yield from (Remark(unmatched, doubt) for doubt in self.model.forward_vol_doubts(view))
-        if not index.has_market_forwards:
+        if self.model and not index.has_market_forwards:
             template = (
                 "With the convexity that VIX's forwards have, those of {symbol} would be over a point higher. "
                 "Load its futures with {load}, or choose the model {model}"
@@ -101,9 +97,3 @@ class AtmForwards:
         """The expected vol over the forward vol. A fixing of today has none."""
         vol = ForwardVol.of(self.index.view, model, self.fixings.days, expiry)
         return floats(np.where(np.isnan(vol.forward), 1.0, vol.expected / vol.forward))
-
-
-def _model_of_agreements(index: IndexView) -> ForwardVolModel:
-    choice: ModelChoice[ForwardVolModel] = pricer_of(ForwardVolAgreement).choice
-    # Comparing models names one for every product, whether or not it can mark each.
-    return choice.chosen({product: name for product, name in index.models.items() if name in choice.models})

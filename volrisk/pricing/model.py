@@ -117,6 +117,7 @@ class Model:
     calibration: ClassVar[str | None] = None  # What users call its fit, if it has one
     credibility: ClassVar[Credibility] = Credibility.NONE
     not_credible_for: ClassVar[tuple[type[Product], ...]] = ()  # Products that it can mark, but is known to miss
+    always_credible_for: ClassVar[tuple[type[Product], ...]] = ()  # Those whose range has it, beside any fitted ones
 
     def calibrate(self, evidence: Evidence) -> Calibration:
         """Its parameters, fitted. A model that names a `calibration` overrides this."""

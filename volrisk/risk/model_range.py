@@ -65,21 +65,24 @@ def ranges(holding: Holding, explained: Explained, pv: Floats, value_under: Call
     others = [model for name, model in models.items() if chosen and name != chosen]
     credible = {name: modelled & (name == chosen and own_grade > Credibility.NONE) for name in models}
 
-    def widen(grade: Credibility, trades: Flags) -> Flags:
-        """Takes in the other models of this grade, and returns the trades that any of them valued."""
+    def of_grade(grade: Credibility) -> list[Model]:
+        return [model for model in others if _credibility(model, holding) == grade]
+
+    def widen(taken: Sequence[Model], trades: Flags) -> Flags:
+        """Takes in these models, and returns the trades that any of them valued."""
         valued = np.zeros_like(trades)
-        for model in others:
-            if _credibility(model, holding) == grade:
-                values = np.where(trades, value_under(model), np.nan)
-                np.fmin(low, values, out=low)
-                np.fmax(high, values, out=high)
-                credible[model.name] = np.isfinite(values)
-                valued |= np.isfinite(values)
+        for model in taken:
+            values = np.where(trades, value_under(model), np.nan)
+            np.fmin(low, values, out=low)
+            np.fmax(high, values, out=high)
+            credible[model.name] = np.isfinite(values)
+            valued |= np.isfinite(values)
         return valued
 
-    unchecked = modelled & ~widen(Credibility.FITTED, modelled)
+    unchecked = modelled & ~widen(of_grade(Credibility.FITTED), modelled)
     if unchecked.any():
-        widen(Credibility.ASSUMED, unchecked)
+        widen(of_grade(Credibility.ASSUMED), unchecked)
+    widen([model for model in others if isinstance(holding.batch.first, model.always_credible_for)], modelled)
     return Ranges(low, high, credible, unchecked)
 
 

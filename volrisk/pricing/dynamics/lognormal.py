@@ -11,6 +11,8 @@ from volrisk.models.black import black
 from volrisk.models.variance_law import VarianceLaw, sampling_log_variance
 from volrisk.notices import Action, Notice
 from volrisk.pricing.kinds import (
+    ForwardPeriods,
+    ForwardVolModel,
     IndexOptionModel,
     IndexOptions,
     IndexView,
@@ -31,6 +33,7 @@ from volrisk.pricing.model import (
 )
 from volrisk.pricing.scenarios import View
 from volrisk.pricing.units import INDEX_DAYS, TINY
+from volrisk.products.forward_vol import ForwardVolAgreement
 
 MEAN_REVERSION = Parameter("mean_reversion", "a speed a year", 0.01, 50, default=4.0)
 VOL_OF_VOL = Parameter("vol_of_vol", "percent of the vol's own level", 0, 300, default=100.0, is_percent_of_level=True)
@@ -78,13 +81,15 @@ class LognormalVariance(VarianceModel):
         return [Remark(from_smile > _WIDE, _WIDE_REMARK)]
 
 
-class Lognormal(LognormalVariance, IndexOptionModel):
+class Lognormal(LognormalVariance, IndexOptionModel, ForwardVolModel):
     """The log of a volatility index reverts to its mean, so its spread levels off with time."""
 
     name = "lognormal"
     parameters = (MEAN_REVERSION, VOL_OF_VOL, VOL_OF_VARIANCE)
     calibration = "mean-reversion"
     credibility = Credibility.ASSUMED
+    # It reproduces real VIX futures, where the fitted models take too much off forward vol.
+    always_credible_for = (ForwardVolAgreement,)
 
     def index_parameters(self, stored: Values) -> Values:
         """Mean reversion and vol of vol."""
@@ -106,11 +111,18 @@ class Lognormal(LognormalVariance, IndexOptionModel):
 
     def _index_log_variance(self, index: IndexView, days: Ints) -> Floats:
         given = self.index_parameters(index.parameters)
-        speed = given[MEAN_REVERSION.name]
-        vol_of_vol = given[VOL_OF_VOL.name] / 100
-        if VOL_OF_VOL.name not in index.own.parameters:
-            vol_of_vol *= tenor_damping(index)
-        return floats(-(vol_of_vol**2) * np.expm1(-2 * speed * index.years(days)) / (2 * speed))
+        damping = 1.0 if VOL_OF_VOL.name in index.own.parameters else tenor_damping(index)
+        return _log_variance_of_vol(given, damping, index.years(days))
+
+    def forward_vol_ratio(self, periods: ForwardPeriods) -> Floats:
+        """The convexity of a volatility index whose tenor is the period's."""
+        given = self.forward_vol_parameters(periods.view)
+        damping = _damping(given[MEAN_REVERSION.name], periods.end - periods.start)
+        return floats(np.exp(-_log_variance_of_vol(given, damping, periods.view.surface.years(periods.start)) / 2))
+
+    def forward_vol_parameters(self, view: View) -> Values:
+        """Those of an index."""
+        return self.index_parameters(view.market.parameters)
 
     def calibrate(self, evidence: Evidence) -> Calibration:
         """Fits mean reversion and vol of vol to the closes of the underlying's volatility index."""
@@ -145,8 +157,18 @@ class Lognormal(LognormalVariance, IndexOptionModel):
 def tenor_damping(index: IndexView) -> float:
     """The index's vol over that of a 30-day index. A longer one averages more of the way back to the mean."""
     speed = values_of([MEAN_REVERSION], index.parameters)[MEAN_REVERSION.name]
-    own, usual = (np.expm1(-speed * days / 365) / days for days in (index.tenor_days, INDEX_DAYS))
-    return float(own / usual)
+    return float(_damping(speed, index.tenor_days))
+
+
+def _damping(speed: float, tenor_days: Ints | int) -> Floats:
+    own, usual = (np.expm1(-speed * days / 365) / days for days in (tenor_days, INDEX_DAYS))
+    return floats(own / usual)
+
+
+def _log_variance_of_vol(given: Values, damping: Floats | float, years: Floats) -> Floats:
+    speed = given[MEAN_REVERSION.name]
+    vol_of_vol = given[VOL_OF_VOL.name] / 100 * damping
+    return floats(-(vol_of_vol**2) * np.expm1(-2 * speed * years) / (2 * speed))
 
 
 def _collapse_variance(index: IndexView, days: Ints) -> Floats:
