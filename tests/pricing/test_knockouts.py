@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from scripts.benchmarks.knockout_quality import VEGA, Swap, World, marks, simulated
-from tests.desks import EXPIRIES, TODAY, D, sessions, trade
+from tests.desks import EXPIRIES, TODAY, D, sessions, skewed, trade
 from volrisk.errors import InputError
 from volrisk.readers.words import read_product
 
@@ -159,6 +159,19 @@ def test_one_that_is_booked_through_its_barrier_is_a_slip_and_counts_one_return(
     (deal,) = desk.book([swap()]).review.deals
     assert (deal.status, deal.notice.code) == ("suspect", "through_barrier")
     assert deal.fair_level == pytest.approx(20 * (252 * (END - DAYS[0]).days / 365 / N) ** 0.5)
+
+
+def test_with_skew_a_likely_barrier_says_that_its_range_is_too_narrow(desk, load):
+    terms = {"end_date": EXPIRIES[0], "strike": 20, "vega_notional": 1e5}
+    swaps = [trade(KNOCK_OUT, trade_id=str(level), upper=level, **terms) for level in (103, 130)]
+
+    def doubted():
+        return ["Local vol" in (row["remarks"] or "") for row in desk.quote(swaps, TODAY)]
+
+    load.market()
+    assert doubted() == [False, False]
+    load.smiles({TODAY: 100.0}, skewed, strikes=(0.7, 1.0, 1.2), restate=True)
+    assert doubted() == [True, False]
 
 
 def test_on_heston_smiles_it_agrees_with_a_simulation(tmp_path):

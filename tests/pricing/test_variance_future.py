@@ -110,6 +110,12 @@ def test_each_way_of_naming_a_variance_future(desk, load, header, rows, symbol, 
     assert index["fair_strike"] < 105
 
 
+def test_no_price_of_the_earlier_va_keeps_vx_from_loading(load):
+    rows = [("VA", "VA/Z2", "2022-12-16", -12), ("VX", "VX/Z2", "2022-12-21", 24)]
+    (tally,) = settle(load, *rows, header=OF_CBOE, date=D("2022-11-10"))
+    assert (tally["stored"], tally["left_out"]) == (1, 1)
+
+
 def test_a_price_under_the_wrong_name_is_refused(load):
     load.closes({TODAY: 5900.0})
     with pytest.raises(InputError) as caught:

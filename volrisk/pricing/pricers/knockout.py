@@ -22,6 +22,7 @@ from volrisk.pricing.pricers.realized import RealizedPricer
 from volrisk.pricing.realized_legs import RealizedLegs
 from volrisk.pricing.returns_left import ReturnsLeft
 from volrisk.pricing.scenarios import View
+from volrisk.pricing.smile_fit import is_flat
 from volrisk.pricing.weightings import Remaining, Weighting
 from volrisk.products.realized import KnockOutVarianceSwap
 
@@ -38,6 +39,12 @@ _NEAR = Notice(
     closes=NEAR_CLOSES,
 )
 _THROUGH = Notice("through_barrier", "The price is through its barrier, so it knocks out unless that changes")
+_LIKELY = 0.2  # With a smaller chance of knocking out, local vol's value was within about 0.1 vol points.
+_BEYOND_THE_RANGE = Notice(
+    "barrier_model_risk",
+    "Its range has only stochastic vol. Local vol fits the same smiles, and can value a likely barrier over a vol "
+    "point higher for the long",
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -168,6 +175,8 @@ class _Standing:
         workings.remarks += self._remarks(self.legs.side * distance)
         if self._alive.any():
             workings.remarks += [Remark(self._alive, doubt) for doubt in model.barrier_doubts(self.view)]
+            if not is_flat(self.view.market.fits.surface):
+                workings.remarks.append(Remark(self._alive & (chance >= _LIKELY), _BEYOND_THE_RANGE))
             workings.parameters = self.legs.choice.stated(model, model.barrier_parameters(self.view))
             workings.source = np.where(self._alive, PriceSource.MODEL, workings.source)
         return workings

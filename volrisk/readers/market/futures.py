@@ -24,7 +24,7 @@ from volrisk.readers.market.scope import (
     row_symbols,
     values_of,
 )
-from volrisk.readers.market.variance_futures import as_variance, variance_rows
+from volrisk.readers.market.variance_futures import as_variance, drop_old_va, variance_rows
 from volrisk.readers.market.vx_weeklies import COPIED, Settled, copies, is_weekly
 from volrisk.readers.options import ReadOptions
 from volrisk.readers.reading import Reading, capitalised
@@ -98,6 +98,9 @@ def read_futures(
     table.keep(settled, "no settlement price")
     symbols = list(compress(symbols, settled))
     dates = row_dates(table, only_date)
+    current = drop_old_va(table, dates)
+    symbols = list(compress(symbols, current))
+    dates = list(compress(dates, current))
     prices = _prices(table, read_price)
     expiries = row_expiries(table, dates, least_days=0)
     futures = list(observe(table, Kind.FUTURE, symbols, dates, prices, expiries))

@@ -61,6 +61,14 @@ def _variance_on(symbol: str | None, product: str, roots: Mapping[str, ListedCon
     return symbol if (named.product in ON_VARIANCE if named else squeeze(product) in _VARIANCE_WORDS) else None
 
 
+def drop_old_va(table: Table, dates: list[dt.date | None]) -> list[bool]:
+    """Which rows are kept. The earlier contract's price was a profit plus 1,000, which need not even be positive."""
+    rows = zip(dates, table.cells("symbol"), strict=True)
+    kept = [not (date and date < _VA_REDESIGNED and trim(name).upper().startswith("VA/")) for date, name in rows]
+    table.keep(kept, f"VA before {_VA_REDESIGNED}, when it was not in variance")
+    return kept
+
+
 def as_variance(table: Table, futures: list[Observation]) -> list[Observation]:
     """Variance futures' settlements, with any listing day."""
     if not futures:
@@ -71,15 +79,7 @@ def as_variance(table: Table, futures: list[Observation]) -> list[Observation]:
             template = "the listing day {day} is after the row's date, {date}: correct one of them"
             fault = Notice("dates_out_of_order", template, day=day, date=future.date)
             table.refuse(table.lines.index(future.line or 0), "start_date", fault)
-    symbols = dict(zip(table.lines, table.cells("symbol"), strict=True))
-    old = {
-        future.line
-        for future in futures
-        if future.date < _VA_REDESIGNED and trim(symbols[future.line or 0]).upper().startswith("VA/")
-    }
-    table.keep([line not in old for line in table.lines], f"VA before {_VA_REDESIGNED}, when it was not in variance")
     return [
         future._replace(kind=Kind.VARIANCE_FUTURE, text=str(listed[future.line or 0] or "") or None)
         for future in futures
-        if future.line not in old
     ]
