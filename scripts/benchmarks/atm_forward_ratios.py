@@ -30,7 +30,7 @@ def ratios(market: Market) -> Floats:
     view = View(market, "SPX")
     vix = IndexView(view, "VIX")
     days = view.surface.days.following(market.today + np.array(DAYS))
-    lognormal = AtmForwards(vix, AtmFixings.on(view, AtTheMoney(days=30, in_trading_days=False), days), None)
+    lognormal = AtmForwards(vix, AtmFixings.on(view, AtTheMoney("atm-calendar", 30, "30D"), days), None)
     fitted = replace(lognormal, model=ForwardVariance())
     return np.vstack([lognormal.levels, fitted.levels]) / Lognormal().index_forward(vix, days, days)
 
