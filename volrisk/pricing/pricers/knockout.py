@@ -47,6 +47,12 @@ _DIVIDEND_SOON = Notice(
     "A dividend within its next {returns} returns is priced roughly at the barrier: allow 0.15 vol points",
     returns=_SOON,
 )
+_LIKELY = 0.2  # With a smaller chance of knocking out, local vol's value was within about 0.1 vol points.
+_BEYOND_THE_RANGE = Notice(
+    "barrier_model_risk",
+    "Its range has only stochastic vol. Local vol fits the same smiles, and can value a likely barrier over a vol "
+    "point higher for the long",
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -178,6 +184,8 @@ class _Standing:
         if self._alive.any():
             workings.remarks += self._known_misses(chance)
             workings.remarks += [Remark(self._alive, doubt) for doubt in model.barrier_doubts(self.view)]
+            if not is_flat(self.view.market.fits.surface):
+                workings.remarks.append(Remark(self._alive & (chance >= _LIKELY), _BEYOND_THE_RANGE))
             workings.parameters = self.legs.choice.stated(model, model.barrier_parameters(self.view))
             workings.source = np.where(self._alive, PriceSource.MODEL, workings.source)
         return workings
