@@ -138,7 +138,7 @@ class View:
         return moves[:, below] * (1 - share) + moves[:, below + 1] * share
 
     @cached_property
-    def _offsets(self) -> Floats:
+    def offsets(self) -> Floats:
         """By expiry, what turns moneyness against the shocked forward into the stored smile's."""
         sticky_strike = _column(shock.sticky_strike for shock in self._shocks)
         return (self.move + self._rate * self.surface.expiry_years) * sticky_strike
@@ -180,7 +180,7 @@ class View:
         return self.surface.stack.variance(expiry, k, shift)
 
     def _smile(self, expiry: Ints, k: ArrayLike) -> Floats:
-        offsets = self._offsets[:, expiry] if self._offsets.any() else np.zeros((1, *expiry.shape))
+        offsets = self.offsets[:, expiry] if self.offsets.any() else np.zeros((1, *expiry.shape))
         return self._stored_smile(expiry, floats(k) + offsets)
 
     def variance(self, days: Ints, k: ArrayLike = 0.0, at_open: ArrayLike = False) -> Floats:
@@ -197,7 +197,7 @@ class View:
         """They stay at their strikes under every shock, which keeps differences between scenarios smooth."""
         k, widths = strike_nodes(self.surface.stack.node_scales)
         variance = self._stored_smile(self._expiries[:, None], k[None])
-        moneyness = k - self._offsets[:, :, None] if self._offsets.any() else k[None]
+        moneyness = k - self.offsets[:, :, None] if self.offsets.any() else k[None]
         return OptionNodes(moneyness, widths, variance, self._smile(self._expiries, 0.0))
 
     @cached_property
@@ -273,7 +273,7 @@ class View:
 
         def excess(expiry: Ints) -> Floats:
             whole = self.log_contracts[:, expiry]
-            stored = standard * np.sqrt(whole) + self._offsets[:, expiry]
+            stored = standard * np.sqrt(whole) + self.offsets[:, expiry]
             return whole * self._skew_below.at(expiry, stored / np.sqrt(self.surface.stack.node_scales[expiry]))
 
         skew = between.mix(excess(between.earlier), excess(between.later)) * self.surface.pin(days)

@@ -13,7 +13,7 @@ from volrisk.models.arrays import Floats, Ints, floats
 from volrisk.models.knockout import Chances
 from volrisk.pricing.kinds import BarrierModel, Barriers
 from volrisk.pricing.scenarios import View
-from volrisk.pricing.smile_fit import MODEL_NAME, SmileFit
+from volrisk.pricing.smile_fit import SmileFit
 
 if TYPE_CHECKING:
     from volrisk.models.two_factor import TwoFactor
@@ -47,6 +47,10 @@ class FittedBarrier(BarrierModel):
     def barrier_process(self, view: View) -> "TwoFactor | None":
         """None where the smiles are flat or missing, so that volatility is held still."""
 
+    def refits_barrier_process(self, view: View) -> bool:
+        """Whether the process is the fit to the day's smiles, and so would change with them."""
+        return False
+
     def barrier_chances(self, barriers: Barriers) -> Chances:
         """Where spot has moved along the smile, they move towards those of a new fit.
 
@@ -56,8 +60,7 @@ class FittedBarrier(BarrierModel):
         process = self.barrier_process(view)
         if process is None:
             return Chances(barriers.plain, barriers.plain)
-        # No other model's process is fitted to the day's smiles.
-        if self.name != MODEL_NAME or SmileFit.of(view) is None:
+        if not self.refits_barrier_process(view):
             return _chances_in(process, barriers)
         step = _STEP * process.variance**0.5
         by_shock, in_all = (_MOST_STEPS * np.tanh(slide / step / _MOST_STEPS) for slide in _slides(view))
@@ -65,7 +68,7 @@ class FittedBarrier(BarrierModel):
         if refit is None:
             return _chances_in(process, barriers)
         retimed = np.interp(barriers.days.ravel(), refit.expiries, refit.retimed) ** by_shock[:, None]
-        pairs = zip(*(_chances_in(each, barriers, retimed) for each in (process, refit.process)), strict=True)
+        pairs = zip(*(_chances_in(fit, barriers, retimed) for fit in (process, refit.process)), strict=True)
         return Chances(*(np.clip(old + in_all[:, None, None] * (new - old), 0.0, 1.0) for old, new in pairs))
 
 
@@ -92,7 +95,7 @@ def _slides(view: View) -> tuple[Floats, Floats]:
     # Counted from the end, for a later market has lost its first expiries.
     expiry = int(np.abs(surface.expiry_times - _MIDDLE_TENOR).argmin()) - len(surface.smiles)
     moved = view.market.fits.surface.smiles[expiry].quoted[0] - surface.smiles[expiry].quoted[0]
-    by_shock = view._offsets[:, expiry]
+    by_shock = view.offsets[:, expiry]
     return by_shock, floats(by_shock + moved)
 
 

@@ -120,6 +120,10 @@ class ForwardVariance(FittedStraddle, FittedForwardVol, FittedTimer, FittedBarri
 
         return typical_two_factor(float(view.anchor.smile_readings.skew.mean()))
 
+    def refits_barrier_process(self, view: View) -> bool:
+        """It does wherever the smiles can be fitted."""
+        return SmileFit.of(view) is not None
+
     def barrier_parameters(self, view: View) -> Values:
         """Those of the day's fit."""
         fit = SmileFit.of(view)
