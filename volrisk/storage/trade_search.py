@@ -53,8 +53,11 @@ class TradeSearch:
         self._connection = connection
         self._seen = seen
 
-    def matches(self, search: Search, run: Run | None) -> list[int]:
-        """The row numbers of the versions that match, in order. Those with nothing to sort by come last."""
+    def page(self, search: Search, run: Run | None, number: int, size: int | None) -> tuple[list[Found], int]:
+        """One page of the matches, and how many there are in all. Those with nothing to sort by come last.
+
+        Pages count from 1, and one past the end is the last. With no `size`, one page has everything.
+        """
         figures = _figures(run)
         key = figures[search.order] if search.order in figures else _version[search.order]
         query = latest_versions(self._seen, "id").where(*search.selection.conditions(), *map(self._has, search.words))
@@ -64,9 +67,16 @@ class TradeSearch:
             is_later = sa.or_(_version.change_id > run.seen_change_id, _version.trade_date > run.date)
             query = query.where(sa.or_(is_later, figures["is_marked"]))
         order = (key.desc() if search.descending else key.asc()).nulls_last()
-        return [row for (row,) in fetch_rows(self._connection, query.order_by(order, _version.trade_id))]
+        ordered = query.order_by(order, _version.trade_id)
+        if search.words or size is None:  # Searching text is slow, so it is done once, for both the count and the page.
+            rows = [row for (row,) in fetch_rows(self._connection, ordered)]
+            first = _first_place(number, size or 1, len(rows))
+            return self._found(rows[first : first + size] if size else rows, run), len(rows)
+        count = self._connection.scalar(query.with_only_columns(sa.func.count(_version.id))) or 0
+        page = ordered.offset(_first_place(number, size, count)).limit(min(size, count))
+        return self._found(list(self._connection.scalars(page)), run), count
 
-    def found(self, rows: Sequence[int], run: Run | None) -> list[Found]:
+    def _found(self, rows: Sequence[int], run: Run | None) -> list[Found]:
         """The trades of these row numbers, in the same order."""
         query = sa.select(_version.id, _version.trade_id, *_figures(run).values())
         by_row: dict[int, Found] = {}
@@ -89,6 +99,10 @@ class TradeSearch:
         if is_sqlite(self._connection):
             return sa.or_(*(column.like(pattern, escape="/") for column in columns))
         return sa.or_(*(column.ilike(pattern, escape="/") for column in columns))
+
+
+def _first_place(number: int, size: int, count: int) -> int:
+    return min(number - 1, max(count - 1, 0) // size) * size
 
 
 def _figures(run: Run | None) -> dict[str, sa.ColumnElement[Any]]:

@@ -64,24 +64,14 @@ class SearchService:
             run = latest_run(store, date) if date or store.runs.between() else None
             is_descending = request.sort.startswith("-")
             search = Search(select(store, where), words, request.cancelled, request.live, order, is_descending)
-            matches = store.search.matches(search, run)
-            found = store.search.found(_page_of(matches, request), run)
+            found, matches = store.search.page(search, run, request.page, request.page_size)
             trades = store.trades.find([one.trade_id for one in found])
             marked = {one.trade_id: one.pv for one in found if one.is_marked}
             listed = standing_at(store, [trades[one.trade_id] for one in found], run, marked).trades
             lines = list(map(BlotterLine, listed, found))
             outdated = MarkedDay(store, run).outdated if run else ()
         failed = sum(one.is_marked and one.pv is None for one in found)
-        return BlotterPage(lines, len(matches), run, Caveats(_notes(run), outdated, failed))
-
-
-def _page_of(matches: list[int], request: BlotterRequest) -> list[int]:
-    """A page past the end is the last."""
-    size = request.page_size
-    if size is None:
-        return matches
-    first = min(request.page - 1, max(len(matches) - 1, 0) // size) * size
-    return matches[first : first + size]
+        return BlotterPage(lines, matches, run, Caveats(_notes(run), outdated, failed))
 
 
 def _notes(run: Run | None) -> tuple[Notice, ...]:
