@@ -6,7 +6,6 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache, partial
-from typing import NamedTuple
 
 from volrisk.arguments import DateLike
 from volrisk.common.grouping import gathered, grouped
@@ -17,8 +16,6 @@ from volrisk.models.arrays import floats
 from volrisk.models.correlation import Basket
 from volrisk.notices import Notice, first_few
 from volrisk.pricing.portfolio import Portfolio
-from volrisk.products.base import Product
-from volrisk.products.realized import RealizedContract
 from volrisk.readers.options import ReadOptions
 from volrisk.readers.source import File
 from volrisk.readers.tables.cells import CellError
@@ -26,6 +23,15 @@ from volrisk.readers.words import read_ticker
 from volrisk.risk.dispersion import Span, gain_on_variance, variances
 from volrisk.services.caveats import Caveats
 from volrisk.services.marked_day import MarkedDay, marked_day
+from volrisk.services.risk.dispersion_swaps import (
+    PlainSwap,
+    dealt_variance,
+    distinct_spans,
+    is_alike,
+    nearest_span,
+    net_units,
+    plain_swaps,
+)
 from volrisk.services.selection import Where
 from volrisk.storage.unit_of_work import UnitOfWork
 
@@ -33,7 +39,6 @@ Weights = Mapping[str, float]  # Each member's share of its index
 
 _POINTS = 100  # In a correlation of one
 _WHOLE = 0.995  # Weights that reach this cover the index, but for rounding.
-_SAME_DATES = 5  # Days by which exchanges' holidays can part the swaps of one deal
 _OLD_WEIGHTS = dt.timedelta(100)  # Most indices are reweighted each quarter.
 _HOW = (
     "Correlations are in points. implied is for the rest of the period, realized for the part that has passed, and "
@@ -118,57 +123,6 @@ def _symbol(text: str, reference: ReferenceData) -> str:
     return text.strip().upper()
 
 
-class _Swap(NamedTuple):
-    """`units` is what is left of its variance notional, and is negative for a short."""
-
-    symbol: str
-    span: Span
-    strike: float
-    units: float
-
-
-def _swaps(trades: Portfolio, date: dt.date) -> Iterator[_Swap]:
-    """The plain swaps of one period that have not been ended."""
-    for row, swap in enumerate(trades.products):
-        share = float(trades.events[row].share_left(date)) if row in trades.events else 1.0
-        if isinstance(swap, RealizedContract) and swap.is_plain_swap and not swap.has_schedule and share:
-            strike = float(swap.strike)
-            units = float(swap.units) / (2 * strike if swap.size_term == "vega_notional" else 1)
-            span = Span((swap.start_date or swap.trade_date).toordinal(), swap.end_date.toordinal())
-            yield _Swap(swap.underlying, span, strike, share * units * (1 if swap.side == "long" else -1))
-
-
-def _net(swaps: Sequence[_Swap]) -> float:
-    """Their variance notional in all."""
-    return round(sum(swap.units for swap in swaps), 6)
-
-
-def _dealt_variance(swaps: Sequence[_Swap]) -> float:
-    """The mean squared strike of those on the side of the net position. The others only reduce it."""
-    held = [swap for swap in swaps if swap.units * _net(swaps) >= 0]
-    return sum(swap.units * swap.strike**2 for swap in held) / sum(swap.units for swap in held)
-
-
-def _nearest(spans: Sequence[Span], product: Product) -> Span:
-    """The period that a trade belongs to."""
-    end = max(filter(None, product.described_dates()), default=dt.date.max).toordinal()
-    start = (vars(product).get("start_date") or product.trade_date).toordinal()
-    return min(spans, key=lambda span: (abs(span.end - end), abs(span.start - start)))
-
-
-def _joined(spans: set[Span]) -> list[Span]:
-    """Without those that are within days of an earlier one."""
-    kept: list[Span] = []
-    for span in sorted(spans):
-        if not any(_is_alike(span, other) for other in kept):
-            kept.append(span)
-    return kept
-
-
-def _is_alike(span: Span, other: Span) -> bool:
-    return max(abs(span.start - other.start), abs(span.end - other.end)) <= _SAME_DATES
-
-
 class _Study:
     """A run's strategies, and what must be said of them, gathered as they are worked out."""
 
@@ -209,10 +163,10 @@ class _Study:
         rows: list[Dispersion] = []
         for strategy in sorted(by_strategy):
             trades = live.take(by_strategy[strategy])
-            swaps = list(_swaps(trades, marked.date))
+            swaps = list(plain_swaps(trades, marked.date))
             for index in self._indices(strategy, {swap.symbol for swap in swaps}, only):
-                spans = _joined({swap.span for swap in swaps if swap.symbol == index})
-                by_span = gathered((_nearest(spans, product), row) for row, product in enumerate(trades.products))
+                spans = distinct_spans({swap.span for swap in swaps if swap.symbol == index})
+                by_span = gathered((nearest_span(spans, product), row) for row, product in enumerate(trades.products))
                 rows += [self._row(strategy, index, span, trades.take(by_span[span])) for span in sorted(by_span)]
         if None in self.weights and len(indices := sorted({row.index for row in rows})) > 1:
             template = "{file} does not name its index, and could be {indices}. Say which with {option.index}."
@@ -254,7 +208,7 @@ class _Study:
     def _row(self, strategy: str, index: str, span: Span, trades: Portfolio) -> Dispersion:
         marked = self._marked
         weights = self._weights_of(index)
-        swaps = grouped(_swaps(trades, marked.date), lambda swap: swap.symbol)
+        swaps = grouped(plain_swaps(trades, marked.date), lambda swap: swap.symbol)
         members = [symbol for symbol in sorted(swaps) if symbol in weights and symbol != index]
         doubts = list(self._doubts(index, span, swaps, members))
         found = {symbol: self._variances(symbol, span) for symbol in (index, *members)}
@@ -292,7 +246,9 @@ class _Study:
             coverage=100 * sum(weights[symbol] for symbol in members),
             implied_correlation=implied,
             realized_correlation=correlation({symbol: own.realized for symbol, own in found.items()}),
-            dealt_correlation=correlation({symbol: _dealt_variance(own) for symbol, own in swaps.items() if _net(own)}),
+            dealt_correlation=correlation(
+                {symbol: dealt_variance(own) for symbol, own in swaps.items() if net_units(own)}
+            ),
             pnl_per_point=gain,
             lifetime_correlation=correlation({symbol: own.realized + own.implied for symbol, own in found.items()}),
             index_correlation=_correlation(
@@ -303,7 +259,7 @@ class _Study:
         )
 
     def _doubts(
-        self, index: str, span: Span, swaps: Mapping[str, list[_Swap]], members: Sequence[str]
+        self, index: str, span: Span, swaps: Mapping[str, list[PlainSwap]], members: Sequence[str]
     ) -> Iterator[Notice]:
         """How a strategy falls short of a dispersion trade on the whole index."""
         weights = self._weights_of(index)
@@ -321,15 +277,15 @@ class _Study:
             template = "its members are {coverage:.1%} of {index}, and are scaled up to stand for it all{lacks}."
             lacks = f". It has no swap on {some(untraded)}" if untraded else ""
             yield Notice("partial_basket", template, coverage=coverage, index=index, lacks=lacks)
-        if apart := [symbol for symbol in members if not all(_is_alike(swap.span, span) for swap in swaps[symbol])]:
+        if apart := [symbol for symbol in members if not all(is_alike(swap.span, span) for swap in swaps[symbol])]:
             template = (
                 "its swaps on {symbols} have other dates than that on {index}, so the dealt correlation is rough."
             )
             yield Notice("dates_differ", template, symbols=some(apart), index=index)
-        if flat := [symbol for symbol in (index, *members) if not _net(swaps.get(symbol, []))]:
+        if flat := [symbol for symbol in (index, *members) if not net_units(swaps.get(symbol, []))]:
             template = "its swaps on {symbols} net to nothing, so it has no dealt correlation."
             yield Notice("nets_to_nothing", template, symbols=some(flat))
-        if alike := [symbol for symbol in members if _net(swaps[symbol]) * _net(swaps.get(index, [])) > 0]:
+        if alike := [symbol for symbol in members if net_units(swaps[symbol]) * net_units(swaps.get(index, [])) > 0]:
             template = "it is on the same side of {symbols} as of {index}, which is no dispersion. Check the sides."
             yield Notice("same_side", template, symbols=some(alike), index=index)
 
