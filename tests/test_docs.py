@@ -73,6 +73,7 @@ def test_the_worked_examples_are_what_is_quoted(follow):
     assert {row["product"] for row in rows} >= {terms["product"] for terms in every_product(knock_out=True)}
 
 
+@pytest.mark.slow
 def test_the_first_day_ends_on_a_reconciled_statement(follow):
     follow("first-day.md")
     with Desk("volrisk.db") as desk:

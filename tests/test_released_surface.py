@@ -95,6 +95,7 @@ def test_the_first_release_is_on_record():
     assert "1.0" in RECORDS
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("release", RECORDS)
 def test_everything_released_is_still_offered(today, release):
     found = breaks(RECORDS[release], today)

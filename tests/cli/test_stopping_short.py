@@ -87,6 +87,7 @@ def test_an_output_file_that_fails_after_the_commit(desk, cli, tmp_path, monkeyp
     assert "No space left" in outcome.err
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs /dev/full")
 @pytest.mark.parametrize("redirection", [">/dev/full 2>/dev/full", "<&- >&- 2>&-"])
 def test_streams_that_are_full_or_closed(desk, location, redirection):
@@ -158,6 +159,7 @@ PatientConnection.commit = commit
 """
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("module", ["typer", "numpy"])
 def test_ctrl_c_at_start_up(desk, location, module):
     desk.book(SWAP)

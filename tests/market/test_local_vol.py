@@ -152,6 +152,7 @@ def test_the_page_draws_it_twice_as_steep_as_the_smile(load, cli, tmp_path):
     assert 1.4 < rises[0] / rises[1] < 2.2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", CBOE + OTHERS)
 def test_it_is_positive_and_finite_on_real_chains(real_data, name):
     for fit in real_fits(real_data, name):

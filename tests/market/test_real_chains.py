@@ -45,6 +45,7 @@ def test_each_chain_fits_with_no_arbitrage(real_data, name):
         assert max(len(s.smile.k) for s in fit.slices) <= 100
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", CBOE)
 def test_the_smiles_reprice_98_percent_of_quotes(real_data, name):
     (fit,) = real_fits(real_data, name)

@@ -49,6 +49,7 @@ def test_the_simulated_table(desk, load):
     assert taken(desk, [swap(**BELOW_97)]) == approx([0.11], abs=0.01)
 
 
+@pytest.mark.slow
 def test_a_steep_world_against_its_paths(desk, load):
     load_heston_world(load, STEEP)
     windows = [

@@ -44,6 +44,7 @@ def test_between_expiries_variance_runs_in_trading_time(load):
     )
 
 
+@pytest.mark.slow
 def test_the_mark_stays_flat_while_returns_match_implied(load):
     days = sessions(TODAY, MONTH)
     daily = 0.2 / math.sqrt(252)
@@ -259,6 +260,7 @@ def test_a_chain_keeps_its_moneyness_when_its_spot_is_not_the_close(load):
 MISSING = {"close": "SPX close", "rates": "USD rate curve", "smile": "SPX smile", "history": "SPX close for 2024-12-20"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("missing", MISSING)
 def test_missing_data_fails_a_trade_or_leaves_its_mark_as_it_was(load, missing):
     """No gap is ever filled in silently."""

@@ -86,6 +86,7 @@ def test_up_plus_down_is_plain_variance_with_skew_and_dividends(load, test, star
         assert up["vega"] + down["vega"] == approx(plain["vega"], rel=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("test", TESTS)
 def test_todays_mark_is_the_mean_of_tomorrows(load, test):
     """So no day's mark jumps, as returns pass from the sum's blocks to the accrued."""

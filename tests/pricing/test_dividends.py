@@ -52,6 +52,7 @@ def test_a_dividend_of_five_percent_in_a_year(load):
     assert row["delta"] == approx(2500 * 1e4 * 2 * math.log(0.95) * 5 / 95, rel=1e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("terms", "expected"),
     [

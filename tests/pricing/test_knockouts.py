@@ -132,6 +132,7 @@ def test_greeks_agree_with_a_reloaded_market(desk, load, barrier):
     assert greeks["vega"] == pytest.approx((value(vol=20.1) - value(vol=19.9)) / 0.2, rel=0.002)
 
 
+@pytest.mark.slow
 def test_on_a_steep_smile_delta_agrees_with_a_market_that_is_fitted_again(desk, load):
     world = World(v0=0.02, kappa=3.0, theta=0.04, sigma=0.9, rho=-0.7, rate=0.0, dividend_yield=0.0, dividends={})
     days = sessions(TODAY, "2026-01-06")
@@ -213,6 +214,7 @@ def test_with_skew_a_likely_barrier_says_that_its_range_is_too_narrow(desk, load
     assert doubted() == [True, False]
 
 
+@pytest.mark.slow
 def test_on_heston_smiles_it_agrees_with_a_simulation(tmp_path):
     world = World(v0=0.05, kappa=3.0, theta=0.04, sigma=0.9, rho=-0.7, rate=0.04, dividend_yield=0.0, dividends={})
     swaps = [

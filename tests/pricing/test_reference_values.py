@@ -242,6 +242,7 @@ def test_heston_volatility_strikes_under_the_lognormal_law(load, heston):
         assert abs(miss) < 0.005 if row["rho"] == 0 else -0.7 <= round(miss, 1) <= -0.1
 
 
+@pytest.mark.slow
 def test_heston_law_once_calibrated(load, heston):
     fitted = {row["name"]: row["value"] for row in load.desk.calibrate("TEST", model="heston")}
     names = ("vol", "mean_reversion", "long_run_vol", "vol_of_variance", "correlation")

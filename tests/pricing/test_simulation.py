@@ -206,6 +206,7 @@ UNDER_HESTON = {
 }
 
 
+@pytest.mark.slow
 def test_heston(load):
     prices, totals, index = heston_paths()
     load_mixture(load, {END: totals[:, N - 1], DAYS[N + 25]: totals[:, -1] * YEARS[N + 25] / (YEARS[N] * (N + 25) / N)})

@@ -158,6 +158,7 @@ def test_the_fixture():
     assert np.isnat(chain.last_traded).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "given", "first", "options"),
     [

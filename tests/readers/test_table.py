@@ -230,6 +230,7 @@ MARKET_FILES = sorted(
 )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("path", MARKET_FILES, ids=lambda path: path.stem)
 @given(data=st.data())
 def test_a_damaged_fixture_is_read_or_refused(tmp_path_factory, path, data):

@@ -15,6 +15,7 @@ def every_choice(risks, book, costs, most):
     return lots, np.abs(book + lots @ risks.T), np.abs(lots) @ costs
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("most", [None, 1, 2])
 @pytest.mark.parametrize("seed", range(6))
 def test_the_search_agrees_with_trying_everything(seed, most):

@@ -199,6 +199,7 @@ def test_an_exercised_straddle_option_is_a_listed_straddle(desk, load):
     assert [desk.quote(option, day)[0]["price_source"] for day in (TODAY, friday)] == ["model", "listed"]
 
 
+@pytest.mark.slow
 def test_the_daily_report_totals_ranges_in_any_currency(desk, load, cli, tmp_path):
     load.market(vol=skewed)
     desk.import_fx(load.file("date,pair,rate", [(TODAY, "EURUSD", 1.25)]))

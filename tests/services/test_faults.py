@@ -127,6 +127,7 @@ def whole_files(location, table, name, files):
     return check
 
 
+@pytest.mark.slow
 def test_a_killed_booking_is_whole_or_absent(desk, load, location):
     files = []
 
@@ -139,6 +140,7 @@ def test_a_killed_booking_is_whole_or_absent(desk, load, location):
     assert query(location, "SELECT count(*), count(DISTINCT trade_id) FROM trade_version") == [(SIZE * len(files),) * 2]
 
 
+@pytest.mark.slow
 def test_a_killed_import_is_whole_or_absent(load, location):
     files, days = [], (dt.date(1990, 1, 1) + dt.timedelta(number) for number in itertools.count())
 
@@ -150,6 +152,7 @@ def test_a_killed_import_is_whole_or_absent(load, location):
     kill_repeatedly(location, import_rates, whole_files(location, "observation", "import rates", files))
 
 
+@pytest.mark.slow
 def test_each_day_of_a_killed_eod_is_whole_or_absent(desk, load, location):
     market(load)
     desk.book(swaps("T"))
@@ -172,6 +175,7 @@ def test_each_day_of_a_killed_eod_is_whole_or_absent(desk, load, location):
     assert [row["status"] for row in desk.verify_runs(*DAYS)] == ["confirmed"] * 2
 
 
+@pytest.mark.slow
 def test_eight_processes_book_during_an_eod_and_a_backup(desk, load, location, tmp_path):
     market(load)
     desk.book([SWAP, *swaps("first", 9)])

@@ -12,6 +12,7 @@ SWAP = {"end_date": YEAR, "strike": 20, "vega_notional": 100_000}
 KINDS = ("prices", "rates", "smiles", "chain", "futures", "fx", "variance-quotes", "parameters", "vega", "limits")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", KINDS)
 def test_a_fixture_imports_once_and_a_dry_run_stores_nothing(desk, cli, kind):
     command = ("import", kind, f"fixtures/{kind.replace('-', '_')}.csv", "--format", "json")

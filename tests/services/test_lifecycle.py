@@ -333,6 +333,7 @@ def test_show_has_enough_to_settle_a_dispute(desk, cli, market):
     assert cli("trade", "show", "T1", "--section", "fixing").status == 2
 
 
+@pytest.mark.slow
 def test_show_works_for_every_product_and_format(desk, load, cli, tmp_path):
     desk.book(every_product())
     assert "has no mark yet" in desk.trade("option")["mark"].notes[0]

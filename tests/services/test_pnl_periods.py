@@ -183,6 +183,7 @@ def test_amending_a_label_makes_no_pnl_in_any_view(desk, load):
     assert to_date(desk, strategy="skew") == approx((4, 48))
 
 
+@pytest.mark.slow
 def test_the_quick_totals_are_the_sums_of_the_days_whatever_happens(desk, load):
     chance = random.Random(SEED)
     days = sessions("2025-01-28", "2025-02-07")

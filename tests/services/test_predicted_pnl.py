@@ -72,6 +72,7 @@ def test_a_bad_wing_is_unpredicted_and_an_exception(desk, overnight):
     assert flagged(desk) == ["T1"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("bad", EXPIRIES[1:])
 def test_one_bad_expiry_is_not_taken_for_the_market(desk, overnight, bad):
     def vols(k, years):
@@ -171,6 +172,7 @@ def test_a_future_with_no_smile_is_predicted(desk, load):
     assert desk.pnl()[0]["predicted"] == approx(2000)
 
 
+@pytest.mark.slow
 def test_noise_in_the_far_puts_of_a_real_chain_is_an_exception(desk, real_data):
     first, second = D("2011-01-03"), D("2011-01-04")
     market = real_data / "market"

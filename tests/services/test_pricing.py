@@ -454,6 +454,7 @@ def test_intraday_greeks_have_the_day_s_dealing(make, marked):
     assert "dealt_since" in codes(after.notes)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "command",
     [

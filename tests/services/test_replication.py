@@ -36,6 +36,7 @@ def test_each_strike_has_twice_its_gap_over_its_square(desk, load):
     assert all(isinstance(quantity, int) for quantity in held.values())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "terms",
     [{}, {"end_date": D("2025-09-15")}, {"start_date": EXPIRIES[3]}, {"sampling": "weekly", "side": "short"}],

@@ -149,6 +149,7 @@ def test_a_day_that_was_marked_before_its_closure_was_entered_can_be_mended(desk
     assert desk.pnl()[0]["pnl"] == approx(-10)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("table", "statement", "message"),
     [

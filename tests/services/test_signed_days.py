@@ -121,6 +121,7 @@ CHANGES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("change", CHANGES.values(), ids=CHANGES)
 def test_the_writer_is_told_and_the_reports_stay_and_say_so(load, signed, change):
     told = change(load)

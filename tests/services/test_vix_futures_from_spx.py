@@ -35,6 +35,7 @@ def test_the_futures_curve_has_the_markets_shape(days, date):
     assert zigzags(days[date]).max() < 1.0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("date", sorted(CHAINS.keys() - {DEAR_FAR_PUTS}), ids=str)
 def test_on_an_ordinary_day_futures_are_within_two_points_with_no_remark(days, date):
     assert np.abs([miss.points for miss in days[date]]).max() < 2

@@ -19,6 +19,7 @@ def test_every_revision_has_one():
     assert {path.stem for path in KEPT} == revisions
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("dump", KEPT, ids=lambda path: path.stem)
 def test_it_opens_whole_and_can_be_worked_on(dump, tmp_path, location):
     with closing(sqlite3.connect(tmp_path / "kept.db")) as connection:

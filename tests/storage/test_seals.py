@@ -136,6 +136,7 @@ EDITS = {
 }  # fmt: skip
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("script", "first"), EDITS.values(), ids=EDITS)
 def test_an_edit_is_found_and_the_first_change_named(file, script, first):
     edit(file, script)
@@ -189,6 +190,7 @@ def test_another_program_cannot_replace_a_row(file, monkeypatch):
                 connection.execute(statement)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "name", ["user", "last change", "close of a change to come", "mark of no run", "change added", "seal removed"]
 )

@@ -90,6 +90,7 @@ def test_the_description_is_openapi_with_a_schema_for_everything(document):
     assert {"product", "strike", "end_date"} <= set(schemas["VarianceSwap"]["required"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("address", "command"),
     [
@@ -235,6 +236,7 @@ def test_an_error_has_a_code_and_its_fields(shared_web, address, body, status, c
     assert len(shared_web.desk.trades()) == 3
 
 
+@pytest.mark.slow
 def test_odd_input_is_never_a_fault_of_ours(web, document):
     """Names and odd values are paired in rotation, for every pair would take minutes."""
     texts = itertools.cycle(ODD_TEXT)

@@ -66,6 +66,7 @@ def serving(location):
             process.kill()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])
 def test_the_owner_follows_the_printed_link_and_the_server_stops_cleanly(without_users, location, stop):
     with (

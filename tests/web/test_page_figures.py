@@ -20,6 +20,7 @@ def bars(page):
     return [dict(parse_qsl(urlsplit(link).query)) for link in links]
 
 
+@pytest.mark.slow
 def test_a_bars_trades_add_up_to_it(web, tmp_path):
     where = {"book": "flow"}
     imported = [(SECOND, "flow", "SPX", "6M", 7000), (SECOND, "legacy", "SPX", "6M", -300)]
@@ -61,6 +62,7 @@ def test_a_filter_that_has_no_field_is_announced_and_kept(shared_web):
     assert page.forms["/hedge"]["counterparty"] == "Fund"
 
 
+@pytest.mark.slow
 def test_figures_follow_a_change_and_say_what_they_lack(web):
     browser = web.browser("viewer")
     paths = ("/", "/blotter", "/risk", "/risk/strikes", "/risk/greeks", "/risk/pnl", "/risk/marks", "/hedge")

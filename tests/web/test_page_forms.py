@@ -22,6 +22,7 @@ def confirmed(browser, action, fields, form):
     assert response.status_code == 303, Page(response).text
 
 
+@pytest.mark.slow
 def test_every_product_books_from_its_ticket_and_amends_one_term(desk):
     """The desk has no market, so no time goes on pricing."""
     desk.add_user("tom", role="trader", password=PASSWORD)
