@@ -9,10 +9,9 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from volrisk import Desk
+from scripts.benchmarks.load_market import load_market
 from volrisk.common.months import add_months
 from volrisk.market.exchanges import published_calendar
-from volrisk.products.catalog import term_kinds
 
 TODAY = dt.date(2024, 6, 3)
 RATE = 0.03
@@ -62,24 +61,28 @@ def write(path: Path, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> P
     return path
 
 
+def write_market(
+    folder: Path, names: Sequence[str], days: Sequence[dt.date] = (TODAY,), strikes: Sequence[float] = STRIKES
+) -> Path:
+    """The files that `load_market` reads."""
+    folder.mkdir(exist_ok=True)
+    prices = []
+    for name in names:
+        past = {day: close for day, close in closes(name).items() if day <= days[-1]}
+        prices += [(day, name, close) for day, close in past.items()]
+        prices += [(day, f"V{name}", round(21 * (100 / close) ** 1.5, 2)) for day, close in past.items()]
+    write(folder / "prices.csv", ("date", "symbol", "close"), prices)
+    rates = [(day, "USD", tenor, 100 * RATE) for day in days for tenor in ("1M", "10Y")]
+    write(folder / "rates.csv", ("date", "currency", "tenor", "rate"), rates)
+    points = ((day, name, *point) for day in days for name in names for point in smile(name, day, strikes))
+    write(folder / "smiles.csv", ("date", "symbol", "expiry", "strike", "vol"), points)
+    return folder
+
+
 def make_market(
     database: Path, names: Sequence[str], days: Sequence[dt.date] = (TODAY,), strikes: Sequence[float] = STRIKES
 ) -> Path:
-    """Each underlying has a volatility index, named with a V in front."""
-    file = database.with_suffix(".csv")
-    with Desk.create(database) as desk:
-        prices = []
-        for name in names:
-            desk.add_underlying(name, calendar=CALENDAR, currency="USD")
-            desk.add_underlying(f"V{name}", vol_index_of=name)
-            past = {day: close for day, close in closes(name).items() if day <= days[-1]}
-            prices += [(day, name, close) for day, close in past.items()]
-            prices += [(day, f"V{name}", round(21 * (100 / close) ** 1.5, 2)) for day, close in past.items()]
-        desk.import_prices(write(file, ("date", "symbol", "close"), prices))
-        rates = [(day, "USD", tenor, 100 * RATE) for day in days for tenor in ("1M", "10Y")]
-        desk.import_rates(write(file, ("date", "currency", "tenor", "rate"), rates))
-        points = ((day, name, *point) for day in days for name in names for point in smile(name, day, strikes))
-        desk.import_smiles(write(file, ("date", "symbol", "expiry", "strike", "vol"), points))
+    load_market(database, write_market(database.with_suffix(".market"), names, days, strikes), CALENDAR, names)
     return database
 
 
@@ -148,7 +151,8 @@ def mixed_trades(count: int, names: Sequence[str]) -> Iterator[Terms]:
         yield _ticket(number, draw) | {"product": product, "underlying": name} | terms
 
 
-def write_trades(path: Path, trades: Iterable[Terms], mixed: bool = False) -> Path:
-    first = ("trade_id", "book", "counterparty", "product", "trade_date", "underlying", "side")
-    names = list(term_kinds()) if mixed else [*first, "end_date", "strike", "vega_notional"]
-    return write(path, names, ([each.get(name) for name in names] for each in trades))
+def write_trades(path: Path, trades: Iterable[Terms]) -> Path:
+    """With a column for each term that any of them gives."""
+    trades = list(trades)
+    names = list(dict.fromkeys(name for terms in trades for name in terms))
+    return write(path, names, ([terms.get(name) for name in names] for terms in trades))

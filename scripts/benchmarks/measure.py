@@ -1,4 +1,4 @@
-"""Times volrisk beside ORE, and prints each figure against its target."""
+"""Times volrisk beside ORE and beside release 1.0, in one run, so that the ratios hold on any machine."""
 
 import argparse
 import math
@@ -6,46 +6,29 @@ import multiprocessing
 import os
 import shutil
 import statistics
-import subprocess
-import sys
 import tempfile
 import time
-from collections.abc import Callable
-from functools import cached_property
+from collections.abc import Callable, Sequence
 from importlib.util import find_spec
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from scripts.benchmarks import books
-from scripts.benchmarks.books import DAYS, TODAY
+from scripts.benchmarks.books import TODAY
+from scripts.benchmarks.desks import BIG_BOOK, ONE, YEAR, Desks
 from scripts.benchmarks.ore import run_ore
+from scripts.benchmarks.releases import Timing, release_1_0, working_tree
 from volrisk import Desk
 
-BOOK, ORE_BOOK = 100_000, 1000
-(ONE,) = books.symbols(1)
-
-
-class Timing(NamedTuple):
-    seconds: float
-    gigabytes: float
+ORE_BOOK = 1000
+MOST_GAP_FROM_ORE = 0.02  # Vol points
+Lap = Callable[[], Timing]
 
 
 def apart(function: Callable[..., Any], *arguments: Any) -> Any:
     """In a new process, so that nothing is cached and this one stays small."""
     with multiprocessing.get_context("spawn").Pool(1) as pool:
         return pool.apply(function, arguments)
-
-
-def volrisk(database: Path, *arguments: object) -> Timing:
-    command = [sys.executable, "-m", "volrisk", "--db", str(database), *map(str, arguments)]
-    with tempfile.TemporaryFile("w+") as errors:
-        started = time.perf_counter()
-        _, status, usage = os.wait4(subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=errors).pid, 0)
-        seconds = time.perf_counter() - started
-        if status:
-            errors.seek(0)
-            raise SystemExit(f"{' '.join(command)} failed:\n{errors.read()[:2000]}")
-    return Timing(seconds, usage.ru_maxrss / (1e9 if sys.platform == "darwin" else 1e6))
 
 
 def mark_in_memory(database: Path) -> float:
@@ -76,70 +59,56 @@ def as_ore_weights_it(terms: books.Terms, mark: dict[str, Any]) -> float:
     return float(notional * (variance - terms["strike"] ** 2) * math.exp(-books.RATE * years))
 
 
+def show(work: str, figure: str, comparison: str = "") -> None:
+    print(f"| {work} | {figure} | {comparison} |", flush=True)
+
+
+def spelt(timing: Timing) -> str:
+    return f"{timing.seconds:.2f} s, {timing.gigabytes:.2f} GB"
+
+
+def show_beside_1_0(work: str, ours: Timing, released: Timing) -> None:
+    show(work, spelt(ours), f"1.0: {spelt(released)}; {released.seconds / ours.seconds:.2f} times its rate")
+
+
 class Benchmark:
     def __init__(self, folder: Path, repeats: int) -> None:
-        self.folder, self.repeats = folder, repeats
+        self.folder = folder
+        self.repeats = repeats
+        self.ours = Desks(working_tree(), folder / "ours")
+        self.released = Desks(release_1_0(folder / "source-1.0"), folder / "released")
+        self.ours.folder.mkdir()
+        self.released.folder.mkdir()
 
-    def show(self, work: str, figure: str, target: str, met: bool) -> None:
-        print(f"| {work} | {figure} | {target} | {'met' if met else 'MISSED'} |", flush=True)
+    def lap(self, desks: Desks, database: Path, *command: object) -> Lap:
+        """One run of a command, on a new copy of the database."""
 
-    def timed(self, database: Path, *arguments: object, keep: str | None = None) -> Timing:
-        """The median of runs that each start from a copy of the database. The last copy is kept by name."""
-        copy, laps = self.folder / f"{keep or 'scratch'}.db", []
-        for _ in range(self.repeats):
-            shutil.copyfile(database, copy)
+        def run() -> Timing:
+            copy = Path(shutil.copyfile(database, self.folder / "scratch.db"))
             os.sync()
-            laps.append(volrisk(copy, *arguments))
-        return Timing(statistics.median(lap.seconds for lap in laps), max(lap.gigabytes for lap in laps))
+            return desks.release.volrisk(copy, *command)
 
-    def within(self, work: str, timing: Timing, seconds: float) -> None:
-        self.show(work, f"{timing.seconds:.2f} s", f"{seconds:g} s", timing.seconds <= seconds)
+        return run
 
-    def against_ore(self, work: str, timing: Timing, times: int, gigabytes: float = math.inf) -> None:
-        ratio, limited = self.ore / (timing.seconds / BOOK), gigabytes < math.inf
-        figure = f"{timing.seconds:.2f} s, {ratio:.0f} times ORE" + f", {timing.gigabytes:.2f} GB" * limited
-        target = f"{times} times" + f", {gigabytes:g} GB" * limited
-        self.show(work, figure, target, ratio >= times and timing.gigabytes < gigabytes)
+    def medians(self, *laps: Lap) -> list[Timing]:
+        """The laps take turns, so that a slow spell of the machine falls on all alike."""
+        rounds = [[lap() for lap in laps] for _ in range(self.repeats)]
+        return [
+            Timing(statistics.median(run.seconds for run in runs), max(run.gigabytes for run in runs))
+            for runs in zip(*rounds, strict=True)
+        ]
 
-    @cached_property
-    def ore(self) -> float:
-        """Seconds a trade."""
-        trades = list(books.variance_swaps(ORE_BOOK, ONE))
-        seconds: float = statistics.median(apart(run_ore, trades, True)[0] for _ in range(self.repeats)) / ORE_BOOK
-        print(f"| ORE: value and 9 vega buckets, {ORE_BOOK:,} variance swaps | {1e6 * seconds:,.0f} µs a trade | | |")
-        return seconds
+    def both(self, database: Callable[[Desks], Path], *command: object) -> Sequence[Lap]:
+        return [self.lap(desks, database(desks), *command) for desks in (self.ours, self.released)]
 
-    @cached_property
-    def market(self) -> Path:
-        return books.make_market(self.folder / "one.db", [ONE])
-
-    @cached_property
-    def wide_market(self) -> Path:
-        return books.make_market(self.folder / "twenty.db", books.symbols(20))
-
-    @cached_property
-    def booking(self) -> Timing:
-        file = books.write_trades(self.folder / "swaps.csv", books.variance_swaps(BOOK, ONE))
-        return self.timed(self.market, "book", file, keep="swaps")
-
-    @cached_property
-    def closing(self) -> Timing:
-        _ = self.booking
-        return self.timed(self.folder / "swaps.db", "eod", TODAY, keep="swaps-marked")
-
-    def booked(self, name: str, market: Path, file: Path) -> Path:
-        database = Path(shutil.copyfile(market, self.folder / f"{name}.db"))
-        volrisk(database, "book", file)
-        return database
-
-    def mixed_book(self, count: int) -> Path:
-        file = books.write_trades(self.folder / "mixed.csv", books.mixed_trades(count, books.symbols(20)), mixed=True)
-        return self.booked(f"mixed-{count}", self.wide_market, file)
+    def beside_1_0(self, work: str, database: Callable[[Desks], Path], *command: object) -> None:
+        show_beside_1_0(work, *self.medians(*self.both(database, *command)))
 
     def agreement(self) -> None:
         """On quoted expiries and a dense, wide smile, for the two differ by design between and beyond quotes."""
-        strikes, ends = [100 * math.exp(math.sinh(step / 40) / 10) for step in range(-185, 130)], books.expiries()[:8]
-        trades = [each | {"end_date": ends[i % 8]} for i, each in enumerate(books.variance_swaps(200, ONE))]
+        strikes = [100 * math.exp(math.sinh(step / 40) / 10) for step in range(-185, 130)]
+        ends = books.expiries()[:8]
+        trades = [terms | {"end_date": ends[i % 8]} for i, terms in enumerate(books.variance_swaps(200, ONE))]
         theirs = apart(run_ore, trades, False, strikes)[1]
         with Desk(books.make_market(self.folder / "dense.db", [ONE], strikes=strikes)) as desk:
             desk.book(trades)
@@ -148,54 +117,73 @@ class Benchmark:
                 abs(as_ore_weights_it(terms, mark) - theirs[terms["trade_id"]]) / terms["vega_notional"]
                 for terms, mark in zip(desk.trades(), desk.marks(), strict=True)
             )
-        self.show("Largest gap from ORE's value, by its day weights", f"{worst:.4f} vol points", "0.02", worst < 0.02)
-        if worst >= 0.02:
+        show("Largest gap from ORE's value, by its day weights", f"{worst:.4f} vol points")
+        if worst >= MOST_GAP_FROM_ORE:
             raise SystemExit("The values disagree, so the times would mean nothing.")
 
     def swaps(self) -> None:
-        self.within("`book`, 100,000 rows", self.booking, 6)
-        seconds = statistics.median(apart(mark_in_memory, self.folder / "swaps.db") for _ in range(self.repeats))
-        self.against_ore("Value, all greeks and 12 buckets in memory, 100,000 variance swaps", Timing(seconds, 0), 300)
-        self.against_ore("The same as a whole `eod` process", self.closing, 50, 1)
+        trades = list(books.variance_swaps(ORE_BOOK, ONE))
+        ore, in_memory, whole, released = self.medians(
+            lambda: Timing(apart(run_ore, trades, True)[0], 0),
+            lambda: Timing(apart(mark_in_memory, self.ours.swaps), 0),
+            *self.both(lambda desks: desks.swaps, "eod", TODAY),
+        )
+        ore_a_trade = ore.seconds / ORE_BOOK
+
+        def against_ore(timing: Timing) -> str:
+            return f"{ore_a_trade / (timing.seconds / BIG_BOOK):.0f} times ORE's rate"
+
+        show(f"ORE: value and 9 vega buckets, {ORE_BOOK:,} variance swaps", f"{1e6 * ore_a_trade:,.0f} µs a trade")
+        show("100,000 of them, with all greeks, in memory", f"{in_memory.seconds:.2f} s", against_ore(in_memory))
+        show("The same as a whole `eod` process", spelt(whole), against_ore(whole))
+        show("The same in release 1.0", spelt(released), against_ore(released))
+
+    def book(self) -> None:
+        self.beside_1_0("`book`, 100,000 swaps", lambda desks: desks.one_underlying, "book", self.ours.swaps_file)
 
     def mixed(self) -> None:
-        timing = self.timed(self.mixed_book(BOOK), "eod", TODAY, keep="mixed-marked")
-        self.against_ore("`eod`, 100,000 trades of 14 products on 20 underlyings", timing, 10, 1.5)
-        for report, seconds in (("vega", 1.5), ("hedge", 2)):
-            self.within(
-                f"`report {report}` on that run", self.timed(self.folder / "mixed-marked.db", "report", report), seconds
-            )
+        self.beside_1_0("`eod`, 100,000 mixed trades", lambda desks: desks.big_mixed, "eod", TODAY)
+        self.beside_1_0("`report hedge` on them", lambda desks: desks.big_mixed_marked, "report", "hedge")
 
-    def var(self) -> None:
-        database = self.mixed_book(10_000)
-        volrisk(database, "eod", TODAY)
-        self.within("`report var`, 500 scenarios, 10,000 such trades", self.timed(database, "report", "var"), 20)
+    def lists(self) -> None:
+        for command in ("report vega", "report marks", "trade list"):
+            words = command.split()
+            self.beside_1_0(f"`{command}`, 10,000 mixed trades", lambda desks: desks.mixed_marked, *words)
+            work = f"`{command} --format csv`, 100,000"
+            self.beside_1_0(work, lambda desks: desks.big_mixed_marked, *words, "--format", "csv")
+
+    def risk(self) -> None:
+        daily = ("report", "daily", "--output", self.folder / "daily.html")
+        self.beside_1_0("`report daily`, 10,000 mixed trades", lambda desks: desks.mixed_marked, *daily)
+        self.beside_1_0("`report var`, 500 scenarios on them", lambda desks: desks.mixed_marked, "report", "var")
+
+    def pnl(self) -> None:
+        work = "`report pnl --from`, 250 days of 200 swaps"
+        self.beside_1_0(work, lambda desks: desks.swaps_for_a_year(200, len(YEAR)), "report", "pnl", "--from", TODAY)
 
     def million(self) -> None:
-        file = books.write_trades(self.folder / "million.csv", books.variance_swaps(10 * BOOK, ONE))
-        timing = self.timed(self.booked("million", self.market, file), "eod", TODAY)
-        ratio = timing.seconds / self.closing.seconds
-        figure = f"{timing.seconds:.1f} s, {ratio:.1f} times 100,000, {timing.gigabytes:.2f} GB"
-        self.show("`eod`, one million variance swaps", figure, "12 times, 4 GB", ratio <= 12 and timing.gigabytes < 4)
+        (timing,) = self.medians(self.lap(self.ours, self.ours.million_swaps, "eod", TODAY))
+        show("`eod`, one million variance swaps", spelt(timing))
 
     def history(self) -> None:
-        days = DAYS.between(TODAY, DAYS.shift(TODAY, 249))
-        file = books.write_trades(self.folder / "long.csv", books.variance_swaps(10_000, ONE, shortest=255))
-        database = self.booked("history", books.make_market(self.folder / "year.db", [ONE], days), file)
-        first, size = self.timed(database, "eod", days[0]), database.stat().st_size
-        volrisk(database, "eod", days[0], "--through", days[-2])
-        ratio = self.timed(database, "eod", days[-1]).seconds / first.seconds
-        self.show("`eod` on day 250 of 10,000 variance swaps", f"{ratio:.2f} times day 1", "1.2 times", ratio <= 1.2)
-        stored = (database.stat().st_size - size) / (249 * 10_000)
-        self.show("Stored for each of those marks", f"{stored:.0f} bytes", "300 bytes", stored <= 300)
+        count = 10_000
+        days_before = len(YEAR) - 1
+        young = self.ours.swaps_for_a_year(count, days_marked=0)
+        old = self.ours.swaps_for_a_year(count, days_marked=days_before)
+        first, last = self.medians(
+            self.lap(self.ours, young, "eod", YEAR[0]), self.lap(self.ours, old, "eod", YEAR[-1])
+        )
+        show("`eod` on day 250 of 10,000 swaps", spelt(last), f"{last.seconds / first.seconds:.2f} times day 1's time")
+        stored = (old.stat().st_size - young.stat().st_size) / (days_before * count)
+        show("Stored for each of those marks", f"{stored:.0f} bytes")
 
     def commands(self) -> None:
-        self.within("`--help`", self.timed(self.market, "--help"), 0.3)
-        terms = (f"--set={name}={value}" for name, value in next(books.variance_swaps(1, ONE)).items())
-        self.within("`quote`, one trade", self.timed(self.market, "quote", "--date", TODAY, *terms), 1.2)
+        self.beside_1_0("`--help`", lambda desks: desks.one_underlying, "--help")
+        terms = [f"--set={name}={value}" for name, value in next(books.variance_swaps(1, ONE)).items()]
+        self.beside_1_0("`quote`, one swap", lambda desks: desks.one_underlying, "quote", "--date", TODAY, *terms)
 
 
-PARTS = ("agreement", "swaps", "mixed", "var", "million", "history", "commands")
+PARTS = ("agreement", "swaps", "book", "mixed", "lists", "risk", "pnl", "million", "history", "commands")
 
 
 def main() -> None:
@@ -208,11 +196,11 @@ def main() -> None:
         parser.error(f"the parts are {', '.join(PARTS)}")
     if not find_spec("ORE"):
         parser.error("ORE is missing: install the `benchmark` extra")
-    print("| Work | Measured | Target | |\n|---|---|---|---|")
+    print("| Work | Measured | Compared |\n|---|---|---|")
     with tempfile.TemporaryDirectory() as scratch:
         if given.keep:
             given.keep.mkdir(parents=True)
-        benchmark = Benchmark(given.keep or Path(scratch), given.repeats)
+        benchmark = Benchmark((given.keep or Path(scratch)).resolve(), given.repeats)
         for part in given.parts or PARTS:
             getattr(benchmark, part)()
 
