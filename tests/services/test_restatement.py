@@ -133,8 +133,8 @@ def test_eod_uses_nothing_dated_after_its_day(desk, load, tmp_path):
 def test_a_trade_booked_while_a_day_is_priced_outdates_its_run_at_once(desk, load, monkeypatch):
     load.market(CLOSES, **SMILE)
     desk.book(SWAP)
-    price = end_of_day.value_day
-    monkeypatch.setattr(end_of_day, "value_day", lambda *given: desk.book(FUTURE) and price(*given))
+    price = end_of_day.price_day
+    monkeypatch.setattr(end_of_day, "price_day", lambda *given: desk.book(FUTURE) and price(*given))
     report = desk.eod(DAYS[0])
     assert (report[0]["trades"], "outdated" in report.warnings[0]) == (1, True)
 

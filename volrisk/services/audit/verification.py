@@ -15,7 +15,7 @@ from volrisk.services.audit.comparison import can_be_method, discrepancies
 from volrisk.services.audit.earlier_method import earlier_method_warnings
 from volrisk.services.audit.integrity import integrity_behind, integrity_warnings
 from volrisk.services.caveats import Caveats
-from volrisk.services.valuation.end_of_day import value_day
+from volrisk.services.valuation.priced_day import value_day
 from volrisk.storage.store import Store
 from volrisk.version import __version__
 

@@ -9,19 +9,15 @@ from typing import Literal, NamedTuple
 from volrisk.arguments import DateLike, as_day
 from volrisk.books.change import Change
 from volrisk.books.run import Run, is_given
-from volrisk.books.valuation import Valuation
 from volrisk.common.grouping import gathered
 from volrisk.common.phrases import counted, some
 from volrisk.errors import InputError, VolriskError
-from volrisk.market.assembly import market_on
-from volrisk.market.snapshot import Market
 from volrisk.notices import Notice, first_few
-from volrisk.risk.marking import mark
 from volrisk.services.caveats import Caveats
 from volrisk.services.marked_day import MarkedDay
 from volrisk.services.signed_days import left_out_since_signing
+from volrisk.services.valuation.priced_day import PricedDay, price_day
 from volrisk.storage.store import Store
-from volrisk.storage.trade_store import StoredPortfolio
 from volrisk.storage.unit_of_work import UnitOfWork
 from volrisk.version import __version__
 
@@ -78,22 +74,26 @@ class EndOfDayService:
         with self._work.reading() as known:
             if standing := _standing_run(known, day, allow_stale, reason):
                 return ClosedDay(standing, "unchanged")
-            market = market_on(known.market, day, allow_stale)
-            portfolio, valuation = value_day(known, market)
-        run = Run(day, known.seen, allow_stale, __version__, int(valuation.live.sum()), valuation.failed)
+            priced = price_day(known, day, allow_stale)
         with self._work.writing() as store:
-            if standing := _standing_run(store, day, allow_stale, reason):
-                return ClosedDay(standing, "unchanged")
-            previous = store.runs.latest(day)
-            if previous and previous.seen_change_id > known.seen:  # Someone has marked it on later data.
-                return ClosedDay(previous, "unchanged")
-            summary = f"Marked {counted(run.trades, 'trade')} for {day}"
-            if run.failed:
-                summary += f"; {run.failed:,} failed"
-            change_id = store.log.record(Change("eod", summary, reason))
-            store.market.add_fits(change_id, market.unstored_fits)
-            run = store.runs.add(change_id, run, portfolio.ids, valuation)
-        return ClosedDay(run, "restated" if previous else "new")
+            return _store_day(store, priced, reason)
+
+
+def _store_day(store: Store, priced: PricedDay, reason: str | None) -> ClosedDay:
+    """Stores a day's run, unless someone has stored one as good while it was being priced."""
+    run = priced.run
+    if standing := _standing_run(store, run.date, run.allow_stale, reason):
+        return ClosedDay(standing, "unchanged")
+    previous = store.runs.latest(run.date)
+    if previous and previous.seen_change_id > run.seen_change_id:  # Someone has marked it on later data.
+        return ClosedDay(previous, "unchanged")
+    summary = f"Marked {counted(run.trades, 'trade')} for {run.date}"
+    if run.failed:
+        summary += f"; {run.failed:,} failed"
+    change_id = store.log.record(Change("eod", summary, reason))
+    store.market.add_fits(change_id, priced.fits)
+    run = store.runs.add(change_id, run, priced.version_ids, priced.valuation)
+    return ClosedDay(run, "restated" if previous else "new")
 
 
 @contextmanager
@@ -115,12 +115,6 @@ def check_allow_stale(days: int) -> None:
     if not 0 <= days <= _MOST_STALE_DAYS:
         template = "{option.allow_stale} is a number of trading days from 0 to {most}, not {given}."
         raise InputError.of("bad_argument", template, most=_MOST_STALE_DAYS, given=days)
-
-
-def value_day(known: Store, market: Market) -> tuple[StoredPortfolio, Valuation]:
-    """The trades that may be live on a market's day, and their marks."""
-    portfolio = known.trades.portfolio(market.date, market.date)
-    return portfolio, mark(portfolio, market, with_ranges=True)
 
 
 def _marking_days(store: Store, first: dt.date, last: dt.date) -> list[dt.date]:
