@@ -1,5 +1,7 @@
 """The public face of volrisk. It holds the services, and only delegates to them."""
 
+from __future__ import annotations
+
 import copy
 import datetime as dt
 import functools
@@ -10,6 +12,7 @@ from pathlib import Path
 from types import FunctionType
 from typing import Any, Literal, Self, TypeVar, Unpack
 
+from volrisk import services
 from volrisk.arguments import DateLike, Names, Number, as_name
 from volrisk.books.counterparty import Counterparty
 from volrisk.books.limit import Limit
@@ -22,22 +25,9 @@ from volrisk.readers.options import ReadOptions
 from volrisk.readers.source import File
 from volrisk.reports import tables
 from volrisk.results import Report, with_warnings
-from volrisk.services.audit.service import RunLike
 from volrisk.services.bundle import Services
-from volrisk.services.hedging.choices import Overrides
-from volrisk.services.hedging.dealer import Dealing
-from volrisk.services.hedging.service import HedgeRequest
-from volrisk.services.hedging.strips import AS_LISTED
-from volrisk.services.market.contracts import ContractTerms
-from volrisk.services.market.reference import create_database
-from volrisk.services.market.tally import ImportOptions
-from volrisk.services.risk.stress import SPOT_AXIS, VOL_AXIS
+from volrisk.services.defaults import AS_LISTED, SPOT_AXIS, VOL_AXIS
 from volrisk.services.selection import Where
-from volrisk.services.trades.intake import TradeFileOptions, Trades
-from volrisk.services.trades.search import BlotterRequest
-from volrisk.services.trades.termination import Ending
-from volrisk.services.valuation.indicative import Intraday, Sizes
-from volrisk.services.valuation.prices import PriceRequest
 from volrisk.storage.database import Database
 from volrisk.storage.unit_of_work import UnitOfWork, stored_changes
 
@@ -60,7 +50,7 @@ def _telling_of_signed_days(desk: type[AnyDesk]) -> type[AnyDesk]:
 
     def telling(method: Callable[..., Any]) -> Callable[..., Any]:
         @functools.wraps(method)
-        def call(self: "Desk", /, *arguments: Any, **keywords: Any) -> Any:
+        def call(self: Desk, /, *arguments: Any, **keywords: Any) -> Any:
             with stored_changes() as changes:
                 result = method(self, *arguments, **keywords)
             warnings = self._services.audit.signed_days_reached(changes) if changes else []
@@ -90,7 +80,7 @@ class Desk:
     @classmethod
     def create(cls, location: str | Path = "volrisk.db", *, user: str | None = None) -> Self:
         """Makes a new database, and opens it."""
-        create_database(location, _user_name(user))
+        services.create_database(location, _user_name(user))
         return cls(location, user=user)
 
     @property
@@ -186,7 +176,7 @@ class Desk:
         product: str,
         multiplier: Number,
         restate: bool = False,
-        **terms: Unpack[ContractTerms],
+        **terms: Unpack[services.ContractTerms],
     ) -> str:
         """Adds a listed option or future, for new trades and hedges. Stored trades keep their terms."""
         return self._services.contracts.add(root, underlying, product, multiplier, terms, restate)
@@ -232,7 +222,7 @@ class Desk:
         kind: str = "close",
         split_adjusted: bool = False,
         as_traded: bool = False,
-        **how: Unpack[ImportOptions],
+        **how: Unpack[services.ImportOptions],
     ) -> Report:
         """Loads closes, or with `kind="soq"` special opening quotations.
 
@@ -244,47 +234,66 @@ class Desk:
         )
 
     def import_rates(
-        self, path: File, *, currency: str | None = None, tenor: str | None = None, **how: Unpack[ImportOptions]
+        self,
+        path: File,
+        *,
+        currency: str | None = None,
+        tenor: str | None = None,
+        **how: Unpack[services.ImportOptions],
     ) -> Report:
         """Loads zero curves, Treasury's par yields, or series of one tenor each, which join into a curve."""
         return tables.imported(self._services.imports.rates(path, currency, how, tenor))
 
-    def import_dividends(self, path: File, *, symbol: str | None = None, **how: Unpack[ImportOptions]) -> Report:
+    def import_dividends(
+        self, path: File, *, symbol: str | None = None, **how: Unpack[services.ImportOptions]
+    ) -> Report:
         """Loads dividend yields, cash dividends and splits."""
         return tables.imported(self._services.imports.dividends(path, symbol, how))
 
     def import_futures(
-        self, path: File, *, symbol: str | None = None, date: DateLike | None = None, **how: Unpack[ImportOptions]
+        self,
+        path: File,
+        *,
+        symbol: str | None = None,
+        date: DateLike | None = None,
+        **how: Unpack[services.ImportOptions],
     ) -> Report:
         """Loads futures' settlement prices."""
         return tables.imported(self._services.imports.futures(path, symbol, date, how))
 
-    def import_fx(self, path: File, *, pair: str | None = None, **how: Unpack[ImportOptions]) -> Report:
+    def import_fx(self, path: File, *, pair: str | None = None, **how: Unpack[services.ImportOptions]) -> Report:
         """Loads exchange rates."""
         return tables.imported(self._services.imports.fx(path, how, pair))
 
-    def import_variance_quotes(self, path: File, *, symbol: str | None = None, **how: Unpack[ImportOptions]) -> Report:
+    def import_variance_quotes(
+        self, path: File, *, symbol: str | None = None, **how: Unpack[services.ImportOptions]
+    ) -> Report:
         """Loads brokers' variance swap strikes, which pin the curve."""
         return tables.imported(self._services.imports.variance_quotes(path, symbol, how))
 
-    def import_parameters(self, path: File, **how: Unpack[ImportOptions]) -> Report:
+    def import_parameters(self, path: File, **how: Unpack[services.ImportOptions]) -> Report:
         """Loads model parameters and choices of model."""
         return tables.imported(self._services.imports.parameters(path, how))
 
-    def import_vega(self, path: File, *, date: DateLike | None = None, **how: Unpack[ImportOptions]) -> Report:
+    def import_vega(self, path: File, *, date: DateLike | None = None, **how: Unpack[services.ImportOptions]) -> Report:
         """Loads vega that is held in another system."""
         return tables.imported(self._services.imports.vega(path, date, how))
 
-    def import_limits(self, path: File, **how: Unpack[ImportOptions]) -> Report:
+    def import_limits(self, path: File, **how: Unpack[services.ImportOptions]) -> Report:
         """Loads vega limits."""
         return tables.imported(self._services.imports.limits(path, how))
 
-    def import_disruptions(self, path: File, **how: Unpack[ImportOptions]) -> Report:
+    def import_disruptions(self, path: File, **how: Unpack[services.ImportOptions]) -> Report:
         """Loads disrupted days."""
         return tables.imported(self._services.imports.disruptions(path, how))
 
     def import_smiles(
-        self, path: File, *, symbol: str | None = None, date: DateLike | None = None, **how: Unpack[ImportOptions]
+        self,
+        path: File,
+        *,
+        symbol: str | None = None,
+        date: DateLike | None = None,
+        **how: Unpack[services.ImportOptions],
     ) -> Report:
         """Loads grids of implied vols."""
         return tables.imported(self._services.smile_imports.grids(path, symbol, date, how))
@@ -295,7 +304,7 @@ class Desk:
         symbol: str | None = None,
         date: DateLike | None = None,
         expiry: DateLike | None = None,
-        **how: Unpack[ImportOptions],
+        **how: Unpack[services.ImportOptions],
     ) -> Report:
         """Loads option quotes, and fits smiles to them. Files of the same day are fitted together."""
         return tables.imported(self._services.smile_imports.chains(paths, symbol, date, expiry, how))
@@ -377,19 +386,19 @@ class Desk:
 
     def book(
         self,
-        trades: Trades,
+        trades: services.Trades,
         *,
         dry_run: bool = False,
         reason: str | None = None,
         save_profile: str | None = None,
-        **how: Unpack[TradeFileOptions],
+        **how: Unpack[services.TradeFileOptions],
     ) -> tables.Reviewed:
         """Books all the trades or none. One that is already booked with the same terms is passed over."""
         return tables.booking(
             self._services.booking.book(trades, how, dry_run=dry_run, reason=reason, save_as=save_profile)
         )
 
-    def readings(self, trades: Trades, **how: Unpack[TradeFileOptions]) -> Report:
+    def readings(self, trades: services.Trades, **how: Unpack[services.TradeFileOptions]) -> Report:
         """How `book` would read each loose value, such as 100k or Dec19. Nothing is stored."""
         return tables.readings(self._services.booking.readings(trades, how))
 
@@ -399,36 +408,36 @@ class Desk:
 
     def quote(
         self,
-        trades: Trades,
+        trades: services.Trades,
         date: DateLike | None = None,
         *,
         allow_stale: int = 0,
-        spot: Sizes | None = None,
-        vol: Sizes | None = None,
+        spot: services.Sizes | None = None,
+        vol: services.Sizes | None = None,
         sticky: str = "strike",
-        **how: Unpack[TradeFileOptions],
+        **how: Unpack[services.TradeFileOptions],
     ) -> Report:
         """What `marks` would show, by default on the latest market. Notes say what was assumed for terms left out.
 
         With no strike, a trade is struck at market. `spot`, a level or a move such as "-2%", and `vol`, a move in
         points, make the figures indicative. Either may be a mapping by underlying.
         """
-        intraday = Intraday(spot, vol, sticky)
+        intraday = services.Intraday(spot, vol, sticky)
         return tables.quotes(self._services.quotes.quote(trades, date, allow_stale, intraday, how))
 
     def what_if(
         self,
-        trades: Trades,
+        trades: services.Trades,
         date: DateLike | None = None,
         *,
         allow_stale: int = 0,
-        spot: Sizes | None = None,
-        vol: Sizes | None = None,
+        spot: services.Sizes | None = None,
+        vol: services.Sizes | None = None,
         sticky: str = "strike",
-        **how: Unpack[TradeFileOptions],
+        **how: Unpack[services.TradeFileOptions],
     ) -> dict[str, Report]:
         """The trades' `quote`; and the book's `ladder`, `limits` and `stress`, without them and with them."""
-        intraday = Intraday(spot, vol, sticky)
+        intraday = services.Intraday(spot, vol, sticky)
         return tables.what_if(self._services.quotes.what_if(trades, date, allow_stale, intraday, how))
 
     def price(
@@ -440,10 +449,10 @@ class Desk:
         product: str | None = None,
         cap: Number | None = None,
         terms: Mapping[str, Any] | None = None,
-        spreads: Number | Overrides | None = None,
+        spreads: Number | services.Overrides | None = None,
         allow_stale: int = 0,
-        spot: Sizes | None = None,
-        vol: Sizes | None = None,
+        spot: services.Sizes | None = None,
+        vol: services.Sizes | None = None,
         sticky: str = "strike",
     ) -> Report:
         """Two-way strikes of new swaps, to `tenors` such as 3M, Dec19 or Dec19/Dec20, by default on the latest market.
@@ -451,8 +460,10 @@ class Desk:
         `terms` are any others, such as a corridor's barriers. `spreads` replaces the hedge's bid-offer, in vol points:
         one for all, or by tenor. `spot` and `vol` are as in `quote`.
         """
-        request = PriceRequest(symbol, tenors, product, cap, terms or {}, spreads)
-        return tables.prices(self._services.prices.price(request, date, allow_stale, Intraday(spot, vol, sticky)))
+        request = services.PriceRequest(symbol, tenors, product, cap, terms or {}, spreads)
+        return tables.prices(
+            self._services.prices.price(request, date, allow_stale, services.Intraday(spot, vol, sticky))
+        )
 
     def trades(self, *, cancelled: bool = False, **where: Unpack[Where]) -> Report:
         """Each trade's latest terms, as they were given, with the defaults that booking fixed, and how much is left."""
@@ -474,7 +485,7 @@ class Desk:
 
         `sort` is a column, after a minus sign for descending. `live` leaves out trades that had ended by that day.
         """
-        request = BlotterRequest(text, sort, cancelled, live, page, page_size)
+        request = services.BlotterRequest(text, sort, cancelled, live, page, page_size)
         return tables.blotter_page(self._services.search.search(request, date, where))
 
     def trade_life(self, trade_id: str) -> Report:
@@ -513,7 +524,7 @@ class Desk:
         Give the `fee`, which is negative if we pay it, or the vol that a swap is unwound `at`. Only a dry run needs
         no `reason`.
         """
-        ending = Ending(date, fee, at, fraction, fee_date)
+        ending = services.Ending(date, fee, at, fraction, fee_date)
         return tables.revision(self._services.lifecycle.terminate(trade_id, ending, reason, version, dry_run=dry_run))
 
     def exercise(
@@ -633,8 +644,8 @@ class Desk:
         *,
         by: Names = "underlying",
         currency: str | None = None,
-        spot: Sizes | None = None,
-        vol: Sizes | None = None,
+        spot: services.Sizes | None = None,
+        vol: services.Sizes | None = None,
         sticky: str = "strike",
         **where: Unpack[Where],
     ) -> Report:
@@ -642,7 +653,9 @@ class Desk:
 
         With `spot` or `vol`, as in `quote`, they are indicative: the book is priced again on those moves.
         """
-        return tables.greeks(self._services.exposures.greeks(date, by, currency, where, Intraday(spot, vol, sticky)))
+        return tables.greeks(
+            self._services.exposures.greeks(date, by, currency, where, services.Intraday(spot, vol, sticky))
+        )
 
     def limits(self, date: DateLike | None = None, *, book: str | None = None, currency: str | None = None) -> Report:
         """Net vega against each limit. A limit is in the currency that its vega is shown in."""
@@ -775,13 +788,13 @@ class Desk:
         tolerance: float | str | None = None,
         weighted: bool = False,
         max_trades: int | None = None,
-        lots: Overrides | None = None,
-        spreads: Overrides | None = None,
+        lots: services.Overrides | None = None,
+        spreads: services.Overrides | None = None,
         time_limit: float = 10.0,
         listed: bool = False,
         min_size: float | None = None,
         delta: bool = False,
-        future_multipliers: Overrides | None = None,
+        future_multipliers: services.Overrides | None = None,
         stress: bool = True,
         test_through: DateLike | None = None,
         hedge_book: str | None = None,
@@ -799,7 +812,7 @@ class Desk:
         contracts. `stress=False` leaves out the check on the stress grid, which is most of the time on a large
         book. With `test_through`, the rows are the daily P&L to that day, without the hedge and with it.
         """
-        request = HedgeRequest(
+        request = services.HedgeRequest(
             instruments=instruments,
             maturities=maturities,
             tolerance=tolerance,
@@ -814,7 +827,7 @@ class Desk:
             future_multipliers=future_multipliers,
             stress=stress,
         )
-        dealing = Dealing(hedge_book, dealer)
+        dealing = services.Dealing(hedge_book, dealer)
         if test_through:
             return tables.tested_hedge(self._services.hedges.tested(date, request, dealing, where, test_through))
         return tables.hedge(self._services.hedges.hedge(date, request, dealing, where))
@@ -826,7 +839,7 @@ class Desk:
         to_vol: float | str,
         from_vol: float | str | None = None,
         maturity: str | None = None,
-        spreads: Overrides | None = None,
+        spreads: services.Overrides | None = None,
         hedge_book: str | None = None,
         dealer: str = "dealer",
         **where: Unpack[Where],
@@ -838,7 +851,7 @@ class Desk:
         """
         swaps = self._services.hedges.scenario(
             date,
-            Dealing(hedge_book, dealer),
+            services.Dealing(hedge_book, dealer),
             where,
             to_vol=to_vol,
             from_vol=from_vol,
@@ -866,7 +879,7 @@ class Desk:
         """
         plan = self._services.strips.strip(
             date,
-            Dealing(hedge_book, dealer),
+            services.Dealing(hedge_book, dealer),
             where,
             trade_id=trade,
             multiplier=multiplier,
@@ -1004,11 +1017,11 @@ class Desk:
         """
         return self._services.audit.sign_off(date, reason, run)
 
-    def diff_runs(self, first: RunLike, second: RunLike | None = None) -> Report:
+    def diff_runs(self, first: services.RunLike, second: services.RunLike | None = None) -> Report:
         """The marks that moved between two runs, given by number or date. One date means its last two runs."""
         return tables.run_difference(self._services.audit.difference(first, second))
 
-    def verify_runs(self, *runs: RunLike, differences: bool = False) -> tables.VerificationReport:
+    def verify_runs(self, *runs: services.RunLike, differences: bool = False) -> tables.VerificationReport:
         """Recomputes runs, by default all, from what was known then. With `differences`, it has a row for each.
 
         Each is `confirmed`, by an `earlier_method`, `differs` or is `altered`. Only the first two have `passed`.

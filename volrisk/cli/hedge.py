@@ -141,7 +141,7 @@ def strip(
     highest: Annotated[float, Option(metavar="PERCENT", help="The highest strike, against the forward.")] = 1000,
 ) -> None:
     """Listed options and futures that offset variance swaps."""
-    from volrisk.services.hedging.strips import AS_LISTED
+    from volrisk.services.defaults import AS_LISTED
 
     source = context.get_parameter_source("multiplier")
     found = desk().strip(

@@ -1,54 +1,49 @@
 """The `volrisk` command."""
 
-import gc
 import os
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from importlib import import_module
 from itertools import pairwise
 from typing import Annotated
 
 import typer
 from typer import Option
+from typer.models import CommandInfo
 
-from volrisk.cli import (
-    booking,
-    calendars,
-    check,
-    contracts,
-    database,
-    demo,
-    hedge,
-    imports,
-    interrupts,
-    market,
-    office,
-    reports,
-    runs,
-    serve,
-    status,
-    streams,
-    trade,
-    users,
-)
+from volrisk.cli import interrupts, lean, status, streams
 from volrisk.cli.options import group, session
 from volrisk.errors import InputError, VolriskError
 from volrisk.storage.commits import Commits, watched
 from volrisk.storage.location import is_url, locate
 from volrisk.version import __version__
 
-_GROUPS = {
-    "import": imports.app,
-    "trade": trade.app,
-    "report": reports.app,
-    "runs": runs.app,
-    "underlying": market.underlying,
-    "contract": contracts.app,
-    "disruption": market.disruption,
-    "closure": market.closure,
-    "calendar": calendars.app,
-    "user": users.app,
-    "db": database.app,
+# Where in this package each command is, in the order of the help. Only the one that is run need be imported.
+_UNGROUPED = {
+    "demo.top": ("demo",),
+    "database.top": ("init",),
+    "booking.top": ("book", "profiles", "quote", "price"),
+    "check.top": ("check",),
+    "runs.top": ("eod", "log"),
+    "market.top": ("smile", "vix", "calibrate", "withdraw"),
+    "hedge.top": ("backtest",),
+    "serve.top": ("serve",),
+    "office.top": ("statement", "reconcile"),
 }
+_GROUPS = {
+    "import": "imports.app",
+    "trade": "trade.app",
+    "report": "reports.app",
+    "runs": "runs.app",
+    "underlying": "market.underlying",
+    "contract": "contracts.app",
+    "disruption": "market.disruption",
+    "closure": "market.closure",
+    "calendar": "calendars.app",
+    "user": "users.app",
+    "db": "database.app",
+}
+_LEADING_OPTIONS = ("--db", "--user")
 
 
 def _show_version(asked: bool) -> None:
@@ -68,16 +63,55 @@ def _options(
     session.user = user
 
 
-def _app(arguments: Sequence[str]) -> typer.Typer:
+def _bare_app() -> typer.Typer:
     app = group("Book volatility derivatives, mark them at the close, and hedge their vega.")
     app.callback()(_options)
-    for commands in (demo.top, database.top, booking.top, check.top, runs.top, market.top, hedge.top, serve.top):
-        app.add_typer(commands)
-    app.add_typer(office.top)
-    for name, commands in _GROUPS.items():
+    return app
+
+
+def _app(arguments: Sequence[str]) -> typer.Typer:
+    """Every command, but of the groups only those that are among the arguments have theirs."""
+    app = _bare_app()
+    for place in _UNGROUPED:
+        app.add_typer(_imported(place))
+    for name, place in _GROUPS.items():
+        commands = _imported(place)
         # Building every group's options would be a third of the time to show help.
         app.add_typer(commands if name in arguments else group(commands.info.help or ""), name=name)
     return app
+
+
+def _app_of_one_command(arguments: Sequence[str]) -> typer.Typer | None:
+    """The command that the arguments name, and no other. None if they name none, as when they ask for a list."""
+    words = list(arguments)
+    while words and words[0].partition("=")[0] in _LEADING_OPTIONS:
+        del words[: 1 if "=" in words[0] else 2]
+    first, second, *_ = (*words, "", "")
+    app = _bare_app()
+    if first in _GROUPS:
+        holder = group("")
+        app.add_typer(holder, name=first)
+        holder.registered_commands += _named(second, _imported(_GROUPS[first]))
+        return app if holder.registered_commands else None
+    for place, names in _UNGROUPED.items():
+        if first in names:
+            app.registered_commands += _named(first, _imported(place))
+            return app
+    return None
+
+
+def _imported(place: str) -> typer.Typer:
+    module, name = place.split(".")
+    commands: typer.Typer = getattr(import_module(f"volrisk.cli.{module}"), name)
+    return commands
+
+
+def _named(name: str, commands: typer.Typer) -> Iterator[CommandInfo]:
+    """The command of this name, which may be in a part of the group that another module adds."""
+    yield from (command for command in commands.registered_commands if command.name == name)
+    for part in commands.registered_groups:
+        if part.typer_instance:
+            yield from _named(name, part.typer_instance)
 
 
 def run(arguments: Sequence[str]) -> int:
@@ -102,7 +136,8 @@ def run(arguments: Sequence[str]) -> int:
 def _run_command(arguments: Sequence[str]) -> None:
     _check_arguments(arguments)
     try:
-        typer.main.get_command(_app(arguments)).main(list(arguments), "volrisk")
+        app = _app_of_one_command(arguments) or _app(arguments)
+        typer.main.get_command(app).main(list(arguments), "volrisk")
     finally:
         opened, session.opened = session.opened, None
         if opened:
@@ -125,10 +160,6 @@ def _check_arguments(arguments: Sequence[str]) -> None:
 
 def main() -> None:
     """Runs the command that the process was given, and exits."""
-    # A large book is many long-lived objects, which the default settings would scan again and again.
-    gc.set_threshold(200_000, 50, 100)
-    # The arrays are small, and idle BLAS threads only slow the start.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     interrupts.listen()
     streams.arrange()
     try:
@@ -137,5 +168,4 @@ def main() -> None:
         sys.excepthook(type(error), error, error.__traceback__)
         exit_status = status.OUR_FAULT
     interrupts.stop_listening()
-    gc.freeze()  # Spares a last scan on the way out.
-    sys.exit(exit_status)
+    lean.leave(exit_status)

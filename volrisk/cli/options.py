@@ -232,7 +232,7 @@ def command(app: typer.Typer, name: str | None = None) -> Callable[[Callable[...
         flat = [arg.replace(kind=inspect.Parameter.KEYWORD_ONLY) for arg in parameters]
         run.__signature__ = inspect.Signature(flat)  # type: ignore[attr-defined]
         run.__annotations__ = {arg.name: arg.annotation for arg in flat}
-        app.command(name)(run)
+        app.command(name or function.__name__.replace("_", "-"))(run)
         return function
 
     return register

@@ -1,5 +1,6 @@
 """`user`."""
 
+import shlex
 import sys
 from typing import Annotated
 
@@ -7,6 +8,7 @@ import typer
 from typer import Argument, Option
 
 from volrisk.cli.options import Printer, Reason, command, desk, group, say
+from volrisk.cli.status import PARTLY_DONE
 from volrisk.errors import InputError
 
 app = group("Keep the logins and API tokens of the web desk.")
@@ -71,7 +73,16 @@ def token(name: Name, label: Annotated[str | None, Option(help="What it is for."
     """Print a new API token. It cannot be shown again."""
     from volrisk.reports import terminal
 
-    terminal.print_lines([desk().issue_token(name, label=label)])
+    issued = desk().issue_token(name, label=label)
+    try:
+        terminal.print_lines([issued])
+    except InputError as error:  # Unlike other commands' output, this is the work itself.
+        say(f"Error: {error}")
+        say(
+            "The token is stored, but was never shown: repeat the command for another. `volrisk user tokens` gives "
+            f"the number of the lost one, for `volrisk user revoke {shlex.quote(name)} --token NUMBER`."
+        )
+        raise typer.Exit(PARTLY_DONE) from None
 
 
 @command(app)

@@ -9,6 +9,8 @@ from typing import Any, Literal, Self
 from volrisk.market.mornings import KNOWN_HOURS, Hours, Morning
 from volrisk.market.records import Kind, Observation
 
+OPTION_MULTIPLIER = 100  # For an underlying with no listed option
+
 ON_PRICES = ("option", "future")
 ON_VOLATILITY_INDICES = ("vix_option", "vix_future")
 ON_VARIANCE = ("variance_future",)

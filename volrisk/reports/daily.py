@@ -1,17 +1,21 @@
 """The daily report as a page or a workbook."""
 
+from __future__ import annotations
+
 import itertools
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from volrisk.common.grouping import grouped
 from volrisk.reports.charts import Scale
 from volrisk.reports.files import write_lines
 from volrisk.reports.page import render
-from volrisk.reports.tables import DailyReport
 from volrisk.reports.workbook import write_workbook
-from volrisk.results import Report, Row
+
+if TYPE_CHECKING:
+    from volrisk.reports.tables import DailyReport
+    from volrisk.results import Report, Row
 
 _MOST_LADDERS = 4
 _CAUSES = {"realized_vs_implied": "Realised v implied", "vix_smile": "VIX smile", "fx": "Exchange rates"}

@@ -1,5 +1,7 @@
 """A report as people read it: rounded figures, harmless text and totals. For terminals and pages."""
 
+from __future__ import annotations
+
 import datetime as dt
 import math
 import unicodedata
@@ -7,12 +9,14 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from itertools import repeat
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from volrisk.common.grouping import grouped
 from volrisk.common.text import in_full
 from volrisk.notices import Notice
-from volrisk.results import Column, Kind, Report
+
+if TYPE_CHECKING:
+    from volrisk.results import Column, Kind, Report
 
 
 def _six_digits(value: float) -> str:

@@ -1,5 +1,7 @@
 """Self-contained HTML pages. A page's template extends `base.html` and draws reports with `macros.html`."""
 
+from __future__ import annotations
+
 import html
 from collections.abc import Callable
 from functools import cache
@@ -9,11 +11,12 @@ from volrisk.notices import Action, CommandLine, Notice, Option
 from volrisk.reports.charts import compact
 from volrisk.reports.formats import ShownColumn, Table, printable, show_all, tabulate, warnings_of
 from volrisk.reports.glance import at_a_glance
-from volrisk.results import Kind, Report
 from volrisk.version import __version__
 
 if TYPE_CHECKING:
     import jinja2
+
+    from volrisk.results import Kind, Report
 
 
 def report_page(report: Report) -> str:
@@ -41,7 +44,7 @@ def render(template: str, **context: Any) -> str:
     return page_environment(jinja2.PackageLoader("volrisk.reports")).get_template(template).render(context)
 
 
-def page_environment(loader: "jinja2.BaseLoader") -> "jinja2.Environment":
+def page_environment(loader: jinja2.BaseLoader) -> jinja2.Environment:
     """Templates in which every value is escaped, with the filters that show figures and sentences."""
     import jinja2
     from markupsafe import Markup

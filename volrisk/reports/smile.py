@@ -1,18 +1,22 @@
 """A day's smiles as a page: the term structure, then each expiry's fit over its quotes."""
 
+from __future__ import annotations
+
 import math
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from volrisk.models.arrays import Flags, Floats
 from volrisk.reports.charts import Scale
 from volrisk.reports.page import render
-from volrisk.reports.tables import SmileReport
-from volrisk.results import Report, Row
-from volrisk.services.market.local_vols import LocalVols
-from volrisk.services.market.smiles import SmileCurve
+
+if TYPE_CHECKING:
+    from volrisk.models.arrays import Flags, Floats
+    from volrisk.reports.tables import SmileReport
+    from volrisk.results import Report, Row
+    from volrisk.services.market.local_vols import LocalVols
+    from volrisk.services.market.smiles import SmileCurve
 
 _TENORS = {"1D": 1, "1W": 7, "2W": 14, "1M": 30, "2M": 61, "3M": 91, "6M": 182, "9M": 274, "1Y": 365, "18M": 548}
 _TENORS |= {f"{years}Y": 365 * years for years in (2, 3, 4, 5, 7, 10)}

@@ -1,16 +1,20 @@
 """A statement as the page or workbook that is sent. Nothing here reads the desk's warnings."""
 
+from __future__ import annotations
+
 from dataclasses import replace
 from decimal import Decimal
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from volrisk.reports.files import write_lines
 from volrisk.reports.page import render
-from volrisk.reports.tables import StatementReport
 from volrisk.reports.workbook import write_workbook
-from volrisk.results import Report
-from volrisk.services.office.statement import StatedTrade
+
+if TYPE_CHECKING:
+    from volrisk.reports.tables import StatementReport
+    from volrisk.results import Report
+    from volrisk.services.office.statement import StatedTrade
 
 _VALUES = "Values are mid-market estimates of the payments still to come, and not offers to deal."
 _PAYMENTS = "A projected payment still depends on the market. A fixed one does not."

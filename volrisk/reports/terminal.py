@@ -1,5 +1,7 @@
 """Tables and messages for a terminal. All is plain text: nothing that a user typed is read as markup."""
 
+from __future__ import annotations
+
 import os
 import shutil
 import sys
@@ -8,14 +10,16 @@ from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from functools import cache
 from itertools import islice, zip_longest
-from typing import TextIO
+from typing import TYPE_CHECKING, TextIO
 
 from volrisk.errors import InputError
 from volrisk.reports.fitting import fitted
 from volrisk.reports.formats import ShownColumn, printable, tabulate
 from volrisk.reports.glance import at_a_glance
 from volrisk.reports.widths import GAP, Sized, before_totals, fold, pad, span, widest, width_of, with_room_for, wrap
-from volrisk.results import Report
+
+if TYPE_CHECKING:
+    from volrisk.results import Report
 
 _DEFAULT_WIDTH = 120
 _NARROWEST_PROSE = 36

@@ -1,17 +1,21 @@
 """CSV and JSON, for programs: every column, at full precision, with no totals."""
 
+from __future__ import annotations
+
 import datetime as dt
 import json
 import re
 from collections.abc import Callable, Iterator
 from decimal import Decimal
 from functools import cache
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from volrisk.common.text import in_full
 from volrisk.readers.tables.cells import needs_guard
 from volrisk.reports.formats import column_values
-from volrisk.results import Report
+
+if TYPE_CHECKING:
+    from volrisk.results import Report
 
 # Not left to the csv module: with \n for line ends, Python 3.11 does not quote a bare \r.
 _NEEDS_QUOTES = re.compile(r'[",\r\n]')

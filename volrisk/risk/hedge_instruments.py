@@ -8,7 +8,7 @@ from typing import Any, ClassVar, NamedTuple
 
 from volrisk.common.months import add_months
 from volrisk.market.calendar import TradingDays
-from volrisk.market.contracts import ListedContract
+from volrisk.market.contracts import OPTION_MULTIPLIER, ListedContract
 from volrisk.market.snapshot import Market
 from volrisk.products.base import Product
 from volrisk.products.options import Future, Option, VixFuture
@@ -20,7 +20,6 @@ from volrisk.products.variance_future import VarianceFuture
 Terms = dict[str, Any]
 
 # For an underlying that has no listed contract
-OPTION_MULTIPLIER = 100
 VIX_MULTIPLIER = 1000
 
 LISTED_MONTHS = 9

@@ -1,96 +1,74 @@
 """Every service, for one user of one database."""
 
-from volrisk.services.audit.integrity import IntegrityService
-from volrisk.services.audit.service import AuditService
-from volrisk.services.checks.service import CheckService
-from volrisk.services.daily.service import DailyService
-from volrisk.services.daily.to_do import ToDoService
-from volrisk.services.hedging.backtest import BacktestService
-from volrisk.services.hedging.service import HedgeService
-from volrisk.services.hedging.strips import StripService
-from volrisk.services.market.calendars import CalendarService
-from volrisk.services.market.calibration import CalibrationService
-from volrisk.services.market.contracts import ContractService
-from volrisk.services.market.imports import ImportService
-from volrisk.services.market.overview import OverviewService
-from volrisk.services.market.recognition import RecognitionService
-from volrisk.services.market.reference import ReferenceService
-from volrisk.services.market.smile_imports import SmileImportService
-from volrisk.services.market.smiles import SmileService
-from volrisk.services.market.volatility_index import VolatilityIndexService
-from volrisk.services.office.reconciliation import ReconciliationService
-from volrisk.services.office.statement import StatementService
-from volrisk.services.risk.dispersion import DispersionService
-from volrisk.services.risk.exposures import ExposureService
-from volrisk.services.risk.limits import LimitService
-from volrisk.services.risk.model_risk import ModelRiskService
-from volrisk.services.risk.stress import StressService
-from volrisk.services.risk.var import VarService
-from volrisk.services.risk.var_backtest import VarBacktestService
-from volrisk.services.risk.vega_by_trade import VegaByTradeService
-from volrisk.services.trades.blotter import BlotterService
-from volrisk.services.trades.booking import BookingService
-from volrisk.services.trades.life import LifeService
-from volrisk.services.trades.lifecycle import LifecycleService
-from volrisk.services.trades.profiles import ProfileService
-from volrisk.services.trades.search import SearchService
-from volrisk.services.users.service import UserService
-from volrisk.services.valuation.end_of_day import EndOfDayService
-from volrisk.services.valuation.marks import MarkService
-from volrisk.services.valuation.pnl import PnlService
-from volrisk.services.valuation.prices import PriceService
-from volrisk.services.valuation.quotes import QuoteService
+from collections.abc import Callable
+from typing import Generic, TypeVar
+
+from volrisk import services
 from volrisk.storage.unit_of_work import UnitOfWork
+
+AnyService = TypeVar("AnyService")
+
+
+class _Service(Generic[AnyService]):
+    """An attribute that makes a service. `kind` gives its class, which is not imported until then."""
+
+    def __init__(self, kind: Callable[[], Callable[[UnitOfWork], AnyService]]) -> None:
+        self._kind = kind
+
+    def __get__(self, bundle: "Services", _: type) -> AnyService:
+        return self._kind()(bundle.work)
 
 
 class Services:
-    """None keeps any state between calls, so a set costs next to nothing to make."""
+    """None keeps any state between calls, so each is made when it is asked for."""
 
     def __init__(self, work: UnitOfWork) -> None:
-        self.booking = BookingService(work)
-        self.lifecycle = LifecycleService(work)
-        self.profiles = ProfileService(work)
-        self.blotter = BlotterService(work)
-        self.search = SearchService(work)
-        self.life = LifeService(work)
+        self.work = work
 
-        self.users = UserService(work)
+    booking = _Service(lambda: services.BookingService)
+    lifecycle = _Service(lambda: services.LifecycleService)
+    profiles = _Service(lambda: services.ProfileService)
+    blotter = _Service(lambda: services.BlotterService)
+    search = _Service(lambda: services.SearchService)
+    life = _Service(lambda: services.LifeService)
 
-        self.reference = ReferenceService(work)
-        self.calendars = CalendarService(work)
-        self.contracts = ContractService(work)
-        self.imports = ImportService(work)
-        self.smile_imports = SmileImportService(work)
-        self.recognition = RecognitionService(work)
-        self.overview = OverviewService(work)
-        self.smiles = SmileService(work)
-        self.volatility_index = VolatilityIndexService(work)
-        self.calibration = CalibrationService(work)
-        self.checks = CheckService(work)
+    users = _Service(lambda: services.UserService)
 
-        self.end_of_day = EndOfDayService(work)
-        self.marks = MarkService(work)
-        self.quotes = QuoteService(work)
-        self.prices = PriceService(work)
-        self.pnl = PnlService(work)
+    reference = _Service(lambda: services.ReferenceService)
+    calendars = _Service(lambda: services.CalendarService)
+    contracts = _Service(lambda: services.ContractService)
+    imports = _Service(lambda: services.ImportService)
+    smile_imports = _Service(lambda: services.SmileImportService)
+    recognition = _Service(lambda: services.RecognitionService)
+    overview = _Service(lambda: services.OverviewService)
+    smiles = _Service(lambda: services.SmileService)
+    volatility_index = _Service(lambda: services.VolatilityIndexService)
+    calibration = _Service(lambda: services.CalibrationService)
+    checks = _Service(lambda: services.CheckService)
 
-        self.exposures = ExposureService(work)
-        self.vega_by_trade = VegaByTradeService(work)
-        self.limits = LimitService(work)
-        self.model_risk = ModelRiskService(work)
-        self.dispersion = DispersionService(work)
-        self.stress = StressService(work)
-        self.var = VarService(work)
-        self.var_backtest = VarBacktestService(work)
+    end_of_day = _Service(lambda: services.EndOfDayService)
+    marks = _Service(lambda: services.MarkService)
+    quotes = _Service(lambda: services.QuoteService)
+    prices = _Service(lambda: services.PriceService)
+    pnl = _Service(lambda: services.PnlService)
 
-        self.hedges = HedgeService(work)
-        self.strips = StripService(work)
-        self.backtests = BacktestService(work)
+    exposures = _Service(lambda: services.ExposureService)
+    vega_by_trade = _Service(lambda: services.VegaByTradeService)
+    limits = _Service(lambda: services.LimitService)
+    model_risk = _Service(lambda: services.ModelRiskService)
+    dispersion = _Service(lambda: services.DispersionService)
+    stress = _Service(lambda: services.StressService)
+    var = _Service(lambda: services.VarService)
+    var_backtest = _Service(lambda: services.VarBacktestService)
 
-        self.statements = StatementService(work)
-        self.reconciliation = ReconciliationService(work)
+    hedges = _Service(lambda: services.HedgeService)
+    strips = _Service(lambda: services.StripService)
+    backtests = _Service(lambda: services.BacktestService)
 
-        self.audit = AuditService(work)
-        self.integrity = IntegrityService(work)
-        self.daily = DailyService(work)
-        self.to_do = ToDoService(work)
+    statements = _Service(lambda: services.StatementService)
+    reconciliation = _Service(lambda: services.ReconciliationService)
+
+    audit = _Service(lambda: services.AuditService)
+    integrity = _Service(lambda: services.IntegrityService)
+    daily = _Service(lambda: services.DailyService)
+    to_do = _Service(lambda: services.ToDoService)

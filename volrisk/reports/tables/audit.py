@@ -1,15 +1,20 @@
 """The log, and runs: listed, compared and verified."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
-from volrisk.books.change import Change
-from volrisk.notices import Notice
 from volrisk.reports.tables.layout import columns, row_of, singly, table
 from volrisk.results import Column, Glance, Report, Row
-from volrisk.services.audit.service import ListedRun, RunDifference
-from volrisk.services.audit.verification import Verification
 from volrisk.services.caveats import Caveats
+
+if TYPE_CHECKING:
+    from volrisk.books.change import Change
+    from volrisk.notices import Notice
+    from volrisk.services.audit.service import ListedRun, RunDifference
+    from volrisk.services.audit.verification import Verification
 
 _WHO = (Column("time_utc", "time"), Column("user"))
 _WHAT = (*columns("text", "command", "summary", "reason", "source_name"), Column("source_hash", detail=True))

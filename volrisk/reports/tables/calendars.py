@@ -1,10 +1,15 @@
 """Stored calendars, and their special days."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 from volrisk.reports.tables.layout import columns, table
 from volrisk.results import Column, Report, Row
-from volrisk.services.market.calendars import ListedCalendar, SpecialDay
+
+if TYPE_CHECKING:
+    from volrisk.services.market.calendars import ListedCalendar, SpecialDay
 
 _CALENDARS = (
     Column("calendar"),

@@ -1,10 +1,16 @@
 """The findings of `check`."""
 
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
 from volrisk.common.phrases import counted
 from volrisk.reports.tables.layout import columns, row_of, table
 from volrisk.results import Column, Report
 from volrisk.services.caveats import Caveats
-from volrisk.services.checks.service import Checked
+
+if TYPE_CHECKING:
+    from volrisk.services.checks.service import Checked
 
 _FINDINGS = (*columns("text", "severity", "code", "symbol"), Column("date", "date"), Column("message"))
 

@@ -1,10 +1,15 @@
 """Listed contracts."""
 
-from collections.abc import Sequence
+from __future__ import annotations
 
-from volrisk.market.contracts import ListedContract
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
 from volrisk.reports.tables.layout import columns, row_of, singly, table
 from volrisk.results import Column, Glance, Report, Row
+
+if TYPE_CHECKING:
+    from volrisk.market.contracts import ListedContract
 
 _CONTRACTS = (
     *columns("text", "root", "underlying", "product", "exchange"),

@@ -1,24 +1,29 @@
 """The daily report's summary and sections."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from volrisk.books.price_source import PriceSource
 from volrisk.books.valuation import RANGE
 from volrisk.reports.tables.blotter import NET_PAYMENT_COLUMNS
 from volrisk.reports.tables.hedges import hedge
+from volrisk.reports.tables.ladders import vega
 from volrisk.reports.tables.layout import DESCRIPTION, INCOMPLETE, columns, table
-from volrisk.reports.tables.risk import limits, vega
+from volrisk.reports.tables.risk import limits
 from volrisk.reports.tables.scenarios import stress
 from volrisk.reports.tables.valuation import pnl_row, pnl_title
 from volrisk.results import Column, Report, Row
 from volrisk.services.caveats import Caveats
-from volrisk.services.daily.highlights import Few
-from volrisk.services.daily.service import Daily
-from volrisk.services.daily.summary import CurrencySummary
 from volrisk.services.hedging.plan import HedgePlan
-from volrisk.services.risk.exposures import Vega
+
+if TYPE_CHECKING:
+    from volrisk.services.daily.highlights import Few
+    from volrisk.services.daily.service import Daily
+    from volrisk.services.daily.summary import CurrencySummary
+    from volrisk.services.risk.exposures import Vega
 
 _SUMMARY = (
     Column("date", "date", detail=True),

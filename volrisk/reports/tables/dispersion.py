@@ -1,8 +1,14 @@
 """The correlation in each dispersion strategy."""
 
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
 from volrisk.reports.tables.layout import INCOMPLETE, columns, known, singly, table
 from volrisk.results import Column, Glance, Report
-from volrisk.services.risk.dispersion import Dispersions
+
+if TYPE_CHECKING:
+    from volrisk.services.risk.dispersion import Dispersions
 
 _COLUMNS = (
     *columns("text", "strategy", "index"),

@@ -1,12 +1,17 @@
 """From a total to its detail: a page of the blotter, the trades behind a bar, and one trade's life."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 from volrisk.reports.tables.layout import DESCRIBED, columns, table
 from volrisk.results import Column, Glance, Report, Row
-from volrisk.services.risk.vega_by_trade import VegaByTrade
-from volrisk.services.trades.life import Life
-from volrisk.services.trades.search import BlotterLine, BlotterPage
+
+if TYPE_CHECKING:
+    from volrisk.services.risk.vega_by_trade import VegaByTrade
+    from volrisk.services.trades.life import Life
+    from volrisk.services.trades.search import BlotterLine, BlotterPage
 
 _BLOTTER = (
     *columns("text", *DESCRIBED, "state", "book", "counterparty", "strategy"),

@@ -1,17 +1,18 @@
-"""What a trader wants to see first of marks, quotes, greeks and P&L, and what gives way on a narrow screen."""
+"""What a trader wants to see first of greeks and P&L, and what gives way on a narrow screen."""
 
-from collections.abc import Iterable, Sequence
+from __future__ import annotations
 
-from volrisk.books.mark import Marks
-from volrisk.books.valuation import RANGE
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
 from volrisk.common.grouping import grouped
-from volrisk.reports.tables.layout import DESCRIBED, singly
+from volrisk.reports.tables.layout import DESCRIBED, if_only_one, singly
 from volrisk.results import Glance, Row
-from volrisk.services.risk.exposures import BookGreeks
 from volrisk.services.valuation.pnl import PARTS
 
-_OF_A_MARK = (*singly("fair_strike", "theta", "delta", "gamma", "realized_vol", "book", "price_source"), RANGE)
-_OF_A_QUOTE = (RANGE, *singly("delta", "gamma", "theta", "price_source", "realized_vol"))
+if TYPE_CHECKING:
+    from volrisk.services.risk.exposures import BookGreeks
+
 _OF_GREEKS = singly(
     *("delta", "gamma", "theta", "trades", "volga", "skew", "rho"),
     *("vix_vega", "theta_trading", "delta_sticky_moneyness"),
@@ -20,18 +21,9 @@ _NO_MARKET_MOVE = ("unexplained", "method", "amendments")  # These need looking 
 _WORTH_A_LOOK = 0.01  # As a share of all the causes
 
 
-def marks_glance(marks: Marks, is_quote: bool) -> Glance:
-    """Value and vega always show, and so does `status` if any mark is stale or failed."""
-    idle = ["book"] if is_quote else []
-    if all(note.status == "ok" for note in marks.note_counts()):
-        idle.append("status")
-    optional = (*(_OF_A_QUOTE if is_quote else _OF_A_MARK), *_if_only_one(trade.currency for trade in marks.trades))
-    return Glance(first=DESCRIBED, optional=optional, idle=tuple(idle), beneath="error")
-
-
 def greeks_glance(result: BookGreeks) -> Glance:
     """Value and vega always show."""
-    return Glance(optional=(*_OF_GREEKS, *_if_only_one(total.currency for total in result.totals)))
+    return Glance(optional=(*_OF_GREEKS, *if_only_one(total.currency for total in result.totals)))
 
 
 def pnl_glance(rows: Sequence[Row]) -> Glance:
@@ -51,13 +43,8 @@ def pnl_glance(rows: Sequence[Row]) -> Glance:
     causes = sorted((part for part in PARTS if part in active), key=importance, reverse=True)
     return Glance(
         first=DESCRIBED if rows and "description" in rows[0] else (),
-        optional=(*singly(*causes), ("predicted", "unpredicted"), *_if_only_one(by_currency)),
+        optional=(*singly(*causes), ("predicted", "unpredicted"), *if_only_one(by_currency)),
         idle=tuple(part for part in PARTS if part not in active),
         parts=PARTS,
         beneath="error",
     )
-
-
-def _if_only_one(currencies: Iterable[str]) -> tuple[tuple[str, ...], ...]:
-    """The total's label names the currency, so if there is only one its column is the first to give way."""
-    return singly("currency") if len(set(currencies)) == 1 else ()

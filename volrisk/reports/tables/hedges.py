@@ -1,7 +1,10 @@
 """A hedge as a ladder before and after, as things to deal, and as a summary of what is left."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass, replace
+from typing import TYPE_CHECKING
 
 from volrisk.common.grouping import grouped
 from volrisk.market.tenors import BUCKETS
@@ -10,9 +13,11 @@ from volrisk.reports.tables.proposal import Proposal
 from volrisk.results import Column, Report, Row
 from volrisk.risk.hedge_instruments import VARIANCE_FUTURE
 from volrisk.services.caveats import Caveats
-from volrisk.services.hedging.plan import HedgePlan, Order
-from volrisk.services.hedging.positions import Position, Risk
-from volrisk.services.hedging.service import ScenarioHedge, ScenarioSwap, TestedHedge
+
+if TYPE_CHECKING:
+    from volrisk.services.hedging.plan import HedgePlan, Order
+    from volrisk.services.hedging.positions import Position, Risk
+    from volrisk.services.hedging.service import ScenarioHedge, ScenarioSwap, TestedHedge
 
 _BY_UNDERLYING = ("underlying", "currency")
 _LEFT = ("vega", "weighted_vega", "skew", "gamma", "delta")

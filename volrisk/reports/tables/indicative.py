@@ -1,9 +1,14 @@
 """The label of indicative figures."""
 
+from __future__ import annotations
+
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 from volrisk.results import INDICATIVE, Report
-from volrisk.services.valuation.indicative import Indicative
+
+if TYPE_CHECKING:
+    from volrisk.services.valuation.indicative import Indicative
 
 
 def labelled(report: Report, indicative: Indicative | None) -> Report:

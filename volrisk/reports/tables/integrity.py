@@ -1,11 +1,16 @@
 """What a check of the database found."""
 
-from dataclasses import dataclass
+from __future__ import annotations
 
-from volrisk.books.seal import Alteration
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
 from volrisk.reports.tables.layout import table
 from volrisk.results import Column, Report, Row
-from volrisk.services.audit.integrity import VerifiedDatabase
+
+if TYPE_CHECKING:
+    from volrisk.books.seal import Alteration
+    from volrisk.services.audit.integrity import VerifiedDatabase
 
 
 @dataclass(frozen=True, kw_only=True)

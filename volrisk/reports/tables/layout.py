@@ -37,6 +37,11 @@ def singly(*names: str) -> tuple[tuple[str, ...], ...]:
     return tuple((name,) for name in names)
 
 
+def if_only_one(currencies: Iterable[str]) -> tuple[tuple[str, ...], ...]:
+    """The total's label names the currency, so if there is only one its column is the first to give way."""
+    return singly("currency") if len(set(currencies)) == 1 else ()
+
+
 def row_of(item: object, layout: Iterable[Column]) -> Row:
     """A row from an object that has an attribute for each column."""
     return {column.name: getattr(item, column.name) for column in layout}

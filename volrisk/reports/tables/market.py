@@ -1,17 +1,22 @@
 """Imports, underlyings, smiles, the volatility index and calibrations."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 from volrisk.market.index_methods import CBOE
-from volrisk.market.underlyings import Underlying
 from volrisk.reports.tables.layout import blank, columns, known, row_of, table
 from volrisk.results import Column, Glance, Report, Row
-from volrisk.services.market.calibration import Calibrated
 from volrisk.services.market.local_vols import PERCENTS_OF_FORWARD, LocalVols
-from volrisk.services.market.smiles import SmileCurve, Smiles
-from volrisk.services.market.tally import Imported
-from volrisk.services.market.volatility_index import IndexDay, IndexLevels
+
+if TYPE_CHECKING:
+    from volrisk.market.underlyings import Underlying
+    from volrisk.services.market.calibration import Calibrated
+    from volrisk.services.market.smiles import SmileCurve, Smiles
+    from volrisk.services.market.tally import Imported
+    from volrisk.services.market.volatility_index import IndexDay, IndexLevels
 
 _IMPORTED = (
     Column("file"),

@@ -1,14 +1,19 @@
 """A statement to a counterparty, and the reconciliation of theirs."""
 
+from __future__ import annotations
+
 import datetime as dt
 from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 from volrisk.common.phrases import counted
 from volrisk.products.catalog import term_kinds
 from volrisk.reports.tables.layout import blank, columns, row_of, table
 from volrisk.results import Column, Glance, Report, Row
-from volrisk.services.office.reconciliation import Reconciliation
 from volrisk.services.office.statement import StatedTotal, StatedTrade, Statement
+
+if TYPE_CHECKING:
+    from volrisk.services.office.reconciliation import Reconciliation
 
 _REFERENCES = columns("text", "trade_id", "counterparty_ref")
 _SIGNS_FROM = Column("signs_from", detail=True)  # So that a file of bare rows says it too

@@ -1,11 +1,16 @@
 """Where the desk stands: its data, and its day's work."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 from volrisk.reports.tables.layout import columns, known, table
 from volrisk.results import Column, Report
-from volrisk.services.daily.to_do import ToDo
 from volrisk.services.market.overview import HISTORY_TENORS, Reach, TermHistory
+
+if TYPE_CHECKING:
+    from volrisk.services.daily.to_do import ToDo
 
 _REACH = (
     *columns("text", "symbol", "currency"),

@@ -1,19 +1,24 @@
 """Two-way prices, and what some trades would do to the book."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
 from dataclasses import replace
 from operator import itemgetter
+from typing import TYPE_CHECKING
 
 from volrisk.common.grouping import grouped
 from volrisk.market.tenors import BUCKETS
 from volrisk.reports.tables.indicative import labelled
 from volrisk.reports.tables.layout import INCOMPLETE, columns, row_of, table
-from volrisk.reports.tables.valuation import quotes
+from volrisk.reports.tables.mark_sheet import quotes
 from volrisk.results import Column, Glance, Report, Row
-from volrisk.services.risk.pro_forma import LimitMove
-from volrisk.services.risk.what_if import BookChange
-from volrisk.services.valuation.prices import PriceRun
-from volrisk.services.valuation.quotes import WhatIf
+
+if TYPE_CHECKING:
+    from volrisk.services.risk.pro_forma import LimitMove
+    from volrisk.services.risk.what_if import BookChange
+    from volrisk.services.valuation.prices import PriceRun
+    from volrisk.services.valuation.quotes import WhatIf
 
 _PRICES = (
     Column("tenor"),

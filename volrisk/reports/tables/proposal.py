@@ -1,11 +1,16 @@
 """A report that proposes trades."""
 
+from __future__ import annotations
+
 import itertools
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 from volrisk.products.catalog import term_kinds
 from volrisk.results import Column, Report
-from volrisk.risk.hedge_instruments import Terms
+
+if TYPE_CHECKING:
+    from volrisk.risk.hedge_instruments import Terms
 
 _ALWAYS = ("trade_id", "book", "counterparty", "product", "trade_date", "underlying", "side")
 

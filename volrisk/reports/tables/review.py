@@ -1,15 +1,20 @@
 """The checks on a booking or on a change to a trade."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 from volrisk.books.description import describe_share
 from volrisk.notices import MOST_LISTED
 from volrisk.reports.tables.layout import DESCRIBED, INCOMPLETE, columns, row_of, table
 from volrisk.reports.tables.risk import limit_row
 from volrisk.results import Column, Glance, Report, Row
-from volrisk.services.trades.slips.deal import Deal
 from volrisk.services.trades.slips.review import Review, by_cost
+
+if TYPE_CHECKING:
+    from volrisk.services.trades.slips.deal import Deal
 
 _FIGURES = (
     *columns("vol", "level", "fair_level"),

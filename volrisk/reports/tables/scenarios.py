@@ -1,17 +1,22 @@
 """Stress tests, replays and VaR: figures by scenario and group."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from volrisk.models.arrays import Floats
 from volrisk.reports.tables.layout import INCOMPLETE, columns, group_cells, row_of, table
 from volrisk.results import Column, Report, Row
-from volrisk.services.caveats import Caveats
-from volrisk.services.risk.stress import Replayed, StressTest
-from volrisk.services.risk.stressed_book import Breakdown
-from volrisk.services.risk.var import HistoricalPnl, ValueAtRisk
-from volrisk.services.risk.var_backtest import VarBacktest
+
+if TYPE_CHECKING:
+    from volrisk.models.arrays import Floats
+    from volrisk.services.caveats import Caveats
+    from volrisk.services.risk.stress import Replayed, StressTest
+    from volrisk.services.risk.stressed_book import Breakdown
+    from volrisk.services.risk.var import HistoricalPnl, ValueAtRisk
+    from volrisk.services.risk.var_backtest import VarBacktest
 
 _DATE = (Column("date", "date"),)
 

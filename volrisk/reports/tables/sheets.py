@@ -1,11 +1,16 @@
 """How a sheet's loose values were read, and the saved profiles."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator, Mapping
+from typing import TYPE_CHECKING
 
 from volrisk.reports.tables.layout import columns, table
 from volrisk.results import Column, Report, Row
-from volrisk.services.trades.profiles import Profile
-from volrisk.services.trades.readings import Readings
+
+if TYPE_CHECKING:
+    from volrisk.services.trades.profiles import Profile
+    from volrisk.services.trades.readings import Readings
 
 _READINGS = (Column("line", "count"), *columns("text", "trade_id", "column", "written", "term", "value", "how"))
 _PROFILES = columns("text", "profile", "setting", "name", "value")

@@ -1,6 +1,9 @@
 """The options that replicate variance swaps, and how well they would have done."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
+from typing import TYPE_CHECKING
 
 from volrisk.common.phrases import counted
 from volrisk.reports.tables.layout import INCOMPLETE, columns, row_of, table
@@ -8,9 +11,11 @@ from volrisk.reports.tables.proposal import Proposal
 from volrisk.results import Column, Report, Row
 from volrisk.risk.replication import Replication
 from volrisk.services.caveats import Caveats
-from volrisk.services.hedging.backtest import Backtest
-from volrisk.services.hedging.strip_expiry import ExpiryStrip
-from volrisk.services.hedging.strips import StripPlan
+
+if TYPE_CHECKING:
+    from volrisk.services.hedging.backtest import Backtest
+    from volrisk.services.hedging.strip_expiry import ExpiryStrip
+    from volrisk.services.hedging.strips import StripPlan
 
 _BY_UNDERLYING = ("underlying", "currency")
 _WHOSE = (Column("underlying"), Column("currency", detail=True))

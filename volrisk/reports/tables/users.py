@@ -1,10 +1,15 @@
 """Users and their tokens. No hash is ever in a row."""
 
-from collections.abc import Sequence
+from __future__ import annotations
 
-from volrisk.books.user import Token, User
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
 from volrisk.reports.tables.layout import columns, table
 from volrisk.results import Column, Report
+
+if TYPE_CHECKING:
+    from volrisk.books.user import Token, User
 
 _USERS = (*columns("text", "name", "role", "status"), Column("has_password", "flag"))
 _TOKENS = (Column("token", "count"), *columns("text", "user", "label", "status"), Column("issued_utc", "time"))

@@ -1,53 +1,17 @@
-"""Marks, quotes, end of day and P&L."""
+"""End of day and P&L."""
 
-from collections.abc import Iterator, Mapping
+from __future__ import annotations
 
-import numpy as np
+from typing import TYPE_CHECKING
 
-from volrisk.books.description import Describer
-from volrisk.books.mark import MarkedTrade, Marks, working_kind
-from volrisk.books.valuation import FIGURES, LADDER, RANGE, RISKS, Note
-from volrisk.notices import Notice
-from volrisk.reports.tables.glances import marks_glance, pnl_glance
-from volrisk.reports.tables.indicative import labelled
-from volrisk.reports.tables.layout import DESCRIPTION, LABEL_COLUMNS, blank, columns, group_cells, table
+from volrisk.reports.tables.glances import pnl_glance
+from volrisk.reports.tables.layout import DESCRIPTION, LABEL_COLUMNS, columns, group_cells, table
 from volrisk.results import Column, Report, Row
-from volrisk.services.valuation.end_of_day import EndOfDay
-from volrisk.services.valuation.marks import MarkSheet
 from volrisk.services.valuation.pnl import PARTS, GroupedPnl, Pnl, TradePnl
-from volrisk.services.valuation.quotes import Quotes
 
-MARK_COLUMNS = (
-    Column("trade_id"),
-    Column("version", "count", detail=True),
-    Column("book"),
-    Column("counterparty", detail=True),
-    Column("product", detail=True),
-    Column("underlying", detail=True),
-    Column("currency"),
-    Column("status"),
-    Column("pv", "money", total=True),
-    *columns("vol", "fair_strike", "realized_vol"),
-    *columns("money", "delta", "gamma", "vega", "theta", total=True),
-    Column("theta_trading", "money", total=True, detail=True),
-    *columns("money", "delta_sticky_moneyness", "volga", "skew", "rho", *RISKS[LADDER], total=True, detail=True),
-    Column("vix_vega", "money", total=True, detail=True),
-    Column("price_source"),
-    *columns("money", *RANGE),
-    Column("error"),
-    *columns("text", "remarks", "parameters", detail=True),
-    *LABEL_COLUMNS,
-    DESCRIPTION,
-)
-# Every table of marks has these, so that a script's columns do not depend on the day's book.
-USUAL_WORKINGS = (
-    "returns_counted",
-    "returns_left",
-    "accrued_variance",
-    "implied_variance",
-    "discount_factor",
-    "wing_share",
-)
+if TYPE_CHECKING:
+    from volrisk.books.description import Describer
+    from volrisk.services.valuation.end_of_day import EndOfDay
 
 _END_OF_DAY = (Column("date", "date"), *columns("count", "run", "trades", "failed"), Column("outcome"))
 _PNL = (
@@ -62,59 +26,6 @@ _PNL = (
     DESCRIPTION,
     Column("since", "date", detail=True),
 )
-
-
-def marks(sheet: MarkSheet) -> Report:
-    """A row a trade, with its workings."""
-    return _marks_table(f"Marks for {sheet.marks.date}", sheet, is_quote=False)
-
-
-def quotes(sheet: Quotes) -> Report:
-    """As `marks`, for trades that are not booked."""
-    return labelled(_marks_table(f"Quotes for {sheet.marks.date}", sheet, is_quote=True), sheet.indicative)
-
-
-def _marks_table(title: str, sheet: MarkSheet, is_quote: bool) -> Report:
-    workings = dict.fromkeys([*USUAL_WORKINGS, *(name for note in sheet.marks.note_counts() for name in note.workings)])
-    layout = (*MARK_COLUMNS, *map(_working_column, workings))
-    rows = _mark_rows(sheet.marks, sheet.descriptions, blank(layout))
-    return table(title, layout, rows, sheet.caveats, ["currency"], marks_glance(sheet.marks, is_quote))
-
-
-def _working_column(name: str) -> Column:
-    """A price in variance is shown as a vol too. Other workings are details."""
-    return Column(name, "vol") if name == "price_vol" else Column(name, working_kind(name), detail=True)
-
-
-def _mark_rows(all_marks: Marks, descriptions: Mapping[str, str], empty: Row) -> Iterator[Row]:
-    """Straight from the arrays, which is several times as fast as making each `Mark`."""
-    valuation = all_marks.valuation
-    by_note = [empty | note_cells(note) for note in valuation.notes]
-    figures = np.hstack([valuation.figures, valuation.risks()])
-    cells = figures.astype(object)
-    cells[np.isnan(figures)] = None
-    names = (*MarkedTrade._fields, *FIGURES, *RISKS)
-    for place, (trade, note, values) in enumerate(
-        zip(all_marks.trades, valuation.note.tolist(), cells.tolist(), strict=True)
-    ):
-        row = by_note[note] | all_marks.workings(place)
-        row.update(zip(names, (*trade, *values), strict=True))
-        row["description"] = descriptions.get(trade.trade_id)
-        yield row
-
-
-def note_cells(note: Note) -> Row:
-    """A note as the cells that many marks share."""
-    parameters = (
-        f"{name}={value}" if isinstance(value, str) else f"{name}={value:g}" for name, value in note.parameters
-    )
-    return {
-        "status": note.status,
-        "price_source": note.price_source,
-        "error": note.error,
-        "remarks": Notice.listed(note.remarks, "; ") if note.remarks else None,
-        "parameters": ", ".join(parameters) or None,
-    }
 
 
 def end_of_day(result: EndOfDay) -> Report:

@@ -10,13 +10,15 @@ from volrisk.arguments import DateLike, as_number
 from volrisk.common.grouping import grouped
 from volrisk.common.phrases import counted, some, with_article
 from volrisk.errors import InputError, MarketDataError
+from volrisk.market.contracts import OPTION_MULTIPLIER
 from volrisk.notices import Action, Notice
 from volrisk.pricing.portfolio import Portfolio
 from volrisk.products.options import Option
 from volrisk.products.realized import VarianceSwap
-from volrisk.risk.hedge_instruments import OPTION_MULTIPLIER, Terms, option_multiplier
+from volrisk.risk.hedge_instruments import Terms, option_multiplier
 from volrisk.risk.replication import variance_by_expiry
 from volrisk.services.caveats import Caveats
+from volrisk.services.defaults import AS_LISTED
 from volrisk.services.hedging.choices import Reach
 from volrisk.services.hedging.dealer import Dealing
 from volrisk.services.hedging.strip_expiry import ExpiryStrip, StripMaker
@@ -27,14 +29,6 @@ from volrisk.storage.unit_of_work import UnitOfWork
 
 _REPLICABLE = VarianceSwap.product_name()
 _NOTABLE_MISS = 0.1
-
-
-class _AsListed(int):
-    """A default that can be told from the same number given by a user."""
-
-
-# Each underlying's listed multiplier, or else this one.
-AS_LISTED = _AsListed(OPTION_MULTIPLIER)
 
 
 @dataclass(frozen=True)

@@ -14,9 +14,9 @@ from volrisk.notices import Notice
 from volrisk.pricing.portfolio import Portfolio
 from volrisk.pricing.scenarios import Scenarios, Shock
 from volrisk.pricing.units import POINT
+from volrisk.services.defaults import SPOT_AXIS, VOL_AXIS
 from volrisk.services.marked_day import MarkedDay
 from volrisk.services.risk.ladders import imported_vega
-from volrisk.services.risk.stress import SPOT_AXIS, VOL_AXIS
 
 _CELLS = list(itertools.product(SPOT_AXIS, VOL_AXIS))
 _SHOCKS = [Shock(), *(Shock(math.log1p(percent / 100), points * POINT) for percent, points in _CELLS)]

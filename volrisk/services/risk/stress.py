@@ -27,15 +27,13 @@ from volrisk.risk.history import Moves
 from volrisk.risk.replay import REPLAY_YEARS, Replay
 from volrisk.risk.stress import Shocks
 from volrisk.services.caveats import Caveats
+from volrisk.services.defaults import SPOT_AXIS, VOL_AXIS
 from volrisk.services.marked_day import MarkedDay, marked_day
 from volrisk.services.risk.history import History, split_warnings, stand_in_warnings
 from volrisk.services.risk.scenarios import Sticky, axis, require_few_scenarios, shock_of
 from volrisk.services.risk.stressed_book import Breakdown, Membership, StressedBook, grouping
 from volrisk.services.selection import Where
 from volrisk.storage.unit_of_work import UnitOfWork
-
-SPOT_AXIS = (-20, -10, -5, 0, 5, 10, 20)
-VOL_AXIS = (-10, -5, 0, 5, 10, 20)
 
 _NOTABLE_MISS = 1.0  # Vol points
 
