@@ -66,6 +66,17 @@ def test_no_command_exits_2_after_its_commit(load, cli, monkeypatch):
         assert "do not repeat" in outcome.err
 
 
+def test_a_token_that_was_never_shown_must_be_asked_for_again(desk, cli, monkeypatch):
+    desk.add_user("ada", role="trader")
+    with Full() as full:
+        monkeypatch.setattr(sys, "stdout", full)
+        outcome = cli("user", "token", "ada")
+    assert (outcome.status, len(desk.tokens())) == (3, 1)
+    assert "never shown: repeat the command" in outcome.err
+    assert "volrisk user revoke ada --token NUMBER" in outcome.err
+    assert "do not repeat" not in outcome.err
+
+
 @pytest.mark.parametrize("command", ["trade list", "book {file}", "book {file} --dry-run"])
 def test_a_command_that_stored_nothing_still_exits_2(load, cli, monkeypatch, command):
     load.desk.book(SWAP)
@@ -97,9 +108,9 @@ def test_streams_that_are_full_or_closed(desk, location, redirection):
 
 
 def test_what_native_code_prints_is_not_among_the_rows(desk, location):
-    noisy = "import atexit, ctypes; atexit.register(ctypes.CDLL(None).puts, b'from C')"
+    noisy = "import atexit, ctypes; c = ctypes.CDLL(None); atexit.register(lambda: [c.puts(b'C'), c.fflush(None)])"
     done = program(location, "trade list --format json", before=noisy)
-    assert (done.stdout, done.stderr) == ("[\n]\n", "from C\n")
+    assert (done.stdout, done.stderr) == ("[\n]\n", "C\n")
 
 
 @pytest.mark.parametrize(

@@ -12,7 +12,6 @@ from typing import NoReturn
 
 # scipy imports every part of numpy. These two, which nothing here calls, would be a third of its time.
 _UNUSED = ("numpy.f2py", "numpy.testing")
-_exit_status: int | None = None
 
 
 class _UnusedParts:
@@ -33,20 +32,18 @@ def arrange() -> None:
     # The arrays are small, and idle BLAS threads only slow the start.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     sys.meta_path.insert(0, _UnusedParts)
-    atexit.register(_stop)  # The first to be registered is the last to run.
 
 
 def leave(exit_status: int) -> NoReturn:
     """Exits. Threads end and libraries tidy up as usual, but Python does not then free its objects one by one."""
-    global _exit_status
-    _exit_status = exit_status
+    atexit.register(_stop, exit_status)  # The last to be registered is the first to run.
     sys.exit(exit_status)
 
 
-def _stop() -> None:
-    if _exit_status is None:
-        return
+def _stop(exit_status: int) -> None:
+    atexit.unregister(_stop)
+    atexit._run_exitfuncs()
     with suppress(OSError, ValueError):  # Python's own exit then reports the stream that failed.
         sys.stdout.flush()
         sys.stderr.flush()
-        os._exit(_exit_status)
+        os._exit(exit_status)
