@@ -11,7 +11,6 @@ from tests.desks import every_product
 from volrisk import Desk
 from volrisk.cli.main import run
 from volrisk.pricing import registry
-from volrisk.products.catalog import term_kinds
 
 ROOT = Path(__file__).parent.parent
 PAGES = {path.name: path.read_text() for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}
@@ -87,8 +86,7 @@ def test_the_first_day_ends_on_a_reconciled_statement(follow):
     assert f"`{before[0]['cause'].split(';')[0]}`" in PAGES["first-day.md"]
 
 
-def test_every_term_and_parameter_is_documented():
-    assert [term for term in term_kinds() if term not in PAGES["products.md"]] == []
+def test_every_parameter_is_documented():
     assert [name for name in registry.parameters() if f"`{name}`" not in PAGES["methods.md"]] == []
 
 

@@ -88,6 +88,9 @@ def test_the_description_is_openapi_with_a_schema_for_everything(document):
         assert all({"type", "anyOf"} & set(each["schema"]) for each in operation.get("parameters", ()))
     assert set(schemas["Terms"]["discriminator"]["mapping"]) == set(PRODUCTS)
     assert {"product", "strike", "end_date"} <= set(schemas["VarianceSwap"]["required"])
+    assert schemas["VarianceSwap"]["properties"]["strike"]["description"].endswith("Unit: vol points.")
+    assert schemas["Option"]["properties"]["strike"]["description"].endswith("Unit: the underlying's price.")
+    assert "cap" not in schemas["KnockOutVarianceSwap"]["properties"]
 
 
 @pytest.mark.slow

@@ -45,6 +45,13 @@ def test_every_product_books_from_its_ticket_and_amends_one_term(desk):
         assert after == {**before, "book": "other"}
 
 
+def test_a_knock_out_is_not_offered_the_terms_that_it_refuses(shared_web):
+    browser = shared_web.browser("trader")
+    plain = visit(browser, "/ticket", product="variance_swap").forms["/ticket/price"]
+    knock_out = visit(browser, "/ticket", product="knockout_variance_swap").forms["/ticket/price"]
+    assert set(plain) - set(knock_out) == {"cap", "sampling"}
+
+
 def test_a_refused_ticket_keeps_its_terms_and_marks_the_fault(shared_web):
     terms = swap(strike="twenty", comment="a long story")
     page = send(shared_web.browser("trader"), "/ticket", terms)

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from volrisk.services.trades.intake import TradeFileOptions
 
 top = group("")
-Terms = Annotated[list[str] | None, Option("--set", metavar="TERM=VALUE", help="One term; give it for each.")]
+Terms = Annotated[list[str] | None, Option("--set", metavar="TERM=VALUE", help="One term of the trade.")]
 
 
 def typed_terms(given: list[str] | None) -> dict[str, Any]:
@@ -37,7 +37,7 @@ class TradeSource:
     party: Annotated[str | None, Option(help="Which party of an FpML document we are.")] = None
     book: Annotated[str | None, Option(help="The book for trades that name none.")] = None
     symbol: Annotated[list[str] | None, Option(metavar="OLD=NEW", help="Our symbol for an XML file's.")] = None
-    default: Annotated[list[str] | None, Option(metavar="TERM=VALUE", help="For rows that give none.")] = None
+    default: Annotated[list[str] | None, Option(metavar="TERM=VALUE", help="A term for rows that lack it.")] = None
     ignore: Annotated[list[str] | None, Option(metavar="COLUMN", help="Pass over this header or position.")] = None
     profile: Annotated[str | None, Option(metavar="NAME", help="Read the sheet as this saved profile says.")] = None
     decimal_strikes: Annotated[
@@ -118,7 +118,7 @@ def quote(
 
 @command(top)
 def price(
-    symbol: Annotated[str, Argument(metavar="SYMBOL", show_default=False)],
+    symbol: Annotated[str, Argument(metavar="SYMBOL", help="The underlying, such as SPX.")],
     moves: Moves,
     out: Printer,
     tenor: Annotated[list[str] | None, Option(help="Such as 1M,3M,Dec19; a forward start is Dec19/Dec20.")] = None,

@@ -159,7 +159,7 @@ def strip(
 
 @command(top)
 def backtest(
-    symbol: Annotated[str, Argument(metavar="SYMBOL", show_default=False)],
+    symbol: Annotated[str, Argument(metavar="SYMBOL", help="The underlying, such as SPX.")],
     since: Annotated[str, Option("--from", metavar="DATE", help="The first close.")],
     through: Annotated[str, Option("--to", metavar="DATE", help="The last close.")],
     out: Printer,

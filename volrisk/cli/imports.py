@@ -13,8 +13,8 @@ if TYPE_CHECKING:
     from volrisk.services.market.tally import ImportOptions
 
 app = group("Load market data.")
-Symbol = Annotated[str | None, Option(help="For a file that names none, or several.")]
-FileDate = Annotated[str | None, Option("--date", metavar="DATE", help="For a file that has none, or several.")]
+Symbol = Annotated[str | None, Option(help="The symbol, if the file names none or several.")]
+FileDate = Annotated[str | None, Option("--date", metavar="DATE", help="The day, if the file has none or several.")]
 
 
 @dataclass
@@ -80,12 +80,12 @@ def smiles(file: File, load: Loading, out: Printer, symbol: Symbol = None, date:
 
 @command(app)
 def chain(
-    files: Annotated[list[Path], Argument(metavar="FILE...")],
+    files: Annotated[list[Path], Argument(metavar="FILE...", help="One file or several.")],
     load: Loading,
     out: Printer,
     symbol: Symbol = None,
     date: FileDate = None,
-    expiry: Annotated[str | None, Option(metavar="DATE", help="For a file that has none.")] = None,
+    expiry: Annotated[str | None, Option(metavar="DATE", help="The expiry, if the file has none.")] = None,
 ) -> None:
     """Option quotes, to which smiles are fitted."""
     out(desk().import_chain(*files, symbol=symbol, date=date, expiry=expiry, **load.how))

@@ -12,7 +12,7 @@ top = group("")
 underlying = group("Add and list underlyings.")
 disruption = group("Record a day on which an underlying had no good close.")
 closure = group("Record a day on which an exchange did not open as scheduled.")
-Symbol = Annotated[str, Argument(metavar="SYMBOL", show_default=False)]
+Symbol = Annotated[str, Argument(metavar="SYMBOL", help="The underlying, such as SPX.")]
 Method = Annotated[
     str | None,
     Option(metavar="cboe|atm|atm-calendar", help="Cboe's; or at the money, in trading days as VXO was, or ACT/365."),

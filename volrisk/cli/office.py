@@ -13,7 +13,7 @@ top = group("")
 
 @command(top)
 def statement(
-    counterparty: Annotated[str, Argument(metavar="COUNTERPARTY", show_default=False)],
+    counterparty: Annotated[str, Argument(metavar="COUNTERPARTY", help="Whom the statement is for.")],
     out: Printer,
     date: Date = None,
     since: Annotated[

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from volrisk.desk import Desk
     from volrisk.services.selection import Where
 
-File = Annotated[Path, Argument(metavar="FILE", show_default=False)]
+File = Annotated[Path, Argument(metavar="FILE", help="The file to read.")]
 Date = Annotated[str | None, Option("--date", metavar="DATE", help="YYYY-MM-DD. By default, the latest.")]
 Currency = Annotated[str | None, Option("--currency", help="Convert amounts to this, at stored rates.")]
 Reason = Annotated[str | None, Option("--reason", help="Kept in the log of changes.")]
@@ -72,7 +72,7 @@ class Printer:
     """Where and how a command's rows go."""
 
     format: Annotated[str | None, Option("--format", metavar="table|csv|json", help="How to print rows.")] = None
-    output: Annotated[Path | None, Option("--output", metavar="FILE", help="A .csv, .json, .xlsx or .html.")] = None
+    output: Annotated[Path | None, Option("--output", metavar="FILE", help="Write a .csv, .json, .xlsx or .html file.")] = None
     wide: Annotated[bool, Option("--wide", help="Show every column.")] = False
     columns: Annotated[
         list[str] | None, Option("--columns", metavar="A,B", help="Only these columns; +A,B adds them.")
@@ -175,9 +175,9 @@ class Spelling:
     """The options that say how a file is written."""
 
     column: Annotated[list[str] | None, Option(metavar="ROLE=NAME", help="Which column plays a role.")] = None
-    date_format: Annotated[str | None, Option(help="Such as DD/MM/YYYY, %m/%d/%y or dmy.")] = None
+    date_format: Annotated[str | None, Option(help="Its dates, such as DD/MM/YYYY, %m/%d/%y or dmy.")] = None
     decimal: Annotated[str | None, Option(help="The decimal mark: . or ,")] = None
-    encoding: Annotated[str | None, Option(help="Such as cp1252.")] = None
+    encoding: Annotated[str | None, Option(help="Its text encoding, such as cp1252.")] = None
     sheet: Annotated[str | None, Option(help="Which sheet of a workbook.")] = None
     time_zone: Annotated[str | None, Option(help="Where to date times that have a zone, if not at the exchange.")] = (
         None

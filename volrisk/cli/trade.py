@@ -11,7 +11,7 @@ from volrisk.cli.review import ReviewPrinter
 from volrisk.errors import InputError
 
 app = group("List, show and change booked trades.")
-TradeId = Annotated[str, Argument(metavar="TRADE_ID", show_default=False)]
+TradeId = Annotated[str, Argument(metavar="TRADE_ID", help="Our id for the trade.")]
 Version = Annotated[int | None, Option(help="Refuse unless this is still the latest version.")]
 
 
@@ -26,7 +26,7 @@ class Edit:
 
 @command(app, "list")
 def list_trades(
-    filters: Filters, out: Printer, cancelled: Annotated[bool, Option("--cancelled", help="Include those.")] = False
+    filters: Filters, out: Printer, cancelled: Annotated[bool, Option("--cancelled", help="Include cancelled trades.")] = False
 ) -> None:
     """Each trade's latest terms."""
     out(desk().trades(cancelled=cancelled, **filters.where))
@@ -42,7 +42,7 @@ def search(
     page: Annotated[int, Option(help="From 1.")] = 1,
     page_size: Annotated[int | None, Option(help="Rows a page. By default, all.")] = None,
     live: Annotated[bool, Option("--live", help="Leave out those that had ended.")] = False,
-    cancelled: Annotated[bool, Option("--cancelled", help="Include those.")] = False,
+    cancelled: Annotated[bool, Option("--cancelled", help="Include cancelled trades.")] = False,
 ) -> None:
     """Trades with their marks, as the web desk's blotter has them."""
     found = desk().search_trades(

@@ -10,8 +10,8 @@ from volrisk.cli.options import Printer, Reason, command, desk, group, say
 from volrisk.errors import InputError
 
 app = group("Keep the logins and API tokens of the web desk.")
-Name = Annotated[str, Argument(metavar="NAME", show_default=False)]
-RoleName = Annotated[str, Option("--role", metavar="viewer|trader|controller|admin", show_default=False)]
+Name = Annotated[str, Argument(metavar="NAME", help="The user's login name.")]
+RoleName = Annotated[str, Option("--role", metavar="viewer|trader|controller|admin", help="What the user may do.")]
 FromStdin = Annotated[bool, Option("--password-stdin", help="Read the password from standard input.")]
 
 
@@ -89,7 +89,7 @@ def revoke(
 
 
 @command(app)
-def four_eyes(state: Annotated[str | None, Argument(metavar="[on|off]")] = None, reason: Reason = None) -> None:
+def four_eyes(state: Annotated[str | None, Argument(metavar="[on|off]", help="Leave it out to see the rule.")] = None, reason: Reason = None) -> None:
     """Show or set the rule that nobody signs off a day on which they changed a trade."""
     from volrisk.arguments import choose
 

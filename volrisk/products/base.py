@@ -63,6 +63,7 @@ class Product(BaseModel):
     barrier_kind: ClassVar[BarrierKind | None] = None  # What its `lower` and `upper` do
     ends_at_a_vol: ClassVar[bool] = False  # One agreed vol gives the fee that terminates it.
     can_be_listed: ClassVar[bool] = False
+    barred_terms: ClassVar[tuple[str, ...]] = ()  # Inherited terms that must keep their defaults, so none is offered
     delivers_straddle: ClassVar[bool] = False  # Exercise then fixes a strike.
 
     product: str
@@ -87,6 +88,11 @@ class Product(BaseModel):
     def product_name(cls) -> str:
         """What trade files call it, such as `variance_swap`."""
         return str(cls.model_fields["product"].default)
+
+    @classmethod
+    def offered_terms(cls) -> list[str]:
+        """The terms that a user can choose, once the product is chosen."""
+        return [name for name in cls.model_fields if name not in ("product", *cls.barred_terms)]
 
     def contradictions(self) -> list[Fault]:
         """The terms that cannot stand together."""

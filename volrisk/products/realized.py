@@ -218,6 +218,7 @@ class KnockOutVarianceSwap(VarianceContract):
     short_name = "KO var"
     sheet_names = "kovar kovarswap varko varswapko kovs"
     barrier_kind = "knock_out"
+    barred_terms = ("cap", "sampling")
 
     product: Literal["knockout_variance_swap"] = "knockout_variance_swap"
     lower: Amount | None = None

@@ -6,6 +6,7 @@ from typing import Any
 from fastapi import FastAPI
 
 from volrisk.products.catalog import PRODUCTS
+from volrisk.products.glossary import meaning_of
 
 _SCHEMAS = "#/components/schemas/"
 
@@ -18,7 +19,8 @@ def description(app: FastAPI) -> dict[str, Any]:
     for name, product in PRODUCTS.items():
         terms = product.model_json_schema(ref_template=_SCHEMAS + "{model}")
         schemas |= terms.pop("$defs", {})
-        terms["properties"]["product"] = {"type": "string", "const": name}
+        offered = {term: _described(name, term, terms["properties"][term]) for term in product.offered_terms()}
+        terms["properties"] = {"product": {"type": "string", "const": name}, **offered}
         terms["required"] = list(dict.fromkeys(["product", *terms.get("required", ())]))
         schemas[product.__name__] = terms
     products = {name: _SCHEMAS + product.__name__ for name, product in PRODUCTS.items()}
@@ -34,3 +36,10 @@ def description(app: FastAPI) -> dict[str, Any]:
     document["components"]["securitySchemes"] = {"token": {"type": "http", "scheme": "bearer"}}
     document["security"] = [{"token": []}]
     return document
+
+
+def _described(product: str, term: str, schema: dict[str, Any]) -> dict[str, Any]:
+    meaning = meaning_of(product, term)
+    if meaning is None:
+        return schema
+    return {**schema, "description": f"{meaning.text} Unit: {meaning.unit}." if meaning.unit else meaning.text}

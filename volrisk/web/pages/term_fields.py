@@ -1,12 +1,12 @@
 """A form's fields, made from a product's class, so that a new product needs no page of its own."""
 
-from collections.abc import Iterator
-from typing import Any, Literal, NamedTuple, get_args, get_origin
+from typing import NamedTuple
 
 from pydantic.fields import FieldInfo
 
 from volrisk.products.base import LABELS, Product
 from volrisk.products.catalog import term_kinds
+from volrisk.products.glossary import choices_of
 
 # Of the terms that may be left out, those that traders often give. The rest are behind "More terms".
 _USUAL = (
@@ -39,8 +39,8 @@ class TermFields(NamedTuple):
 
 
 def term_fields(product: type[Product]) -> TermFields:
-    """A field for each term but `product` itself."""
-    declared = {name: field for name, field in product.model_fields.items() if name != "product"}
+    """A field for each term that can be chosen."""
+    declared = {name: product.model_fields[name] for name in product.offered_terms()}
     usual = [name for name, field in declared.items() if name not in _WHOSE and (field.is_required() or name in _USUAL)]
     usual.sort(key=lambda name: _LEADING.index(name) if name in _LEADING else len(_LEADING))
     others = [name for name in declared if name not in _WHOSE and name not in usual]
@@ -48,7 +48,7 @@ def term_fields(product: type[Product]) -> TermFields:
 
 
 def _field(name: str, declared: FieldInfo) -> TermField:
-    choices = list(_choices(declared.annotation))
+    choices = list(choices_of(declared.annotation))
     default = None if declared.is_required() else declared.default
     hint = None
     if default is not None:
@@ -56,13 +56,3 @@ def _field(name: str, declared: FieldInfo) -> TermField:
     elif term_kinds()[name] == "date" and name in _LEADING and name != "start_date":
         hint = "2026-06-18, Jun26 or 1Y"
     return TermField(name, ["", *choices] if choices else None, hint)
-
-
-def _choices(annotation: Any) -> Iterator[str]:
-    if annotation is bool:
-        yield from ("true", "false")
-    elif get_origin(annotation) is Literal:
-        yield from map(str, get_args(annotation))
-    else:
-        for member in get_args(annotation):
-            yield from _choices(member)
