@@ -1,4 +1,4 @@
-"""docs/commands.md. It reads only what volrisk declares, never the help that typer lays out, which varies by version."""
+"""docs/commands.md. It reads what volrisk declares, and not the help that typer lays out, which varies by version."""
 
 import inspect
 import re

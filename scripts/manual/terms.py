@@ -7,30 +7,32 @@ from volrisk.products.base import Product
 from volrisk.products.catalog import PRODUCTS, term_kinds
 from volrisk.products.glossary import choices_of, meaning_of
 
+INTRODUCTION = f"""# Terms
+
+A trade's terms are the columns of a trade file, the names after `--set`, and the keys in Python and in the REST API.
+The term `product` names one of the products below, and a term that the product does not have is refused.
+[Products](products.md) gives the payoffs. {GENERATED}
+
+## Each product's terms
+
+An optional term shows its default if that is a fixed value. Booking works out the other defaults, as the
+[meanings](#meanings) say. They also say where one of two optional terms is needed, such as a variance swap's size."""
+ON_MEANINGS = """## Meanings
+
+A vol point is one percent of volatility, so 20 means 20%. Money is in the underlying's currency. A day on which a price
+is fixed must be a trading day. Where a term has several rows, the first is for every product that the others omit."""
+
 
 def page() -> str:
     universal = Product.offered_terms()
     rows = [("Every product", *_needs(Product, universal))]
     for name, product in PRODUCTS.items():
-        rows.append((f"`{name}`", *_needs(product, [term for term in product.offered_terms() if term not in universal])))
-    return document(
-        [
-            "# Terms",
-            "A trade's terms are the columns of a trade file, the names after `--set`, and the keys in Python and in the "
-            "REST API.\nThe term `product` names one of the products below, and a term that the product does not have is "
-            f"refused.\n[Products](products.md) gives the payoffs. {GENERATED}",
-            "## Each product's terms",
-            "An optional term shows its default if that is a fixed value. Booking works out other defaults, as the "
-            "[meanings](#meanings) say.\nThey also say where one of two optional terms must be given, as with "
-            "`vega_notional` and `variance_notional`.",
-            table(("Product", "Required", "Optional"), rows),
-            "## Meanings",
-            "A vol point is one percent of volatility, so 20 means 20%. Money is in the underlying's currency. A day on "
-            "which a price\nis fixed must be a trading day. Where a term has several rows, the first is for every product "
-            "that the others do not name.",
-            table(("Term", "Kind", "Unit", "Meaning"), _meanings()),
-        ]
-    )
+        rows.append(
+            (f"`{name}`", *_needs(product, [term for term in product.offered_terms() if term not in universal]))
+        )
+    products = table(("Product", "Required", "Optional"), rows)
+    meanings = table(("Term", "Kind", "Unit", "Meaning"), _meanings())
+    return document([INTRODUCTION, products, ON_MEANINGS, meanings])
 
 
 def _needs(product: type[Product], terms: list[str]) -> tuple[str, str]:

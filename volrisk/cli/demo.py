@@ -32,9 +32,9 @@ These variance swaps would flatten the book's vega:
 
 @command(top)
 def demo(
-    folder: Annotated[Path, Argument(metavar="[FOLDER]", help="Where to put its files. Running it again resets them.")] = Path(
-        "volrisk-demo"
-    ),
+    folder: Annotated[
+        Path, Argument(metavar="[FOLDER]", help="Where to put its files. Running it again resets them.")
+    ] = Path("volrisk-demo"),
     serve: Annotated[bool, Option("--serve", help="Then open its desk in a browser.")] = False,
     port: Port = Settings.port,
 ) -> None:

@@ -72,7 +72,9 @@ class Printer:
     """Where and how a command's rows go."""
 
     format: Annotated[str | None, Option("--format", metavar="table|csv|json", help="How to print rows.")] = None
-    output: Annotated[Path | None, Option("--output", metavar="FILE", help="Write a .csv, .json, .xlsx or .html file.")] = None
+    output: Annotated[
+        Path | None, Option("--output", metavar="FILE", help="Write a .csv, .json, .xlsx or .html file.")
+    ] = None
     wide: Annotated[bool, Option("--wide", help="Show every column.")] = False
     columns: Annotated[
         list[str] | None, Option("--columns", metavar="A,B", help="Only these columns; +A,B adds them.")

@@ -26,7 +26,9 @@ class Edit:
 
 @command(app, "list")
 def list_trades(
-    filters: Filters, out: Printer, cancelled: Annotated[bool, Option("--cancelled", help="Include cancelled trades.")] = False
+    filters: Filters,
+    out: Printer,
+    cancelled: Annotated[bool, Option("--cancelled", help="Include cancelled trades.")] = False,
 ) -> None:
     """Each trade's latest terms."""
     out(desk().trades(cancelled=cancelled, **filters.where))

@@ -89,7 +89,10 @@ def revoke(
 
 
 @command(app)
-def four_eyes(state: Annotated[str | None, Argument(metavar="[on|off]", help="Leave it out to see the rule.")] = None, reason: Reason = None) -> None:
+def four_eyes(
+    state: Annotated[str | None, Argument(metavar="[on|off]", help="Leave it out to see the rule.")] = None,
+    reason: Reason = None,
+) -> None:
     """Show or set the rule that nobody signs off a day on which they changed a trade."""
     from volrisk.arguments import choose
 

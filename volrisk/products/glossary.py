@@ -43,12 +43,15 @@ _USUAL = {
         _DAYS,
     ),
     "calendar_edition": Meaning(
-        "The edition of the calendar on which periods are laid out, by its number in `volrisk log`. By default, the "
-        "latest at booking."
+        "The edition of the calendar on which periods are laid out, by its number in the log of changes. By default, "
+        "the latest at booking."
     ),
     "strike": Meaning("The agreed vol. On variance, give the vol and not its square.", _VOL),
     "price": Meaning("The price at which the future was dealt.", _PRICE),
-    "vega_notional": Meaning("The size. On variance, it is `2 * strike * variance_notional`.", "money a vol point"),
+    "vega_notional": Meaning(
+        "The size. On variance, give this or `variance_notional`: it is `2 * strike` times as much.",
+        "money a vol point",
+    ),
     "variance_notional": Meaning("The size, in place of `vega_notional`.", "money a vol point squared"),
     "quantity": Meaning("The size. The payoff is for `quantity * multiplier` units.", "contracts"),
     "multiplier": Meaning("The size of one contract. A listed contract has its own.", "money a point"),
@@ -83,13 +86,17 @@ _USUAL = {
         "with any short one last. Each has the whole notional and its own payment. By default there is one period."
     ),
     "reset": Meaning("Whether a volatility index is fixed at each period's end (`arrears`) or its start (`advance`)."),
-    "receive_leg": Meaning("The vol that we receive: `realized:SYMBOL` or `implied:INDEX`. Its calendar sets the dates."),
+    "receive_leg": Meaning(
+        "The vol that we receive: `realized:SYMBOL` or `implied:INDEX`. Its calendar sets the dates."
+    ),
     "pay_leg": Meaning("The vol that we pay, written as `receive_leg` is. Both legs must be in one currency."),
     "spread": Meaning("What we pay on top of `pay_leg`. It may be negative.", _VOL),
-    "lower": Meaning("The corridor's lower barrier. Give this, `upper` or both. Alone, it makes an up-variance swap.", _PRICE),
+    "lower": Meaning(
+        "The corridor's lower barrier. Give this, `upper` or both. Alone, it makes an up-variance swap.", _PRICE
+    ),
     "upper": Meaning("The corridor's upper barrier. Alone, it makes a down-variance swap.", _PRICE),
     "conditional": Meaning(
-        "Whether the strike leg, and any cap, are scaled by the number of returns inside the corridor over `expected_n`."
+        "Whether the strike leg and any cap are scaled by the number of returns inside the corridor over `expected_n`."
     ),
     "corridor_test": Meaning(
         "Which of a return's two closes must be inside the corridor for it to count. A close at a barrier is inside."
