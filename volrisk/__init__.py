@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from volrisk.errors import ConflictError as ConflictError
     from volrisk.errors import ForbiddenError as ForbiddenError
     from volrisk.errors import InputError as InputError
+    from volrisk.errors import JobsError as JobsError
     from volrisk.errors import MarketDataError as MarketDataError
     from volrisk.errors import NotFoundError as NotFoundError
     from volrisk.errors import Problem as Problem
@@ -40,6 +41,7 @@ _EXPORTS = {
         "ConflictError",
         "ForbiddenError",
         "InputError",
+        "JobsError",
         "MarketDataError",
         "NotFoundError",
         "Problem",

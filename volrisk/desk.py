@@ -304,10 +304,16 @@ class Desk:
         symbol: str | None = None,
         date: DateLike | None = None,
         expiry: DateLike | None = None,
+        jobs: int | None = None,
+        scheduler: str | None = None,
         **how: Unpack[services.ImportOptions],
     ) -> Report:
-        """Loads option quotes, and fits smiles to them. Files of the same day are fitted together."""
-        return tables.imported(self._services.smile_imports.chains(paths, symbol, date, expiry, how))
+        """Loads option quotes, and fits smiles to them. Files of the same day are fitted together.
+
+        `jobs` and `scheduler` are as for `eod`.
+        """
+        spread = services.Jobs(jobs, scheduler)
+        return tables.imported(self._services.smile_imports.chains(paths, symbol, date, expiry, how, spread))
 
     def kind_of_file(self, path: File) -> str | None:
         """The import that a market file seems to be for, such as `chain`. It is for a person to confirm."""
@@ -570,13 +576,17 @@ class Desk:
         allow_stale: int = 0,
         reason: str | None = None,
         progress: Callable[[int, int], None] | None = None,
+        jobs: int | None = None,
+        scheduler: str | None = None,
     ) -> Report:
         """Marks every live trade and stores a run, for each trading day that has no up-to-date one.
 
         `allow_stale` is in trading days. `reason` is needed to restate a day that is signed off. `progress` is
-        called with the days done and the days in all.
+        called with the days done and the days in all. Days are priced in so many `jobs` on this machine, or on the
+        Dask cluster whose `scheduler` has this address, with the same figures.
         """
-        return tables.end_of_day(self._services.end_of_day.close(date, through, allow_stale, reason, progress))
+        spread = services.Jobs(jobs, scheduler)
+        return tables.end_of_day(self._services.end_of_day.close(date, through, allow_stale, reason, progress, spread))
 
     def marks(self, date: DateLike | None = None, *, currency: str | None = None, **where: Unpack[Where]) -> Report:
         """Each trade's value, greeks and workings."""
@@ -1021,12 +1031,15 @@ class Desk:
         """The marks that moved between two runs, given by number or date. One date means its last two runs."""
         return tables.run_difference(self._services.audit.difference(first, second))
 
-    def verify_runs(self, *runs: services.RunLike, differences: bool = False) -> tables.VerificationReport:
+    def verify_runs(
+        self, *runs: services.RunLike, differences: bool = False, jobs: int | None = None, scheduler: str | None = None
+    ) -> tables.VerificationReport:
         """Recomputes runs, by default all, from what was known then. With `differences`, it has a row for each.
 
         Each is `confirmed`, by an `earlier_method`, `differs` or is `altered`. Only the first two have `passed`.
+        `jobs` and `scheduler` are as for `eod`.
         """
-        result = self._services.audit.verify(runs)
+        result = self._services.audit.verify(runs, services.Jobs(jobs, scheduler))
         return tables.verified_differences(result) if differences else tables.verification(result)
 
     def verify_database(self, *, seal: str | None = None) -> tables.IntegrityReport:

@@ -79,6 +79,9 @@ class InputError(VolriskError):
         self.problems = tuple(problems)
         super().__init__("\n  ".join([self.summary, *_listed(self.problems)]))
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.summary, self.problems), self.__dict__
+
     @property
     def notice(self) -> Notice:
         """The summary, with its code and fields."""
@@ -130,6 +133,12 @@ class StorageError(VolriskError):
     """The database cannot be opened, read or written."""
 
     kind = "storage"
+
+
+class JobsError(VolriskError):
+    """The workers that were asked for cannot be had, or keep dying."""
+
+    kind = "jobs"
 
 
 def nearest_first(name: str, valid: Iterable[str]) -> str:

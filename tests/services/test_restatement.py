@@ -134,7 +134,7 @@ def test_a_trade_booked_while_a_day_is_priced_outdates_its_run_at_once(desk, loa
     load.market(CLOSES, **SMILE)
     desk.book(SWAP)
     price = end_of_day.price_day
-    monkeypatch.setattr(end_of_day, "price_day", lambda *given: desk.book(FUTURE) and price(*given))
+    monkeypatch.setattr(end_of_day, "price_day", lambda *given, **named: desk.book(FUTURE) and price(*given, **named))
     report = desk.eod(DAYS[0])
     assert (report[0]["trades"], "outdated" in report.warnings[0]) == (1, True)
 

@@ -17,6 +17,7 @@ from tests.web.world import FIRST, SECOND, THIRD, Web, swap
 from volrisk import Desk
 from volrisk.cli.main import run
 from volrisk.products.catalog import PRODUCTS
+from volrisk.services.jobs.request import Jobs
 from volrisk.web.api.operations import OPERATIONS
 from volrisk.web.parameters import parameters_of, schema
 
@@ -254,3 +255,20 @@ def test_odd_input_is_never_a_fault_of_ours(web, document):
             for answer in answers:
                 assert answer.status_code in (200, 404, 409, 422), answer.request.url
                 assert answer.status_code == 200 or answer.json()["code"]
+
+
+@pytest.mark.parametrize("given", [{"jobs": 2}, {"scheduler": "tcp://grid:8786"}])
+def test_a_visitor_chooses_no_jobs_and_no_scheduler(web, monkeypatch, given):
+    asked = []
+    monkeypatch.setattr(Jobs, "_started", lambda jobs: asked.append(jobs))
+    (name,) = given
+    for method in (Desk.eod, Desk.verify_runs, Desk.import_chain):
+        assert name not in [parameter.name for parameter in parameters_of(method)]
+    admin = web.api("admin")
+    answers = [
+        admin.post("eod", json={"date": str(THIRD), **given}),
+        admin.get("runs/verify", params=given),
+        admin.post("import/chain", params=given, files={"files": ("chain.csv", b"strike,bid,ask")}),
+    ]
+    assert [faults(answer)[::2] for answer in answers] == [(422, [(None, name)])] * 3
+    assert asked == []

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
-from volrisk.cli.options import DryRun, File, Printer, Reason, Spelling, command, desk, group
+from volrisk.cli.options import DryRun, File, Jobs, Printer, Reason, Scheduler, Spelling, command, desk, group
 from volrisk.readers.options import ReadOptions
 
 if TYPE_CHECKING:
@@ -86,9 +86,13 @@ def chain(
     symbol: Symbol = None,
     date: FileDate = None,
     expiry: Annotated[str | None, Option(metavar="DATE", help="The expiry, if the file has none.")] = None,
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
 ) -> None:
     """Option quotes, to which smiles are fitted."""
-    out(desk().import_chain(*files, symbol=symbol, date=date, expiry=expiry, **load.how))
+    out(
+        desk().import_chain(*files, symbol=symbol, date=date, expiry=expiry, jobs=jobs, scheduler=scheduler, **load.how)
+    )
 
 
 @command(app)

@@ -26,6 +26,8 @@ Currency = Annotated[str | None, Option("--currency", help="Convert amounts to t
 Reason = Annotated[str | None, Option("--reason", help="Kept in the log of changes.")]
 DryRun = Annotated[bool, Option("--dry-run", help="Check everything and store nothing.")]
 AllowStale = Annotated[int, Option(metavar="DAYS", min=0, help="Use a smile up to so many trading days old.")]
+Jobs = Annotated[int | None, Option(metavar="N", min=1, help="Work in so many processes on this machine.")]
+Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Work on the Dask cluster at tcp://HOST:PORT.")]
 
 
 @dataclass

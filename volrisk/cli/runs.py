@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 from typer import Argument, Option
 
-from volrisk.cli.options import AllowStale, Printer, Reason, command, desk, group, say
+from volrisk.cli.options import AllowStale, Jobs, Printer, Reason, Scheduler, command, desk, group, say
 
 top = group("")
 app = group("List, compare, verify and sign off end-of-day runs.")
@@ -37,10 +37,14 @@ def eod(
     through: Annotated[str | None, Option(metavar="DATE", help="Mark each trading day to this one.")] = None,
     allow_stale: AllowStale = 0,
     reason: Annotated[str | None, Option(help="Why a signed-off day is restated.")] = None,
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
 ) -> None:
     """Mark every live trade at the close, and store the run."""
     with _progress_bar(through is not None) as progress:
-        report = desk().eod(date, through, allow_stale=allow_stale, reason=reason, progress=progress)
+        report = desk().eod(
+            date, through, allow_stale=allow_stale, reason=reason, progress=progress, jobs=jobs, scheduler=scheduler
+        )
     out(report)
 
 
@@ -71,12 +75,14 @@ def verify(
     out: Printer,
     runs: Annotated[list[str] | None, Argument(help="Numbers or dates; else all.")] = None,
     differences: Annotated[bool, Option("--differences", help="List each figure that differs.")] = False,
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
 ) -> None:
     """Recompute runs from what was known then.
 
     The status is 1 if a record was altered, or if a figure differs and no earlier release's method made it.
     """
-    report = desk().verify_runs(*runs or (), differences=differences)
+    report = desk().verify_runs(*runs or (), differences=differences, jobs=jobs, scheduler=scheduler)
     out(report)
     if not report.passed:
         raise typer.Exit(1)

@@ -10,6 +10,7 @@ from .hedging.dealer import Dealing as Dealing
 from .hedging.service import HedgeRequest as HedgeRequest
 from .hedging.service import HedgeService as HedgeService
 from .hedging.strips import StripService as StripService
+from .jobs.request import Jobs as Jobs
 from .market.calendars import CalendarService as CalendarService
 from .market.calibration import CalibrationService as CalibrationService
 from .market.contracts import ContractService as ContractService

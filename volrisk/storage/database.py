@@ -21,10 +21,10 @@ from volrisk.storage.sealing import sealing
 class Database:
     """An existing database at this release's revision. `label` names it without any password."""
 
-    def __init__(self, location: str | Path) -> None:
-        place = locate(location)
-        self.label = place.label
-        self._engine = open_existing(place)
+    def __init__(self, location: str | Path | Location) -> None:
+        self.place = location if isinstance(location, Location) else locate(location)
+        self.label = self.place.label
+        self._engine = open_existing(self.place)
         try:
             with self.read() as connection:
                 require_current(connection, self.label)

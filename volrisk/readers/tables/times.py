@@ -2,6 +2,7 @@
 
 import datetime as dt
 import re
+from functools import cache
 from typing import NamedTuple
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
@@ -86,7 +87,7 @@ class Dating:
 
     def __init__(self, source: Source, options: ReadOptions) -> None:
         self._source = source
-        self._clock_of = options.clock_of
+        self._clock_of = options.clock_of and cache(options.clock_of)  # It is asked for each row.
         self._given = _zone_named(options.time_zone) if options.time_zone else None
         if options.time_zone and not self._given:
             template = "{option.time_zone} {zone} is not a time zone: give one such as America/New_York or UTC."

@@ -16,6 +16,7 @@ from volrisk.services.audit.comparison import MovedMark, moved_marks
 from volrisk.services.audit.integrity import seal_notice
 from volrisk.services.audit.verification import Verification, verify_runs
 from volrisk.services.caveats import Caveats
+from volrisk.services.jobs.request import SERIAL, Jobs
 from volrisk.services.marked_day import MarkedDay, latest_run
 from volrisk.services.signed_days import signed_days_reached
 from volrisk.services.users.four_eyes import check_signer
@@ -106,11 +107,11 @@ class AuditService:
             warnings = (Notice("totals_incomplete", template, trades=counted(failed, "failed trade")),)
         return RunDifference(earlier, later, moved, changes, Caveats(notes, warnings))
 
-    def verify(self, runs: Sequence[RunLike]) -> Verification:
+    def verify(self, runs: Sequence[RunLike], jobs: Jobs = SERIAL) -> Verification:
         """Works runs out again from what was known to each; with none given, all."""
         with self._work.reading() as store:
             wanted = [_find(store, run) for run in runs] or store.runs.between()
-            return verify_runs(store, wanted)
+            return verify_runs(self._work.database, store, wanted, jobs)
 
 
 def _with_seal(signed: Notice, store: Store, run: Run) -> Notice:

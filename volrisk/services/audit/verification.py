@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Literal, NamedTuple
 
 from volrisk.books.mark import MarkedTrade, Marks
@@ -15,7 +16,9 @@ from volrisk.services.audit.comparison import can_be_method, discrepancies
 from volrisk.services.audit.earlier_method import earlier_method_warnings
 from volrisk.services.audit.integrity import integrity_behind, integrity_warnings
 from volrisk.services.caveats import Caveats
+from volrisk.services.jobs.request import Jobs
 from volrisk.services.valuation.priced_day import value_day
+from volrisk.storage.database import Database
 from volrisk.storage.store import Store
 from volrisk.version import __version__
 
@@ -57,10 +60,18 @@ class Verification:
         return all(run.passed for run in self.runs)
 
 
-def verify_runs(store: Store, wanted: Sequence[Run]) -> Verification:
+def verify_runs(database: Database, store: Store, wanted: Sequence[Run], jobs: Jobs) -> Verification:
     """Checks the seals behind these runs, and compares every figure."""
-    integrity = integrity_behind(store, wanted)
-    verified = [_verified(store, run, integrity) for run in wanted]
+    with jobs.workers() as workers:
+        integrity = integrity_behind(store, wanted)
+        checks = [partial(_verified, run=run, integrity=integrity) for run in wanted]
+        if workers is None or integrity.alterations:  # Altered records are evidence, which a copy might not keep.
+            verified = [check(store) for check in checks]
+        else:
+            from volrisk.services.jobs.days import DayTask, each_day
+
+            tasks = [DayTask(check, run.date, run) for check, run in zip(checks, wanted, strict=True)]
+            verified = [outcome() for outcome in each_day(workers, database, store.seen, tasks)]
     doubts = first_few([warning for run in verified if not run.passed for warning in _warnings(run)], "differences")
     by_method = earlier_method_warnings({run.run: run.differences for run in verified if run.passed})
     return Verification(verified, Caveats(warnings=(*by_method, *doubts, *integrity_warnings(integrity))))

@@ -4,6 +4,8 @@ import datetime as dt
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -19,9 +21,10 @@ from volrisk.market.reference import ReferenceData
 from volrisk.notices import Notice
 from volrisk.readers.options import ReadOptions
 from volrisk.readers.reading import Reading
-from volrisk.readers.source import File
+from volrisk.readers.source import File, Upload, load
 from volrisk.services.exchange_time import at_exchanges
-from volrisk.services.market.chain_checks import as_of_close, exercise_warnings
+from volrisk.services.jobs.request import SERIAL, Jobs, each
+from volrisk.services.market.chain_fits import fit_day, require_few_expiries
 from volrisk.services.market.days_left_out import DaysLeftOut
 from volrisk.services.market.series_checks import index_level_fault
 from volrisk.services.market.smile_checks import difference, grid_warnings
@@ -29,7 +32,9 @@ from volrisk.services.market.tally import KEPT, Imported, ImportOptions, Tally, 
 from volrisk.storage.market_store import MarketStore
 from volrisk.storage.unit_of_work import UnitOfWork
 
-_MOST_EXPIRIES = 500  # On one day. SPX lists about 60.
+if TYPE_CHECKING:
+    from volrisk.services.jobs.workers import Workers
+
 _Surfaces = Mapping[tuple[str, dt.date], Sequence[SmileSlice]]  # By symbol and day, then by rising expiry
 _EPOCH = dt.date(1970, 1, 1).toordinal()
 _LONGEST_CLOSURE_DAYS = 10
@@ -63,6 +68,7 @@ class SmileImportService:
         date: DateLike | None,
         expiry: DateLike | None,
         options: ReadOptions,
+        workers: "Workers | None" = None,
     ) -> list[Reading[Chain]]:
         """Each file's quotes, with nothing fitted to them."""
         from volrisk.readers.market import read_chains
@@ -72,10 +78,9 @@ class SmileImportService:
         options = at_exchanges(self._work, options, symbol)
         with self._work.reading() as store:
             listed = list(store.reference.contracts.values())
-        return [
-            read_chains(file, options, symbol=symbol, date=given_date, expiry=given_expiry, listed=listed)
-            for file in files
-        ]
+        read = partial(read_chains, options=options, symbol=symbol, date=given_date, expiry=given_expiry, listed=listed)
+        tasks = ((_in_memory(file) if workers else file,) for file in files)
+        return [reading() for reading in each(workers, read, tasks, len(files))]
 
     def chains(
         self,
@@ -84,37 +89,36 @@ class SmileImportService:
         date: DateLike | None,
         expiry: DateLike | None,
         how: ImportOptions,
+        jobs: Jobs = SERIAL,
     ) -> Imported:
         """Option quotes. Files of the same day are fitted together."""
-        from volrisk.market.chains import fit_chain
+        options = read_options(how)
+        with jobs.workers() as workers:
+            readings = self.read_chains(files, symbol, date, expiry, options, workers)
+            tally = Tally("import chain", "expiries", readings, how)
+            surfaces = self._fitted(readings, tally, workers, date_given=bool(date))
+        return self._store(surfaces, tally)
 
-        readings = self.read_chains(files, symbol, date, expiry, read_options(how))
+    def _fitted(
+        self, readings: Sequence[Reading[Chain]], tally: Tally, workers: "Workers | None", *, date_given: bool
+    ) -> _Surfaces:
+        left_out = DaysLeftOut(readings, tally)
+        surfaces = {}
         with self._work.reading() as store:
             reference = store.reference
-        tally = Tally("import chain", "expiries", readings, how)
-        left_out = DaysLeftOut(readings, tally)
-        chains = grouped(_chains(readings, reference, tally), lambda chain: (chain.symbol, chain.date))
-        with self._work.reading() as store:
-            carries = {key: carry_on(store.market, *key) for key in chains if not _is_index(reference, key[0])}
-        surfaces = {}
-        for (name, day), parts in chains.items():
-            carry = carries.get((name, day))
-            with left_out.trying((name, day), rows=sum(len(part.strike) for part in parts)):
-                chain = _joined(parts)
-                _require_few_expiries(len(set(chain.expiry.tolist())), name, day)
-                fit = fit_chain(chain, of_index=not carry, carry=carry)
-                if carry:
-                    fit = as_of_close(fit, chain, carry, date_given=bool(date))
-                    tally.warnings += carry.screen(fit.slices).notices
-                surfaces[name, day] = fit.slices
-                tally.left_out.update(fit.left_out)
-                tally.notes.append(f"{name} on {day}: {len(fit.slices)} expiries fitted to {fit.used:,} quotes.")
-                tally.warnings += [
-                    *exercise_warnings(chain, is_stock=reference.underlying(name).is_stock),
-                    *fit.warnings,
-                ]
-        surfaces = left_out.good(surfaces)
-        return self._store(surfaces, tally)
+            chains = grouped(_chains(readings, reference, tally), lambda chain: (chain.symbol, chain.date))
+            tasks = (
+                (parts, None if _is_index(reference, name) else carry_on(store.market, name, day), date_given)
+                for (name, day), parts in chains.items()
+            )
+            for (name, day), fitted in zip(chains, each(workers, fit_day, tasks, len(chains)), strict=True):
+                with left_out.trying((name, day), rows=sum(len(part.strike) for part in chains[name, day])):
+                    fit = fitted()
+                    surfaces[name, day] = fit.slices
+                    tally.left_out.update(fit.left_out)
+                    tally.notes.append(f"{name} on {day}: {len(fit.slices)} expiries fitted to {fit.used:,} quotes.")
+                    tally.warnings += fit.warnings
+        return left_out.good(surfaces)
 
     def _store(self, surfaces: _Surfaces, tally: Tally) -> Imported:
         added: list[SmileSlice] = []
@@ -138,6 +142,12 @@ class SmileImportService:
             if change_id := tally.record(store, min((smile.date for smile in added), default=None)):
                 store.market.add_slices(change_id, added, withdrawn)
         return tally.result()
+
+
+def _in_memory(file: File) -> Upload:
+    """A worker may be on another machine, and the file may be a pipe."""
+    source = load(file)
+    return Upload(source.name, source.data)
 
 
 def _replaces_other_source(stored: SmileSlice, expiries: int, tally: Tally) -> bool:
@@ -222,19 +232,13 @@ def _findings(store: MarketStore, slices: Sequence[SmileSlice]) -> list[Notice]:
     return carry_on(store, first.symbol, first.date).screen(slices).notices
 
 
-def _require_few_expiries(count: int, symbol: str, date: dt.date) -> None:
-    if count > _MOST_EXPIRIES:
-        template = "{symbol} has {count:,} expiries on {date}, and the limit is {most}. Check the column of expiries."
-        raise InputError.of("too_many_expiries", template, symbol=symbol, date=date, count=count, most=_MOST_EXPIRIES)
-
-
 def _grid_surfaces(
     grids: Sequence[SmileGrid], reference: ReferenceData, tally: Tally, left_out: DaysLeftOut
 ) -> _Surfaces:
     surfaces = {}
     problems: list[Problem] = []
     for day, own in grouped(grids, lambda grid: (grid.symbol, grid.date)).items():
-        _require_few_expiries(len(own), *day)
+        require_few_expiries(len(own), *day)
         drawn, faults = _drawn(own, reference, tally)
         problems += faults
         if faults:
@@ -313,23 +317,3 @@ def _on_trading_days(chain: Chain, days: TradingDays) -> Chain:
         raise InputError.of("outside_calendar", template, date=chain.date, symbol=chain.symbol)
     listed = chain.expiry.astype("datetime64[D]").astype(np.int64) + _EPOCH
     return replace(chain, date=date, expiry=(days.after(listed, 0) - _EPOCH).astype("datetime64[D]"))
-
-
-def _joined(parts: Sequence[Chain]) -> Chain:
-    first = parts[0]
-    spots = {part.spot for part in parts if part.spot}
-    if len(spots) > 1:
-        raise InputError.of(
-            "different_moments",
-            "The files give {symbol} on {date} at different moments (spot {low:g} and {high:g}). "
-            "Import them one at a time.",
-            symbol=first.symbol,
-            date=first.date,
-            low=min(spots),
-            high=max(spots),
-        )
-    names = ("expiry", "at_open", "strike", "is_call", "bid", "ask", "last_traded")
-    arrays = (np.concatenate([getattr(part, name) for part in parts]) for name in names)
-    overnight = max((part.overnight for part in parts if part.overnight), default=None)
-    american = max((part.american for part in parts if part.american is not None), default=None)
-    return Chain(first.symbol, first.date, max(spots, default=None), *arrays, overnight=overnight, american=american)

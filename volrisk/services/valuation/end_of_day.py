@@ -2,8 +2,9 @@
 
 import datetime as dt
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from dataclasses import dataclass
+from functools import partial
 from typing import Literal, NamedTuple
 
 from volrisk.arguments import DateLike, as_day
@@ -14,6 +15,7 @@ from volrisk.common.phrases import counted, some
 from volrisk.errors import InputError, VolriskError
 from volrisk.notices import Notice, first_few
 from volrisk.services.caveats import Caveats
+from volrisk.services.jobs.request import SERIAL, Jobs
 from volrisk.services.marked_day import MarkedDay
 from volrisk.services.signed_days import left_out_since_signing
 from volrisk.services.valuation.priced_day import PricedDay, price_day
@@ -22,6 +24,7 @@ from volrisk.storage.unit_of_work import UnitOfWork
 from volrisk.version import __version__
 
 Progress = Callable[[int, int], None]  # Told the days done, and the days in all
+_Pricing = Callable[[Store, dt.date], PricedDay]
 _MOST_STALE_DAYS = 250
 
 
@@ -47,34 +50,51 @@ class EndOfDayService:
     _work: UnitOfWork
 
     def close(
-        self, date: DateLike, through: DateLike | None, allow_stale: int, reason: str | None, progress: Progress | None
+        self,
+        date: DateLike,
+        through: DateLike | None,
+        allow_stale: int,
+        reason: str | None,
+        progress: Progress | None,
+        jobs: Jobs = SERIAL,
     ) -> EndOfDay:
         """Stores a run for each trading day that has no up-to-date one."""
         check_allow_stale(allow_stale)
         with self._work.reading() as store:
             days = _marking_days(store, as_day(date), as_day(through or date))
-            for day in days:  # A signed day is to refuse before any other is stored.
-                _standing_run(store, day, allow_stale, reason)
+            due = _days_due(store, days, allow_stale, reason)
         closed: list[ClosedDay] = []
         warnings: list[Notice] = []
-        for day in days:
-            if progress:
-                progress(len(closed), len(days))
-            with _saying_what_is_stored(closed):
-                closed.append(self._close_day(day, allow_stale, reason))
-                with self._work.reading() as store:  # Another user may have booked while it was being priced.
-                    warnings += _warnings(MarkedDay(store, closed[-1].run))
+        with self._pricing(jobs, days, due, allow_stale) as price:
+            for day in days:
+                if progress:
+                    progress(len(closed), len(days))
+                with _saying_what_is_stored(closed):
+                    closed.append(self._close_day(day, allow_stale, reason, price))
+                    with self._work.reading() as store:  # Another user may have booked while it was being priced.
+                        warnings += _warnings(MarkedDay(store, closed[-1].run))
         if progress:
             progress(len(days), len(days))
         failed = sum(day.run.failed for day in closed)
         return EndOfDay(closed, Caveats(warnings=first_few(warnings, "warnings"), failed=failed))
 
-    def _close_day(self, day: dt.date, allow_stale: int, reason: str | None) -> ClosedDay:
+    @contextmanager
+    def _pricing(self, jobs: Jobs, days: list[dt.date], due: list[dt.date], allow_stale: int) -> Iterator[_Pricing]:
+        with jobs.workers() as workers:
+            if workers is None:
+                yield partial(price_day, allow_stale=allow_stale)
+                return
+            from volrisk.services.valuation.priced_ahead import PricedAhead
+
+            with closing(PricedAhead(workers, self._work.database, days, due, allow_stale)) as ahead:
+                yield ahead.price
+
+    def _close_day(self, day: dt.date, allow_stale: int, reason: str | None, price: _Pricing) -> ClosedDay:
         # Pricing holds no lock, so the desk can go on booking meanwhile.
         with self._work.reading() as known:
             if standing := _standing_run(known, day, allow_stale, reason):
                 return ClosedDay(standing, "unchanged")
-            priced = price_day(known, day, allow_stale)
+            priced = price(known, day)
         with self._work.writing() as store:
             return _store_day(store, priced, reason)
 
@@ -135,6 +155,17 @@ def _marking_days(store: Store, first: dt.date, last: dt.date) -> list[dt.date]:
         template = span + " The last one before is {before}."
         raise InputError.of("not_a_trading_day", template, first=first, last=last, before=before)
     return sorted(days)
+
+
+def _days_due(store: Store, days: list[dt.date], allow_stale: int, reason: str | None) -> list[dt.date]:
+    """The days that look to need a run. A signed day is to refuse here, before any other is stored."""
+    due: list[dt.date] = []
+    for day in days:
+        standing = _standing_run(store, day, allow_stale, reason)
+        # A signed day is restated in its turn if the marks that its P&L starts from are.
+        if not standing or (due and is_given(reason) and standing.is_signed_off):
+            due.append(day)
+    return due
 
 
 def _standing_run(store: Store, day: dt.date, allow_stale: int, reason: str | None) -> Run | None:

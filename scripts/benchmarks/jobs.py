@@ -1,0 +1,79 @@
+"""Times `--jobs 2` against one job, for the three commands that take it: python -m scripts.benchmarks.jobs"""
+
+import datetime as dt
+import math
+import shutil
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+from scripts.benchmarks import books
+from scripts.benchmarks.books import DAYS, RATE, TODAY
+from scripts.benchmarks.releases import Release, working_tree
+from volrisk.models.black import black
+
+(SYMBOL,) = books.symbols(1)
+MARKED_DAYS = 60
+TRADES = 500
+CHAIN_DAYS = 60
+CHAIN_STRIKES = range(50, 151)
+_TICK = 0.005  # Of a price, on a spot near 100
+
+
+class Speedup(NamedTuple):
+    work: str
+    one_job: float
+    two_jobs: float
+
+    def __str__(self) -> str:
+        ratio = self.one_job / self.two_jobs
+        return f"{self.work}: {self.one_job:.1f} s with one job, {self.two_jobs:.1f} s with two: {ratio:.2f} times"
+
+
+def speedups(release: Release, folder: Path) -> Iterator[Speedup]:
+    """Wall seconds of each whole command. It needs two idle cores, and works in `folder`."""
+    days = DAYS.between(TODAY, DAYS.shift(TODAY, MARKED_DAYS - 1))
+    booked = books.make_market(folder / "jobs-booked.db", [SYMBOL], days)
+    trades = books.write_trades(folder / "jobs-trades.csv", books.mixed_trades(TRADES, [SYMBOL]))
+    release.volrisk(booked, "book", trades)
+    copy = folder / "jobs-copy.db"
+
+    def timed(work: str, database: Path, *command: object) -> Speedup:
+        seconds = [release.volrisk(shutil.copyfile(database, copy), *command, "--jobs", n).seconds for n in (1, 2)]
+        return Speedup(work, *seconds)
+
+    back_fill = f"`eod --through`, {len(days)} days of {TRADES} mixed trades, with a fit a day"
+    yield timed(back_fill, booked, "eod", days[0], "--through", days[-1])
+    marked = shutil.copyfile(copy, folder / "jobs-marked.db")
+    yield timed("`runs verify` of those days", marked, "runs", "verify")
+
+    days = DAYS.between(TODAY, DAYS.shift(TODAY, CHAIN_DAYS - 1))
+    no_smiles = books.make_market(folder / "jobs-chains.db", [SYMBOL], [DAYS.shift(days[-1], 1)])
+    files = [write_chain(folder, day) for day in days]
+    yield timed(f"`import chain`, {len(files)} files of a day each", no_smiles, "import", "chain", *files)
+
+
+def write_chain(folder: Path, day: dt.date) -> Path:
+    """Calls and puts on the benchmark's smile, with bids and asks a tick or two apart."""
+    spot = books.closes(SYMBOL)[day]
+    rows = []
+    for expiry, strike, vol in books.smile(SYMBOL, day, CHAIN_STRIKES):
+        years = (expiry - day).days / 365
+        growth = math.exp(RATE * years)
+        for kind, sign in (("call", 1.0), ("put", -1.0)):
+            ticks = float(black(spot * growth, strike, (vol / 100) ** 2 * years, sign)) / growth / _TICK
+            quote = (f"{_TICK * count:.3f}" for count in (max(round(ticks) - 1, 0), round(ticks) + 1))
+            rows.append((day, SYMBOL, spot, expiry, kind, strike, *quote))
+    header = ("date", "symbol", "spot", "expiry", "type", "strike", "bid", "ask")
+    return books.write(folder / f"jobs-chain-{day}.csv", header, rows)
+
+
+def main() -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        for speedup in speedups(working_tree(), Path(folder)):
+            print(speedup, flush=True)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,119 @@
+"""Tasks that each read the database for one day.
+
+A worker on this machine opens the database. One on a cluster is sent an extract, and never where the database is.
+"""
+
+import datetime as dt
+from bisect import bisect_left, bisect_right
+from collections.abc import Callable, Generator, Sequence
+from contextlib import closing
+from functools import cache, partial
+from typing import Any, Generic, NamedTuple, TypeVar
+
+from volrisk.books.run import Run
+from volrisk.books.trade import POSTPONEMENT
+from volrisk.market.index_assembly import CARRY_SESSIONS
+from volrisk.products.forward_vol import ForwardVolAgreement
+from volrisk.products.options import StraddleOption
+from volrisk.services.jobs.workers import Workers
+from volrisk.storage.database import Database
+from volrisk.storage.extract import DayExtract, Extract, SmileDay, SmilesNotSent, extract_day, extract_records
+from volrisk.storage.location import Location
+from volrisk.storage.store import Store
+from volrisk.storage.trade_store import Selection
+
+T = TypeVar("T")
+
+
+class DayTask(NamedTuple, Generic[T]):
+    """`work` prices the `day`, and may read the stored marks of one `run`."""
+
+    work: Callable[[Store], T]
+    day: dt.date
+    run: Run | None = None
+
+
+def each_day(
+    workers: Workers, database: Database, seen: int, tasks: Sequence[DayTask[T]]
+) -> Generator[Callable[[], T], None, None]:
+    """For each task, a call that waits for its outcome on the database as it was after the change `seen`."""
+    if not workers.are_local:
+        return _on_cluster(workers, database, seen, tasks)
+    if not workers.are_worth_it(len(tasks)):
+        return (partial(_on_database, database, seen, task.work) for task in tasks)
+    return workers.in_order(_at_location, ((task.work,) for task in tasks), shared=(database.place, seen))
+
+
+def _on_database(database: Database, seen: int, work: Callable[[Store], T]) -> T:
+    with database.read() as connection:
+        return work(Store(connection, seen))
+
+
+def _at_location(place: Location, seen: int, work: Callable[[Store], T]) -> T:
+    return _on_database(_opened(place), seen, work)
+
+
+@cache  # A worker serves one command, and an engine keeps its compiled statements.
+def _opened(place: Location) -> Database:
+    return Database(place)
+
+
+def _on_cluster(
+    workers: Workers, database: Database, seen: int, tasks: Sequence[DayTask[T]]
+) -> Generator[Callable[[], T], None, None]:
+    with database.read() as connection:
+        extract, smile_dates = extract_records(connection, seen)
+        smiles = _LikelySmiles(Store(connection, seen), smile_dates)
+
+    def sent(task: DayTask[T]) -> tuple[DayExtract, Callable[[Store], T]]:
+        with database.read() as connection:
+            return extract_day(connection, seen, smiles.of(task.day), task.run), task.work
+
+    def settled(task: DayTask[T], outcome: Callable[[], Any]) -> T:
+        found = outcome()
+        if not isinstance(found, SmilesNotSent):
+            return found  # type: ignore[no-any-return]
+        smiles.missed |= found.days
+        return _on_database(database, seen, task.work)
+
+    with closing(workers.in_order(Extract.run, map(sent, tasks), shared=(extract,))) as outcomes:
+        for task, outcome in zip(tasks, outcomes, strict=True):
+            yield partial(settled, task, outcome)
+
+
+class _LikelySmiles:
+    """The smiles that a day will need, for all of them are too many to send.
+
+    No figure rests on this. A day that needs another is priced by the writer, and later days are sent that one too.
+    """
+
+    def __init__(self, store: Store, dates: dict[str, list[dt.date]]) -> None:
+        self._dates = dates
+        indices = [underlying for underlying in store.reference.underlyings.values() if underlying.vol_index_of]
+        self._may_be_carried = {symbol for index in indices for symbol in (index.symbol, index.smile_symbol)}
+        self._fixings = _smile_fixings(store)
+        self.missed: set[SmileDay] = set()
+
+    def of(self, day: dt.date) -> set[SmileDay]:
+        """Each underlying's latest, those that an index's forwards may be carried from, and those of past fixings."""
+        likely = set(self.missed)
+        for symbol, dates in self._dates.items():
+            end = bisect_right(dates, day)
+            count = 1 + CARRY_SESSIONS if symbol in self._may_be_carried else 1
+            likely.update((symbol, date) for date in dates[max(end - count, 0) : end])
+        for (symbol, expiry), needed_through in self._fixings.items():
+            if expiry <= day <= needed_through:
+                dates = self._dates.get(symbol, [])
+                likely.update((symbol, date) for date in dates[bisect_left(dates, expiry) :][:1])
+        return likely
+
+
+def _smile_fixings(store: Store) -> dict[SmileDay, dt.date]:
+    """The days whose smiles fix a trade or decide its exercise, each with the last day that may be marked on it."""
+    fixings: dict[SmileDay, dt.date] = {}
+    for kind in (ForwardVolAgreement, StraddleOption):
+        for trade in store.trades.selected(Selection(product=kind.model_fields["product"].default)):
+            if isinstance(trade.product, ForwardVolAgreement | StraddleOption):
+                key = (trade.product.underlying, trade.product.expiry)
+                fixings[key] = max(trade.latest.last_payment_date + POSTPONEMENT, fixings.get(key, dt.date.min))
+    return fixings
