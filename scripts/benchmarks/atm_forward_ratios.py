@@ -1,4 +1,4 @@
-"""An at-the-money index's forwards over VIX's, for docs/vix.md, from a database that has SPX's chains on those days.
+"""An at-the-money index's forwards over VIX's, for docs/accuracy.md, from a database with those days' SPX chains.
 
 python -m scripts.benchmarks.atm_forward_ratios DATABASE DATE...
 """

@@ -1,4 +1,4 @@
-"""The figures of local vol in docs/smiles.md. Usage: python -m scripts.benchmarks.local_vol_quality FOLDER"""
+"""The figures of local vol in docs/accuracy.md. Usage: python -m scripts.benchmarks.local_vol_quality FOLDER"""
 
 import datetime as dt
 import sys

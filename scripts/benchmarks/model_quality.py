@@ -1,4 +1,4 @@
-"""Print the measured figures of docs/convexity.md, as Markdown tables, from a folder of real market files."""
+"""Print the figures on convexity in docs/accuracy.md, as Markdown tables, from a folder of real market files."""
 
 import argparse
 import tempfile

@@ -1,4 +1,4 @@
-"""Print the measured figures of docs/smiles.md, as Markdown tables, from a folder of real market files.
+"""Print the figures on smiles in docs/accuracy.md, as Markdown tables, from a folder of real market files.
 
 Every file under FOLDER/chains is fitted. VIX closes come from FOLDER/closes/cboe_VIX_History.csv. VIX futures
 are compared where the folder `vix`, beside FOLDER, has vx_settlements.csv and Cboe's VIX3M and VIX6M histories.

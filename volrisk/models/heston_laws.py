@@ -67,7 +67,7 @@ def summed_variance_law(factors: Sequence[Parameters], start: float, end: float,
     for factor in factors:
         rates = mean * _with_finite_moments(factor, rates / mean, start, end)
     if rates[-1] < 0:
-        raise ValueError("vol_of_variance is too large beside this variance for its law to be computed.")
+        raise ValueError("vol_of_variance is too large beside this variance to compute its distribution.")
     bounds = (log_moment(rates + 0j).real - LOG_TAIL) / rates
     best = np.argmin(np.where(rates > 0, bounds, np.inf))
     values, widths = variance_grid(bounds[rates < 0].max(), bounds[best])

@@ -92,7 +92,7 @@ def _grid(model: Parameters, least_start: float, least_length: float) -> _Grid:
     bounds = (moments.real - LOG_TAIL) / RATES
     above = np.where(finite & (RATES > 0), bounds, np.inf)
     if np.isinf(above.min(axis=1)).any():
-        raise ValueError("vol_of_variance is too large beside this variance for its law to be computed.")
+        raise ValueError("vol_of_variance is too large beside this variance to compute its distribution.")
     values, widths = variance_grid(bounds[:, RATES < 0].max(axis=1).min(), above.min(axis=1).max())
     # Where laws are narrow, their terms cancel most, and the path is short.
     step = _FINE_STEP if values[0] > _NARROW else _COARSE_STEP

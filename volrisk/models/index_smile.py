@@ -12,7 +12,7 @@ from volrisk.models.smile import Smile
 
 VVIX_YEARS = 30 / 365
 
-# Round figures between what VIX options and futures have shown: docs/vix.md has the evidence.
+# Round figures between what VIX options and futures have shown: docs/accuracy.md has the evidence.
 _HALVING_YEARS = 0.12  # A future this far from expiry has half the variance of one that is expiring.
 _TILT = 0.65
 _BEND = 1.0

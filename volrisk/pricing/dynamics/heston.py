@@ -72,7 +72,7 @@ class Heston(FittedBarrier, IndexOptionModel, ForwardVolModel):
         except ValueError as error:
             raise MarketDataError.of(
                 "no_law",
-                "The Heston model of {symbol} gives no law: {why} Run {calibrate}.",
+                "The Heston model of {symbol} gives no distribution of variance: {why} Run {calibrate}.",
                 symbol=view.market.symbol,
                 why=str(error),
                 calibrate=Action("calibrate", view.market.symbol, model=self.calibration),

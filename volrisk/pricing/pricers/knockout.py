@@ -202,7 +202,7 @@ class _Standing:
         return remarks
 
     def _known_misses(self, chance: Floats) -> list[Remark]:
-        """Where the method is furthest from a simulation. The sizes are those that docs/methods.md measures."""
+        """Where the method is furthest from a simulation. The sizes are those that docs/accuracy.md measures."""
         surface = self.view.surface
         first = surface.expiries[0]
         too_short = Notice(
