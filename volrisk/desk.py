@@ -467,7 +467,7 @@ class Desk:
 
     def trades(self, *, cancelled: bool = False, **where: Unpack[Where]) -> Report:
         """Each trade's latest terms, as they were given, with the defaults that booking fixed, and how much is left."""
-        return tables.trades(self._services.blotter.listed(where, cancelled=cancelled))
+        return tables.trades(self._services.standing.listed(where, cancelled=cancelled))
 
     def search_trades(
         self,
@@ -619,7 +619,7 @@ class Desk:
         self, date: DateLike | None = None, *, by: Names = (), currency: str | None = None, **where: Unpack[Where]
     ) -> Report:
         """Vega by underlying and bucket, and `by` book, counterparty or product, or else by strike."""
-        return tables.vega(self._services.exposures.vega(date, by, currency, where))
+        return tables.vega(self._services.vega.vega(date, by, currency, where))
 
     def vega_by_trade(
         self,

@@ -1,18 +1,22 @@
 """Models' fits to a day's smiles. Each is made when it is first needed, unless one is stored for the same smiles."""
 
+from __future__ import annotations
+
 import datetime as dt
 import hashlib
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
-from typing import NamedTuple, Protocol
+from typing import TYPE_CHECKING, NamedTuple, Protocol
 
 import numpy as np
 
-from volrisk.market.surface import Surface
 from volrisk.version import __version__
 
-Fitter = Callable[[Surface], Mapping[str, float]]
+if TYPE_CHECKING:
+    from volrisk.market.surface import Surface
+
+Fitter = Callable[["Surface"], Mapping[str, float]]
 _DECIMALS = 10  # Machines differ in the last bits of a logarithm, and are to find the same stored fit.
 
 
@@ -57,7 +61,7 @@ class Fits:
         return self._found[model]
 
     @cached_property
-    def _smiles(self) -> "_Smiles":
+    def _smiles(self) -> _Smiles:
         surface = self.surface
         digest = hashlib.sha256(__version__.encode())
         arrays = [surface.quoted_years, surface.expiry_times]

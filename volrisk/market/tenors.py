@@ -7,12 +7,13 @@ import numpy as np
 
 from volrisk.common.months import add_months
 from volrisk.errors import InputError
-from volrisk.models.arrays import Floats, Ints
+from volrisk.models.arrays import Floats, Ints, floats
 
 _TENOR = re.compile(r"(\d{1,5}(?:\.\d+)?)([DWMY])")
 _YEARS = {"D": 1 / 365, "W": 7 / 365, "M": 1 / 12, "Y": 1.0}
 
 BUCKETS = ("1W", "2W", "1M", "2M", "3M", "6M", "9M", "1Y", "18M", "2Y", "3Y", "5Y")
+STRIKE_REGIONS = (80, 90, 100, 110, 120)  # Percent of the forward
 
 
 def _split(tenor: str) -> tuple[float, str]:
@@ -28,6 +29,11 @@ def tenor_years(tenor: str) -> float:
     """A tenor in years, with a month as a twelfth."""
     count, unit = _split(tenor)
     return count * _YEARS[unit]
+
+
+BUCKET_YEARS = floats([tenor_years(bucket) for bucket in BUCKETS])
+# Short vols move more than long ones.
+VEGA_WEIGHTS = np.sqrt(0.25 / BUCKET_YEARS)
 
 
 def add_tenor(date: dt.date, tenor: str) -> dt.date:

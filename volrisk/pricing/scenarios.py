@@ -9,12 +9,11 @@ from numpy.typing import ArrayLike
 
 from volrisk.market.calendar import TradingDays, as_date
 from volrisk.market.snapshot import Market
-from volrisk.market.tenors import BUCKETS, add_tenor, in_root_time, triangular_weights
+from volrisk.market.tenors import BUCKETS, STRIKE_REGIONS, add_tenor, in_root_time, triangular_weights
 from volrisk.models.arrays import Floats, Ints, floats
 from volrisk.models.replication import OptionNodes, SkewBelow, flat_variance_below, strike_nodes
 from volrisk.models.smile_reading import SmileReading
 
-STRIKE_REGIONS = (80, 90, 100, 110, 120)  # Percent of the forward
 SKEW_WIDTH = 0.4  # In log strike at one year: the distance over which a shock to skew levels off
 COLLAPSE = 0.2  # A price under this share of its forward has collapsed.
 _COLLAPSE_BLUR = 0.1  # In log strike

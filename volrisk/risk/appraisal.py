@@ -7,6 +7,7 @@ import numpy as np
 
 from volrisk.books.price_source import PriceSource
 from volrisk.market.snapshot import Market
+from volrisk.market.tenors import BUCKET_YEARS
 from volrisk.models.arrays import Flags, Floats
 from volrisk.pricing.holding import Holding
 from volrisk.pricing.legs import CashLegs, Faults
@@ -15,7 +16,6 @@ from volrisk.pricing.scenarios import Scenarios, Shock, View, bucket_days
 from volrisk.pricing.units import POINT
 from volrisk.products.swaps import Swap
 from volrisk.risk.greeks import VOL_BUMP
-from volrisk.risk.ladder import BUCKET_YEARS
 from volrisk.risk.model_range import price_sources
 
 SPREAD = 0.01  # A vol point, either side of the mid

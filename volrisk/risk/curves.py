@@ -6,10 +6,9 @@ from typing import Self
 import numpy as np
 
 from volrisk.market.surface import Surface
-from volrisk.market.tenors import BUCKETS, in_root_time
+from volrisk.market.tenors import BUCKET_YEARS, BUCKETS, in_root_time
 from volrisk.models.arrays import Floats
 from volrisk.pricing.scenarios import bucket_days
-from volrisk.risk.ladder import BUCKET_YEARS
 from volrisk.risk.strike_moves import StrikeMover
 
 _ROUNDING = 1e-12  # In total variance

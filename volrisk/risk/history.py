@@ -9,10 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from volrisk.market.surface import Surface
-from volrisk.market.tenors import in_root_time
+from volrisk.market.tenors import BUCKET_YEARS, in_root_time
 from volrisk.models.arrays import Flags, Floats, Ints, floats
 from volrisk.pricing.scenarios import FORWARD_DAYS
-from volrisk.risk.ladder import BUCKET_YEARS
 from volrisk.risk.stand_ins import IndexQuotes, Source
 
 

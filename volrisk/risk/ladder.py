@@ -6,18 +6,14 @@ from functools import cache
 import numpy as np
 
 from volrisk.market.snapshot import Market
-from volrisk.market.tenors import BUCKETS, tenor_years
-from volrisk.models.arrays import Flags, Floats, Ints, floats
+from volrisk.market.tenors import BUCKETS, STRIKE_REGIONS
+from volrisk.models.arrays import Flags, Floats, Ints
 from volrisk.pricing.holding import Holding, Priced
 from volrisk.pricing.portfolio import Portfolio
-from volrisk.pricing.scenarios import STRIKE_REGIONS, Scenarios, Shock
+from volrisk.pricing.scenarios import Scenarios, Shock
 from volrisk.pricing.units import POINT
 from volrisk.risk.buckets import BUMP, Buckets, BucketView
 from volrisk.risk.greeks import VOL_BUMP
-
-BUCKET_YEARS = floats([tenor_years(bucket) for bucket in BUCKETS])
-# Short vols move more than long ones.
-VEGA_WEIGHTS = np.sqrt(0.25 / BUCKET_YEARS)
 
 _WHOLE_SMILE = Shock(vol=BUMP)
 _REGIONS = np.eye(len(STRIKE_REGIONS))

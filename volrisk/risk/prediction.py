@@ -10,11 +10,10 @@ from volrisk.books.valuation import LADDER, RISKS
 from volrisk.common.grouping import gathered
 from volrisk.market.calendar import TradingDays
 from volrisk.market.snapshot import Market
-from volrisk.market.tenors import BUCKETS
+from volrisk.market.tenors import BUCKETS, VEGA_WEIGHTS
 from volrisk.models.arrays import Flags, Floats, floats
 from volrisk.risk.explain import Explanation, held_market
 from volrisk.risk.index_vol_moves import index_vol_moves
-from volrisk.risk.ladder import VEGA_WEIGHTS
 from volrisk.risk.market_moves import MarketMoves, market_moves
 
 # A miss is ordinary up to the sum of these.

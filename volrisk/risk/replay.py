@@ -12,6 +12,7 @@ from volrisk.market.fixings import Fixings
 from volrisk.market.index_methods import AtTheMoney
 from volrisk.market.snapshot import Market, UnderlyingMarket
 from volrisk.market.surface import Surface
+from volrisk.market.tenors import BUCKET_YEARS
 from volrisk.models.arrays import Floats, Ints, floats
 from volrisk.pricing.atm_index import AtmFixings
 from volrisk.pricing.kinds import index_variance
@@ -19,7 +20,6 @@ from volrisk.pricing.scenarios import Scenarios, Shock, View
 from volrisk.pricing.units import INDEX_DAYS, POINT
 from volrisk.risk.curves import Curves
 from volrisk.risk.history import Moves, VarianceStrikes
-from volrisk.risk.ladder import BUCKET_YEARS
 from volrisk.risk.stress import Step, Stress
 from volrisk.risk.strike_moves import StrikeMover
 

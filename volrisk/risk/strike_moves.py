@@ -8,10 +8,9 @@ from functools import cached_property
 import numpy as np
 
 from volrisk.market.surface import Surface
-from volrisk.market.tenors import in_root_time
+from volrisk.market.tenors import BUCKET_YEARS, in_root_time
 from volrisk.models.arrays import Floats, floats
 from volrisk.models.replication import OptionNodes, strike_nodes
-from volrisk.risk.ladder import BUCKET_YEARS
 
 # The shifts that are tried, as multiples of an expiry's strike. They are fixed, so no scenario depends on the others.
 _FALLS = -floats([3.0, 1.5, 0.99, 0.9, 0.8, 0.7, 0.6, 0.5, 0.4, 0.3, 0.2, 0.1, 0.03])

@@ -32,6 +32,7 @@ from .risk.model_risk import ModelRiskService as ModelRiskService
 from .risk.stress import StressService as StressService
 from .risk.var import VarService as VarService
 from .risk.var_backtest import VarBacktestService as VarBacktestService
+from .risk.vega import VegaService as VegaService
 from .risk.vega_by_trade import VegaByTradeService as VegaByTradeService
 from .trades.blotter import BlotterService as BlotterService
 from .trades.booking import BookingService as BookingService
@@ -42,6 +43,7 @@ from .trades.lifecycle import LifecycleService as LifecycleService
 from .trades.profiles import ProfileService as ProfileService
 from .trades.search import BlotterRequest as BlotterRequest
 from .trades.search import SearchService as SearchService
+from .trades.standing import StandingService as StandingService
 from .trades.termination import Ending as Ending
 from .users.service import UserService as UserService
 from .valuation.end_of_day import EndOfDayService as EndOfDayService

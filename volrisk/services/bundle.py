@@ -29,6 +29,7 @@ class Services:
     lifecycle = _Service(lambda: services.LifecycleService)
     profiles = _Service(lambda: services.ProfileService)
     blotter = _Service(lambda: services.BlotterService)
+    standing = _Service(lambda: services.StandingService)
     search = _Service(lambda: services.SearchService)
     life = _Service(lambda: services.LifeService)
 
@@ -53,6 +54,7 @@ class Services:
     pnl = _Service(lambda: services.PnlService)
 
     exposures = _Service(lambda: services.ExposureService)
+    vega = _Service(lambda: services.VegaService)
     vega_by_trade = _Service(lambda: services.VegaByTradeService)
     limits = _Service(lambda: services.LimitService)
     model_risk = _Service(lambda: services.ModelRiskService)

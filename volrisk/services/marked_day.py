@@ -1,10 +1,13 @@
 """A stored run, as the reports on it see it."""
 
+from __future__ import annotations
+
 import datetime as dt
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 from volrisk.arguments import DateLike, as_day
 from volrisk.books.description import Describer
@@ -12,9 +15,7 @@ from volrisk.books.run import Run
 from volrisk.books.valuation import Note
 from volrisk.common.phrases import counted, some
 from volrisk.errors import MarketDataError, NotFoundError
-from volrisk.market.assembly import market_on
 from volrisk.market.reference import ReferenceData
-from volrisk.market.snapshot import Market
 from volrisk.models.arrays import Floats
 from volrisk.notices import Action, Notice
 from volrisk.products.base import Product
@@ -23,9 +24,13 @@ from volrisk.services.selection import Where, select
 from volrisk.services.signed_days import as_signed, left_out_since_signing
 from volrisk.storage.run_store import Key, MarkTotal
 from volrisk.storage.store import Store
-from volrisk.storage.trade_store import EVERYTHING, Selection, StoredPortfolio
+from volrisk.storage.trade_store import EVERYTHING, Selection
 from volrisk.storage.unit_of_work import UnitOfWork
 from volrisk.version import __version__
+
+if TYPE_CHECKING:
+    from volrisk.market.snapshot import Market
+    from volrisk.storage.stored_portfolio import StoredPortfolio
 
 
 @dataclass
@@ -57,6 +62,8 @@ class MarkedDay:
     @cached_property
     def market(self) -> Market:
         """The market that the run priced on."""
+        from volrisk.market.assembly import market_on
+
         return market_on(self.known.market, self.date, self.run.allow_stale)
 
     @cached_property

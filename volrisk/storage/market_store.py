@@ -22,7 +22,6 @@ from volrisk.market.mornings import Morning
 from volrisk.market.records import Kind, Observation, Quotes, SmileSlice
 from volrisk.market.reference import ReferenceData
 from volrisk.market.underlyings import Underlying
-from volrisk.models.smile import Smile
 from volrisk.storage import tables
 from volrisk.storage.bulk import Values, fetch_rows, insert_rows
 from volrisk.storage.unreadable import parsing
@@ -180,6 +179,8 @@ class MarketStore:
 
     def slices(self, symbol: str, since: dt.date, through: dt.date, *, quotes: bool = False) -> list[SmileSlice]:
         """The smiles of the latest day in the range, by rising expiry; with their listed `quotes` if asked."""
+        from volrisk.models.smile import Smile
+
         dates = self.smile_dates(symbol, since, through)
         if not dates:
             return []

@@ -1,11 +1,13 @@
 """Trades and their versions."""
 
+from __future__ import annotations
+
 import datetime as dt
 from collections.abc import Collection, Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cache
 from itertools import islice
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import sqlalchemy as sa
 
@@ -15,7 +17,6 @@ from volrisk.books.trade import POSTPONEMENT, Trade, Version
 from volrisk.common.grouping import gathered
 from volrisk.errors import NotFoundError
 from volrisk.notices import Action
-from volrisk.pricing.portfolio import Portfolio
 from volrisk.products.base import LABELS, Product
 from volrisk.products.catalog import validator
 from volrisk.storage import tables
@@ -24,6 +25,9 @@ from volrisk.storage.log_store import LogStore
 from volrisk.storage.market_store import MarketStore
 from volrisk.storage.sealing import as_columns, insert_columns
 from volrisk.storage.unreadable import PARSE_FAULTS, unreadable
+
+if TYPE_CHECKING:
+    from volrisk.storage.stored_portfolio import StoredPortfolio
 
 Named = Literal["book", "counterparty", "underlying", "strategy", "trader", "counterparty_ref"]
 
@@ -96,18 +100,6 @@ class Selection:
 EVERYTHING = Selection()
 
 
-@dataclass(frozen=True)
-class StoredPortfolio(Portfolio):
-    """`ids` are the row numbers of the versions, which marks point to."""
-
-    ids: Sequence[int] = field(kw_only=True)
-
-    def take(self, rows: Sequence[int]) -> "StoredPortfolio":
-        """The trades at these places, with their ids."""
-        taken = super().take(rows)
-        return StoredPortfolio(taken.products, taken.events, ids=[self.ids[row] for row in rows])
-
-
 class TradeStore:
     """Takes and returns trades, as they stood after the change `seen`."""
 
@@ -146,6 +138,8 @@ class TradeStore:
         or_changed: tuple[int, int] | None = None,
     ) -> StoredPortfolio:
         """The trades that may be unpaid on a day, and those with a version between two changes, ready to price."""
+        from volrisk.storage.stored_portfolio import StoredPortfolio
+
         query = self._latest("id", "product", "terms", "events")
         query = query.where(_version.action != "cancel", _version.trade_date <= traded_by, *selection.conditions())
         if unpaid_on:

@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from volrisk.services.daily.highlights import Few
     from volrisk.services.daily.service import Daily
     from volrisk.services.daily.summary import CurrencySummary
-    from volrisk.services.risk.exposures import Vega
+    from volrisk.services.risk.vega import Vega
 
 _SUMMARY = (
     Column("date", "date", detail=True),

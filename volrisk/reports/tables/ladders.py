@@ -8,13 +8,12 @@ from operator import attrgetter
 from typing import TYPE_CHECKING
 
 from volrisk.common.grouping import grouped
-from volrisk.market.tenors import BUCKETS
-from volrisk.pricing.scenarios import STRIKE_REGIONS
+from volrisk.market.tenors import BUCKETS, STRIKE_REGIONS
 from volrisk.reports.tables.layout import INCOMPLETE, columns, group_cells, table
 from volrisk.results import Column, Glance, Report, Row
 
 if TYPE_CHECKING:
-    from volrisk.services.risk.exposures import Vega
+    from volrisk.services.risk.vega import Vega
 
 
 def vega(result: Vega) -> Report:

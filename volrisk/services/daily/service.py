@@ -24,9 +24,10 @@ from volrisk.services.hedging.dealer import Dealing
 from volrisk.services.hedging.plan import HedgePlan
 from volrisk.services.hedging.service import HedgeRequest, HedgeService
 from volrisk.services.marked_day import MarkedDay, marked_day
-from volrisk.services.risk.exposures import BookGreeks, ExposureService, Vega
+from volrisk.services.risk.exposures import BookGreeks, ExposureService
 from volrisk.services.risk.limits import LimitService, LimitUses
 from volrisk.services.risk.stress import StressService, StressTest
+from volrisk.services.risk.vega import Vega, VegaService
 from volrisk.services.selection import Where
 from volrisk.services.trades.blotter import BlotterService
 from volrisk.services.trades.payments import NetPayment, NetPayments
@@ -124,7 +125,7 @@ def _parts(work: UnitOfWork, marked: MarkedDay, currency: str | None, where: Whe
         month_to_date=attempt("The month's P&L", lambda: PnlService(work).to_date(day, "month", currency, where)),
         year_to_date=attempt("The year's P&L", lambda: PnlService(work).to_date(day, "year", currency, where)),
         ladder=in_full("The hedge", lambda: HedgeService(work).hedge(day, HedgeRequest(), Dealing(), where))
-        or exposures.vega(day, (), None, where),
+        or VegaService(work).vega(day, (), None, where),
         stress=in_full("The stress grid", lambda: StressService(work).grid(day, where, currency=currency)),
         limits=attempt("Limit use", lambda: LimitService(work).uses(day, where.get("book"), currency)),
         payments=in_full("The list of payments", lambda: blotter.payments(day, tomorrow, where).netted()),

@@ -10,12 +10,12 @@ from volrisk.common.grouping import gathered, grouped
 from volrisk.common.phrases import some
 from volrisk.errors import InputError
 from volrisk.market.calendar import ExchangeCalendar
+from volrisk.market.tenors import VEGA_WEIGHTS
 from volrisk.models.arrays import Floats, floats
 from volrisk.notices import Notice
 from volrisk.products.swaps import PAYMENT_LAG
 from volrisk.risk.hedge_candidates import Candidate, Wanted, at_market
 from volrisk.risk.hedge_instruments import VARIANCE_FUTURE, Instrument, Terms, index_expiries
-from volrisk.risk.ladder import VEGA_WEIGHTS
 from volrisk.services.caveats import Caveats
 from volrisk.services.hedging.choices import maturity_day
 from volrisk.services.hedging.listed import listed_expiries

@@ -8,13 +8,12 @@ import numpy as np
 
 from volrisk.common.phrases import counted, some
 from volrisk.market.snapshot import Market
-from volrisk.market.tenors import BUCKETS
+from volrisk.market.tenors import BUCKETS, VEGA_WEIGHTS
 from volrisk.models.arrays import Floats, floats
 from volrisk.notices import Notice
 from volrisk.risk.buckets import Buckets
 from volrisk.risk.hedge_candidates import Candidate
 from volrisk.risk.hedge_sizes import Choice, cheapest, flattening
-from volrisk.risk.ladder import VEGA_WEIGHTS
 from volrisk.services.hedging.choices import Lots, Spreads, Tolerance
 from volrisk.services.hedging.positions import Deal, Position
 

@@ -18,12 +18,11 @@ from volrisk.market.mornings import Morning
 from volrisk.market.records import Kind, Observation, SmileSlice
 from volrisk.market.snapshot import Market
 from volrisk.market.split_doubts import SUSPECT_RETURN
-from volrisk.market.tenors import tenor_years
+from volrisk.market.tenors import BUCKET_YEARS, tenor_years
 from volrisk.market.underlyings import Underlying
 from volrisk.models.arrays import Floats, Ints
 from volrisk.notices import Action, Notice
 from volrisk.risk.history import Moves, VarianceStrikes, daily_moves
-from volrisk.risk.ladder import BUCKET_YEARS
 from volrisk.risk.stand_ins import INDEX_RULE, IndexQuotes, Source
 from volrisk.storage.market_store import MarketStore
 

@@ -7,13 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from volrisk.books.valuation import LADDER, RISKS
-from volrisk.market.assembly import market_on
 from volrisk.market.records import Kind
 from volrisk.market.tenors import BUCKETS, add_tenor
 from volrisk.models.arrays import Floats, floats
 from volrisk.notices import Notice
 from volrisk.products.base import LABELS
-from volrisk.risk.buckets import Buckets
 from volrisk.services.caveats import Caveats
 from volrisk.services.marked_day import MarkedDay
 from volrisk.storage.run_store import Key
@@ -110,6 +108,9 @@ def _bucket_shares(marked: MarkedDay, symbol: str, tenor: str) -> Floats:
     """How a unit of vega at a tenor falls into the buckets: as a trade's to that date would."""
     if tenor in BUCKETS:
         return floats([bucket == tenor for bucket in BUCKETS])
+    from volrisk.market.assembly import market_on
+    from volrisk.risk.buckets import Buckets
+
     known = symbol in marked.known.reference.underlyings
     market = marked.market if known else market_on(marked.store.market, marked.date)
     day = market[symbol].surface.days.following([add_tenor(marked.date, tenor).toordinal()])

@@ -9,12 +9,11 @@ import numpy as np
 from volrisk.arguments import choose
 from volrisk.errors import InputError
 from volrisk.market.records import EVERY
-from volrisk.market.tenors import BUCKETS, in_root_time
+from volrisk.market.tenors import BUCKET_YEARS, BUCKETS, in_root_time
 from volrisk.notices import Option
 from volrisk.pricing.scenarios import Shock
 from volrisk.readers.market.scenarios import Move, size_check
 from volrisk.readers.tables.cells import fault_of
-from volrisk.risk.ladder import BUCKET_YEARS
 
 MOST_SCENARIOS = 10_000
 

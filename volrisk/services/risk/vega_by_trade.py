@@ -7,8 +7,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from volrisk.arguments import DateLike, at_least_one, choose
-from volrisk.market.tenors import BUCKETS
-from volrisk.pricing.scenarios import STRIKE_REGIONS
+from volrisk.market.tenors import BUCKETS, STRIKE_REGIONS
 from volrisk.products.base import Product
 from volrisk.risk.ladder import vega_by_trade_and_strike
 from volrisk.services.caveats import Caveats

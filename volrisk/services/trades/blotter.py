@@ -17,7 +17,6 @@ from volrisk.services.marked_day import MarkedDay, latest_run
 from volrisk.services.selection import Where, select
 from volrisk.services.trades.fixings import Fixing, fixings_of
 from volrisk.services.trades.payments import Payments, payments_of
-from volrisk.services.trades.standing import TradeList, trade_list
 from volrisk.storage.store import Store
 from volrisk.storage.unit_of_work import UnitOfWork
 
@@ -58,11 +57,6 @@ class BlotterService:
         with self._work.reading() as store:
             trades = store.trades.selected(select(store, where))
         return [trade for trade in trades if cancelled or trade.status != "cancelled"]
-
-    def listed(self, where: Where, *, cancelled: bool = False) -> TradeList:
-        """The same trades, each with whether it has settled."""
-        with self._work.reading() as store:
-            return trade_list(store, BlotterService(self._work.held_at(store)).trades(where, cancelled=cancelled))
 
     def names(self, term: Literal["book", "counterparty", "strategy", "trader"]) -> list[str]:
         """The values that trades have had for a term, in order."""

@@ -8,9 +8,10 @@ from typing import Literal, NamedTuple
 
 from volrisk.books.run import Run
 from volrisk.books.trade import Trade
-from volrisk.errors import NotFoundError
 from volrisk.services.marked_day import latest_run
+from volrisk.services.selection import Where, select
 from volrisk.storage.store import Store
+from volrisk.storage.unit_of_work import UnitOfWork
 
 State = Literal["live", "settled", "terminated", "cancelled"]
 
@@ -38,13 +39,19 @@ class TradeList:
     date: dt.date | None
 
 
-def trade_list(store: Store, trades: Sequence[Trade]) -> TradeList:
-    """As of the latest run."""
-    try:
-        run = latest_run(store, None)
-    except NotFoundError:
-        run = None
-    return standing_at(store, trades, run, store.runs.values_by_id(run) if run else {})
+@dataclass(frozen=True)
+class StandingService:
+    """Lists trades. It prices nothing."""
+
+    _work: UnitOfWork
+
+    def listed(self, where: Where, *, cancelled: bool = False) -> TradeList:
+        """The selected trades, by id, as of the latest run."""
+        with self._work.reading() as store:
+            trades = store.trades.selected(select(store, where))
+            trades = [trade for trade in trades if cancelled or trade.status != "cancelled"]
+            run = latest_run(store, None) if store.runs.between() else None
+            return standing_at(store, trades, run, store.runs.values_by_id(run) if run else {})
 
 
 def standing_at(

@@ -11,7 +11,7 @@ from volrisk.market.fits import FitKey
 from volrisk.market.snapshot import Market
 from volrisk.risk.marking import mark
 from volrisk.storage.store import Store
-from volrisk.storage.trade_store import StoredPortfolio
+from volrisk.storage.stored_portfolio import StoredPortfolio
 from volrisk.version import __version__
 
 
