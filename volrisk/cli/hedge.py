@@ -141,7 +141,7 @@ def strip(
     highest: Annotated[float, Option(metavar="PERCENT", help="The highest strike, against the forward.")] = 1000,
 ) -> None:
     """Listed options and futures that offset variance swaps."""
-    from volrisk.services.hedging.strips import AS_LISTED
+    from volrisk.services.defaults import AS_LISTED
 
     source = context.get_parameter_source("multiplier")
     found = desk().strip(
@@ -159,7 +159,7 @@ def strip(
 
 @command(top)
 def backtest(
-    symbol: Annotated[str, Argument(metavar="SYMBOL", show_default=False)],
+    symbol: Annotated[str, Argument(metavar="SYMBOL", help="The underlying, such as SPX.")],
     since: Annotated[str, Option("--from", metavar="DATE", help="The first close.")],
     through: Annotated[str, Option("--to", metavar="DATE", help="The last close.")],
     out: Printer,

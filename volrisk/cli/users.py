@@ -1,5 +1,6 @@
 """`user`."""
 
+import shlex
 import sys
 from typing import Annotated
 
@@ -7,11 +8,12 @@ import typer
 from typer import Argument, Option
 
 from volrisk.cli.options import Printer, Reason, command, desk, group, say
+from volrisk.cli.status import PARTLY_DONE
 from volrisk.errors import InputError
 
 app = group("Keep the logins and API tokens of the web desk.")
-Name = Annotated[str, Argument(metavar="NAME", show_default=False)]
-RoleName = Annotated[str, Option("--role", metavar="viewer|trader|controller|admin", show_default=False)]
+Name = Annotated[str, Argument(metavar="NAME", help="The user's login name.")]
+RoleName = Annotated[str, Option("--role", metavar="viewer|trader|controller|admin", help="What the user may do.")]
 FromStdin = Annotated[bool, Option("--password-stdin", help="Read the password from standard input.")]
 
 
@@ -71,7 +73,16 @@ def token(name: Name, label: Annotated[str | None, Option(help="What it is for."
     """Print a new API token. It cannot be shown again."""
     from volrisk.reports import terminal
 
-    terminal.print_lines([desk().issue_token(name, label=label)])
+    issued = desk().issue_token(name, label=label)
+    try:
+        terminal.print_lines([issued])
+    except InputError as error:  # Unlike other commands' output, this is the work itself.
+        say(f"Error: {error}")
+        say(
+            "The token is stored, but was never shown: repeat the command for another. `volrisk user tokens` gives "
+            f"the number of the lost one, for `volrisk user revoke {shlex.quote(name)} --token NUMBER`."
+        )
+        raise typer.Exit(PARTLY_DONE) from None
 
 
 @command(app)
@@ -89,7 +100,10 @@ def revoke(
 
 
 @command(app)
-def four_eyes(state: Annotated[str | None, Argument(metavar="[on|off]")] = None, reason: Reason = None) -> None:
+def four_eyes(
+    state: Annotated[str | None, Argument(metavar="[on|off]", help="Leave it out to see the rule.")] = None,
+    reason: Reason = None,
+) -> None:
     """Show or set the rule that nobody signs off a day on which they changed a trade."""
     from volrisk.arguments import choose
 
