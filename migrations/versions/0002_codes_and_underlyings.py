@@ -1,7 +1,8 @@
 """From release 1.0 to 1.1. It only adds, and no stored value changes.
 
 - Tables that are filled in for what is stored: `other_underlying`, with a row for each further underlying that a trade
-  reads, and `mark_notice`, with the codes of marks' remarks.
+  reads; `mark_notice`, with the codes of marks' remarks; and `term_block`, with trades' terms in columns.
+- Indices that find a day's trades, and those that have events. The first replaces that on the last payment date.
 - Empty tables: `model_fit`; and `account`, `api_token` and `desk_rule`, for the web desk's users.
 - Null columns: a mark's trading day's theta, VIX vega, price source and range across models; and a trade's strategy,
   trader, counterparty's reference and comment. The view `current_marks` gains all but the first two.
@@ -17,6 +18,7 @@ from alembic import op
 
 from volrisk.storage.append_only import protect
 from volrisk.storage.sealing import seal_what_is_there
+from volrisk.storage.term_blocks import pack
 
 revision = "0002"
 down_revision = "0001"
@@ -75,6 +77,8 @@ def upgrade() -> None:
         op.add_column("trade_version", sa.Column(name, sa.Text))
     connection = op.get_bind()
     _add_users(connection)
+    _index_trades()
+    _add_term_blocks(connection)
     _widen_current_marks(connection)
     op.bulk_insert(other_underlying, _pay_legs(connection))
     op.bulk_insert(mark_notice, _coded_remarks(connection))
@@ -93,6 +97,34 @@ def _add_seals(connection: sa.Connection) -> None:
     )
     protect(connection, ["seal"])
     seal_what_is_there(connection)
+
+
+def _index_trades() -> None:
+    op.drop_index("ix_trade_version_last_payment_date", "trade_version")
+    live = ["last_payment_date", "trade_date", "underlying", "action", "change_id"]
+    op.create_index("ix_trade_version_live", "trade_version", live)
+    has_events = sa.text("events IS NOT NULL")
+    op.create_index(
+        "ix_trade_version_events", "trade_version", ["id"], sqlite_where=has_events, postgresql_where=has_events
+    )
+
+
+def _add_term_blocks(connection: sa.Connection) -> None:
+    op.create_table(
+        "term_block",
+        sa.Column("id", sa.Integer, nullable=False),
+        sa.Column("first_id", sa.Integer, nullable=False),
+        sa.Column("last_id", sa.Integer, nullable=False),
+        sa.Column("checksum", sa.Text, nullable=False),
+        sa.Column("layout", sa.Text, nullable=False),
+        sa.Column("cells", sa.LargeBinary, nullable=False),
+        sa.Column("change_id", sa.Integer, nullable=False),
+        sa.PrimaryKeyConstraint("id", name="pk_term_block"),
+        sa.ForeignKeyConstraint(["change_id"], ["change.id"], name="fk_term_block_change_id"),
+    )
+    protect(connection, ["term_block"])
+    if last_change := connection.exec_driver_sql("SELECT max(change_id) FROM trade_version").scalar():
+        pack(connection, last_change)
 
 
 def _add_users(connection: sa.Connection) -> None:

@@ -1,21 +1,21 @@
 """Trades of one family, read a term at a time as arrays."""
 
 import datetime as dt
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from operator import attrgetter
-from typing import Any, Generic, Literal, NamedTuple, TypeVar, get_args, get_origin
+from typing import Generic, Literal, NamedTuple, TypeVar, get_args, get_origin
 
 import numpy as np
 
 from volrisk.books.events import Events
-from volrisk.common.grouping import gathered
-from volrisk.market.calendar import ExchangeCalendar, TradingDays
+from volrisk.market.calendar import ExchangeCalendar, TradingDays, as_date
 from volrisk.models.arrays import Flags, Floats, Ints
+from volrisk.pricing.contracts import Contracts
 from volrisk.products.base import Product
 from volrisk.products.schedule import listed_days
 from volrisk.products.swaps import Swap
+from volrisk.products.term_columns import TermColumns
 
 P = TypeVar("P", bound=Product, covariant=True)
 
@@ -37,7 +37,7 @@ class Batch(Generic[P]):
     def __len__(self) -> int:
         return len(self.products)
 
-    @property
+    @cached_property
     def first(self) -> P:
         """One of the trades, for the terms that the whole family shares."""
         return self.products[0]
@@ -48,28 +48,34 @@ class Batch(Generic[P]):
         return np.arange(len(self))
 
     def gives(self, term: str) -> bool:
-        """Whether any trade gives the term, and does not leave it to its default."""
-        self._annotation(term)
-        return term in self._given
+        """Whether any trade has other than the term's default."""
+        (default,) = self._terms.default(term)
+        column = self._terms.given.get(term)
+        if column is None:
+            return False
+        return not (np.isnan(column) if isinstance(default, float) and np.isnan(default) else column == default).all()
 
     def numbers(self, term: str, absent: float = np.nan) -> Floats:
         """A term's values, with `absent` where it is None."""
-        return self._read(term, float, absent, float)
+        column = self._terms[term]
+        return np.where(np.isnan(column), absent, column)
 
     def counts(self, term: str) -> Ints:
         """A term's whole numbers, with zero where it is None."""
-        return self._read(term, int, 0, np.int64)
+        return self.numbers(term, 0).astype(np.int64)
 
     def days(self, term: str) -> Ints:
         """A term's dates as ordinals, with zero where it is None."""
-        return self._read(term, dt.date.toordinal, 0, np.int64)
+        return self.counts(term)
 
     def equals(self, term: str, choice: object) -> Flags:
         """Which trades have this choice for a term."""
-        annotation = self._annotation(term)
+        (default,) = self._terms.default(term)
+        annotation = self._terms.product.model_fields[term].annotation
         if get_origin(annotation) is Literal and choice not in get_args(annotation):
             raise ValueError(f"{term} is one of {get_args(annotation)}, and never {choice!r}")
-        return self._read(term, {choice}.__contains__, False, bool)
+        column = self._terms.given.get(term)
+        return np.full(len(self), default == choice) if column is None else np.asarray(column == choice)
 
     @cached_property
     def signs(self) -> Floats:
@@ -99,50 +105,39 @@ class Batch(Generic[P]):
         """The days on which these fixings are paid."""
         return np.maximum(days.after(fixings, self.counts("payment_lag")), fixings)
 
-    @cached_property
-    def with_banks_shut(self) -> dict[int, P]:
-        """The trades that have a bank holiday near a payment, by place."""
-        if not self.gives("banks_shut"):
-            return {}
-        return {place: product for place, product in enumerate(self.products) if product.banks_shut}
+    @property
+    def with_banks_shut(self) -> Ints:
+        """The places of the trades that have a bank holiday near a payment."""
+        return np.unique(self._banks_shut // _DAYS_A_PLACE)
 
     def payable(self, trade: Ints, due: Ints) -> Ints:
         """The days on which payoffs are paid, once their banks are open. `trade` is each one's place."""
-        if not self.with_banks_shut:
-            return due
-        while (shut := np.isin(trade * _DAYS_A_PLACE + due, self._banks_shut)).any():
-            due = due + shut
+        shut_days = self._banks_shut
+        while len(shut_days):
+            pairs = trade * _DAYS_A_PLACE + due
+            is_shut = shut_days.take(np.searchsorted(shut_days, pairs), mode="clip") == pairs
+            if not is_shut.any():
+                break
+            due = due + is_shut
         return due
 
     @cached_property
-    def _banks_shut(self) -> Ints:
-        """Each pair of a place and a shut day, as one number."""
-        pairs = (
-            (place, day)
-            for place, product in self.with_banks_shut.items()
-            for day in listed_days(product.banks_shut or "")
-        )
-        return np.array([place * _DAYS_A_PLACE + day.toordinal() for place, day in pairs])
+    def _terms(self) -> TermColumns:
+        return Contracts.of(self.products).columns()
 
     @cached_property
-    def _given(self) -> set[str]:
-        return set().union(*map(attrgetter("__pydantic_fields_set__"), self.products))
-
-    def _annotation(self, term: str) -> Any:
-        fields = type(self.first).model_fields
-        if term not in fields:
-            raise AttributeError(f"{self.first.product} has no term {term!r}")
-        return fields[term].annotation
-
-    def _read(self, term: str, convert: Callable[[Any], object], absent: object, dtype: type) -> np.ndarray[Any, Any]:
-        # Most optional terms are left out by every trade, and then cost nothing.
-        products = self.products if self.gives(term) else self.products[:1]
-        values = list(map(attrgetter(term), products))
-        try:
-            array: np.ndarray[Any, Any] = np.fromiter(map(convert, values), dtype, len(values))
-        except TypeError:  # Some are None.
-            array = np.array([absent if value is None else convert(value) for value in values], dtype)
-        return array if len(array) == len(self) else np.full(len(self), array[0])
+    def _banks_shut(self) -> Ints:
+        """Each pair of a place and a shut day as one number, rising."""
+        if "banks_shut" not in self._terms.given:
+            return np.zeros(0, np.int64)
+        column = self._terms["banks_shut"]
+        places = np.flatnonzero(column)
+        pairs = [
+            place * _DAYS_A_PLACE + day.toordinal()
+            for place, listed in zip(places.tolist(), column[places].tolist(), strict=True)
+            for day in listed_days(listed)
+        ]
+        return np.sort(np.array(pairs, np.int64))
 
 
 class Periods(NamedTuple):
@@ -170,11 +165,29 @@ class Periods(NamedTuple):
     @classmethod
     def single(cls, batch: Batch[Swap], calendar: ExchangeCalendar | None = None) -> "Periods":
         """For swaps of one period each, whose terms say all. It is much the quicker."""
+        end = batch.days("end_date")
         payment = batch.days("payment_date")
-        for place, swap in batch.with_banks_shut.items():
-            if calendar and swap.payment_date:
-                payment[place] = _due(swap, swap.end_date, swap.payment_date, calendar).toordinal()
-        return cls(batch.places, batch.days("start_date"), batch.days("end_date"), payment, batch.counts("expected_n"))
+        if calendar and len(places := batch.with_banks_shut):
+            lagged = _lagged_as_booked(batch, places, calendar)
+            payment[places] = np.where(batch.payable(places, lagged) == payment[places], lagged, payment[places])
+        return cls(batch.places, batch.days("start_date"), end, payment, batch.counts("expected_n"))
+
+
+def _lagged_as_booked(batch: Batch[Swap], places: Ints, calendar: ExchangeCalendar) -> Ints:
+    """For these swaps, the day that `payment_lag` gives after the end, on the calendar that each was booked with."""
+    editions = batch.counts("calendar_edition")[places]
+    traded = batch.days("trade_date")[places]
+    end = batch.days("end_date")[places]
+    lag = batch.counts("payment_lag")[places]
+    lagged = np.empty_like(end)
+    for edition in set(editions.tolist()):
+        booked = calendar.as_booked(edition)
+        # Two trade dates have the same sessions unless a closure was announced in between.
+        known = np.searchsorted(sorted(day.toordinal() for day in booked.closures.values()), traded, side="right")
+        for count in set(known[editions == edition].tolist()):
+            alike = (editions == edition) & (known == count)
+            lagged[alike] = booked.known_on(as_date(traded[alike][0])).after(end[alike], lag[alike])
+    return lagged
 
 
 def _days_as_booked(swap: Swap, calendar: ExchangeCalendar) -> TradingDays:
@@ -191,9 +204,11 @@ def _due(swap: Swap, end: dt.date, payment: dt.date, calendar: ExchangeCalendar)
 
 def batches(products: Sequence[Product], events: Mapping[int, Events]) -> Iterator[Batch[Product]]:
     """The book in batches of one family each. `events` is keyed by place in the book."""
-    families = gathered((product.family, row) for row, product in enumerate(products))
-    for family in families.values():
+    contracts = Contracts.of(products)
+    has_events = np.zeros(len(contracts), dtype=bool)
+    has_events[list(events)] = True
+    for family in contracts.families():
         for first in range(0, len(family), _LARGEST):
             rows = family[first : first + _LARGEST]
-            own_events = {place: events[row] for place, row in enumerate(rows) if row in events} if events else {}
-            yield Batch([products[row] for row in rows], np.array(rows), own_events)
+            own_events = {place: events[rows.item(place)] for place in np.flatnonzero(has_events[rows]).tolist()}
+            yield Batch(contracts.take(rows), rows, own_events)

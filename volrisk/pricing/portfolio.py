@@ -2,13 +2,15 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
 from volrisk.books.events import Events
 from volrisk.books.trade import Trade
 from volrisk.market.snapshot import Market
-from volrisk.pricing.batch import batches
+from volrisk.pricing.batch import Batch, batches
+from volrisk.pricing.contracts import Contracts
 from volrisk.pricing.holding import NEVER, Cashflow, Cashflows, Holding, Values
 from volrisk.pricing.legs import Faults
 from volrisk.pricing.scenarios import Scenarios
@@ -35,16 +37,18 @@ class Portfolio:
 
     def take(self, rows: Sequence[int]) -> "Portfolio":
         """The trades at these places."""
-        events = {new: self.events[old] for new, old in enumerate(rows) if old in self.events}
+        events = {new: self.events[old] for new, old in enumerate(rows) if old in self.events} if self.events else {}
+        if isinstance(self.products, Contracts):
+            return Portfolio(self.products.take(rows), events)
         return Portfolio([self.products[row] for row in rows], events)
 
     def holdings(self, market: Market) -> Iterator[Holding]:
         """Each batch's legs."""
-        return (Holding(batch, market) for batch in batches(self.products, self.events))
+        return (Holding(batch, market) for batch in self._batches)
 
     def holdings_by_underlying(self, market: Market) -> Iterator[Holding]:
         """The same, with each underlying's together, while its models' laws are still cached."""
-        in_order = sorted(batches(self.products, self.events), key=lambda batch: batch.first.symbols[0])
+        in_order = sorted(self._batches, key=lambda batch: batch.first.symbols[0])
         return (Holding(batch, market) for batch in in_order)
 
     def value(self, scenarios: Scenarios, count: int = 1, after: int | None = None) -> Values:
@@ -68,6 +72,10 @@ class Portfolio:
             flows += [flow._replace(row=rows[flow.row]) for flow in own.flows]
             faults |= _by_row(own.faults, holding)
         return Cashflows(sorted(flows), faults)
+
+    @cached_property
+    def _batches(self) -> list[Batch[Product]]:
+        return list(batches(self.products, self.events))
 
 
 def _by_row(faults: Faults, holding: Holding) -> Faults:

@@ -53,6 +53,7 @@ class Product(BaseModel):
 
     fixing_terms: ClassVar[tuple[str, ...]] = ()  # Dates that must be trading days
     symbol_terms: ClassVar[tuple[str, ...]] = ("underlying",)  # The terms that name `symbols`
+    family_terms: ClassVar[tuple[str, ...]] = ()  # Trades with one of these are priced apart from those without.
     level_term: ClassVar[str] = "strike"  # The term that a fair level sets
     level_unit: ClassVar[LevelUnit] = "price"  # It says how a level may have been mistyped.
     size_terms: ClassVar[tuple[str, ...]] = ("vega_notional", "variance_notional", "quantity")  # One gives its size.
@@ -114,7 +115,9 @@ class Product(BaseModel):
     @property
     def family(self) -> Hashable:
         """Trades that agree in this are priced together."""
-        return self.product, self.symbols
+        terms = self.__dict__
+        symbols = map(terms.__getitem__, self.symbol_terms)
+        return self.product, *symbols, *map(bool, map(terms.__getitem__, self.family_terms))
 
     @property
     def volatility_indices(self) -> tuple[str, ...]:

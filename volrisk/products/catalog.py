@@ -36,12 +36,14 @@ def _leaves(annotation: Any) -> Iterator[Any]:
 
 
 @cache
+def term_types(product: type[Product], term: str) -> list[Any]:
+    """Each type that a term's annotation names."""
+    return list(_leaves(product.model_fields[term].annotation))
+
+
+@cache
 def _types() -> dict[str, list[Any]]:
-    return {
-        name: list(_leaves(field.annotation))
-        for product in PRODUCTS.values()
-        for name, field in product.model_fields.items()
-    }
+    return {name: term_types(product, name) for product in PRODUCTS.values() for name in product.model_fields}
 
 
 def _kind(types: list[Any]) -> TermKind:
@@ -65,6 +67,11 @@ def validator(product: str) -> Any:
     """pydantic's own validator, without the wrappers that would double its time on a large book."""
     PRODUCTS[product].model_rebuild()
     return PRODUCTS[product].__pydantic_validator__
+
+
+def read_product(name: str, terms: str | bytes) -> Product:
+    """A product from its stored name and terms."""
+    return validator(name).validate_json(terms)  # type: ignore[no-any-return]
 
 
 def make_product(terms: Mapping[str, Any]) -> Product:

@@ -1,7 +1,7 @@
 """Options and futures on a price or on a volatility index."""
 
 import datetime as dt
-from collections.abc import Hashable, Iterator
+from collections.abc import Iterator
 from decimal import Decimal
 from typing import Annotated, Any, ClassVar, Literal
 
@@ -149,6 +149,7 @@ class TimerOption(WithPremium, InContracts):
     fixing_terms = ("start_date", "max_expiry")
     short_name = "timer"
     sheet_names = "timer timeropt"
+    family_terms = ("max_expiry",)
 
     product: Literal["timer_option"] = "timer_option"
     option_type: OptionType
@@ -165,11 +166,6 @@ class TimerOption(WithPremium, InContracts):
             *self.out_of_order("start_date", "trade_date", same_day=True),
             *self.out_of_order("trade_date", "max_expiry"),
         ]
-
-    @property
-    def family(self) -> Hashable:
-        """Only those with a last date need a model of variance."""
-        return super().family, self.max_expiry is None
 
     def defaults(self, calendar: Calendar) -> dict[str, Any]:
         """It starts on the trade date."""

@@ -1,7 +1,7 @@
 """Contracts on realised variance and volatility."""
 
 import datetime as dt
-from collections.abc import Hashable, Iterator
+from collections.abc import Iterator
 from decimal import Decimal
 from typing import Annotated, Any, ClassVar, Literal
 
@@ -19,6 +19,7 @@ ANNUALIZATION = {"daily": 252, "weekly": 52}
 class RealizedContract(Swap, OnUnderlying):
     """Variance is `10,000 * annualization / expected_n * sum(return ** 2)`. `cap` is a multiple of the strike."""
 
+    family_terms: ClassVar[tuple[str, ...]] = ("cap",)
     is_plain_swap: ClassVar[bool] = False  # Its realised vol can be set beside its strike.
 
     strike: VolPoints
@@ -38,11 +39,6 @@ class RealizedContract(Swap, OnUnderlying):
         if self.initial_level and self.initial_fixing == "soq":
             faults.append(("initial_fixing", "initial_level already fixes the start. Give one of the two."))
         return faults
-
-    @property
-    def family(self) -> Hashable:
-        """Capped and uncapped contracts are priced apart."""
-        return self.product, self.underlying, self.cap is None
 
     @property
     def period_length(self) -> str | None:
@@ -177,6 +173,7 @@ class CorridorVarianceSwap(VarianceContract):
     short_name = "corridor"
     sheet_names = "corridor corridorswap corridorvar corridorvarswap"
     barrier_kind = "corridor"
+    family_terms = ("cap", "conditional", "lower", "upper")
     ends_at_a_vol = True
 
     product: Literal["corridor_variance_swap"] = "corridor_variance_swap"
@@ -193,11 +190,6 @@ class CorridorVarianceSwap(VarianceContract):
         elif self.lower and self.upper and self.lower >= self.upper:
             faults.append(("upper", f"{self.upper} must be above lower {self.lower}. Correct one of them."))
         return faults
-
-    @property
-    def family(self) -> Hashable:
-        """Corridors of one shape are priced together."""
-        return super().family, self.conditional, self.lower is None, self.upper is None
 
     def struck(self) -> None:
         """A corridor can be fair at almost any strike."""
@@ -218,6 +210,7 @@ class KnockOutVarianceSwap(VarianceContract):
     short_name = "KO var"
     sheet_names = "kovar kovarswap varko varswapko kovs"
     barrier_kind = "knock_out"
+    family_terms = ("cap", "upper")
     barred_terms = ("cap", "sampling")
 
     product: Literal["knockout_variance_swap"] = "knockout_variance_swap"
@@ -237,11 +230,6 @@ class KnockOutVarianceSwap(VarianceContract):
         if self.sampling != "daily":
             faults.append(("sampling", "a knock-out swap is tested at every close, and counts daily returns only."))
         return faults
-
-    @property
-    def family(self) -> Hashable:
-        """Upper and lower barriers are priced apart."""
-        return super().family, self.upper is None
 
     def defaults(self, calendar: Calendar) -> dict[str, Any]:
         """A variance swap's, and when a knock-out pays."""

@@ -1,7 +1,7 @@
 """Swaps: what they share, and those that have a leg on a volatility index."""
 
 import datetime as dt
-from collections.abc import Hashable, Iterator
+from collections.abc import Iterator
 from decimal import Decimal
 from typing import Annotated, Any, ClassVar, Literal, NamedTuple
 
@@ -181,11 +181,6 @@ class BasisSwap(IndexSwap):
         if self.reset == "advance" and not self.volatility_indices:
             faults.append(("reset", "only an implied leg can reset in advance. Leave reset empty."))
         return faults
-
-    @property
-    def family(self) -> Hashable:
-        """Swaps with the same legs are priced together."""
-        return self.product, self.receive_leg, self.pay_leg
 
     @property
     def rates(self) -> tuple[FloatingRate, FloatingRate]:

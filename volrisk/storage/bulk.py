@@ -7,13 +7,16 @@ from itertools import chain, islice
 from operator import itemgetter
 from typing import Any
 
+import numpy as np
 import sqlalchemy as sa
 
+from volrisk.models.arrays import Ints
 from volrisk.storage.engines import is_sqlite
 from volrisk.storage.unreadable import parsing
 
 Values = tuple[Any, ...]
 
+IDS_A_QUERY = 5000
 _ROWS_A_STATEMENT = 200  # A quarter faster than executemany, and far below SQLite's limit on parameters.
 # SQLite has no such types, so SQLAlchemy converts them. PostgreSQL's driver does that itself.
 _EMULATED = (sa.Date, sa.DateTime, sa.Boolean)
@@ -56,6 +59,26 @@ def fetch_rows(
         by_column[index] = map(converter, by_column[index])
     with parsing("a date or time"):
         return list(zip(*by_column, strict=True))
+
+
+def fetch_integers(connection: sa.Connection, select: sa.Select[Any]) -> Ints:
+    """A query's one column of whole numbers, rising. They come as one text, which spares making a row of each."""
+    (column,) = select.subquery().c
+    joined = (
+        sa.func.group_concat(column) if is_sqlite(connection) else sa.func.string_agg(sa.cast(column, sa.Text), ",")
+    )
+    return np.sort(np.fromstring(connection.scalar(sa.select(joined)) or "", np.int64, sep=","))
+
+
+def fetch_lines(connection: sa.Connection, select: sa.Select[Any]) -> bytes:
+    """A query's one column of text in UTF-8, a line a row.
+
+    SQLite keeps the query's order without promising to, so the caller must be able to tell if it has not.
+    """
+    if not is_sqlite(connection):
+        return "\n".join([line for (line,) in fetch_rows(connection, select)]).encode()
+    (column,) = select.subquery().c
+    return connection.scalar(sa.select(sa.cast(sa.func.group_concat(column, "\n"), sa.LargeBinary))) or b""
 
 
 def _insert_batches(

@@ -18,11 +18,12 @@ from volrisk.books.valuation import FIGURES, RISKS, Exposures, Note, Valuation
 from volrisk.models.arrays import Floats, Ints, floats
 from volrisk.notices import Notice
 from volrisk.products.base import Product
+from volrisk.products.catalog import read_product
 from volrisk.storage import stored_notices, tables
 from volrisk.storage.bulk import Values, fetch_rows
 from volrisk.storage.digests import Cells
 from volrisk.storage.sealing import as_columns, insert_columns
-from volrisk.storage.trade_store import EVERYTHING, Selection, read_product
+from volrisk.storage.trade_store import EVERYTHING, Selection
 from volrisk.storage.unreadable import parsing
 
 _run = tables.run.c

@@ -130,7 +130,23 @@ trade_version = _recorded(
     sa.UniqueConstraint("trade_id", "version"),
     sa.Index(None, "book"),
     sa.Index(None, "counterparty"),
-    sa.Index(None, "last_payment_date"),
+)
+# It has all that is needed to find a day's trades, and the underlyings that are traded, without reading a row.
+sa.Index(
+    "ix_trade_version_live",
+    *trade_version.c["last_payment_date", "trade_date", "underlying", "action", "change_id"],
+)
+_has_events = trade_version.c.events.is_not(None)
+sa.Index("ix_trade_version_events", trade_version.c.id, sqlite_where=_has_events, postgresql_where=_has_events)
+
+# The terms of the versions from `first_id` to `last_id` again, in columns. `term_blocks` has the encoding.
+term_block = _recorded(
+    "term_block",
+    _required("first_id", sa.Integer),
+    _required("last_id", sa.Integer),
+    _required("checksum", sa.Text),
+    _required("layout", sa.Text),
+    _required("cells", sa.LargeBinary),
 )
 
 # The underlyings that a version reads, after its first.

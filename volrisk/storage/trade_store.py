@@ -7,6 +7,7 @@ from functools import cache
 from itertools import islice
 from typing import Any, Literal
 
+import numpy as np
 import sqlalchemy as sa
 
 from volrisk.books.events import NO_EVENTS, Events
@@ -14,22 +15,24 @@ from volrisk.books.ticket import Ticket
 from volrisk.books.trade import POSTPONEMENT, Trade, Version
 from volrisk.common.grouping import gathered
 from volrisk.errors import NotFoundError
+from volrisk.models.arrays import Ints
 from volrisk.notices import Action
 from volrisk.pricing.portfolio import Portfolio
 from volrisk.products.base import LABELS, Product
-from volrisk.products.catalog import validator
+from volrisk.products.catalog import read_product
 from volrisk.storage import tables
-from volrisk.storage.bulk import Values, fetch_rows
+from volrisk.storage.bulk import IDS_A_QUERY, Values, fetch_integers, fetch_rows
 from volrisk.storage.log_store import LogStore
 from volrisk.storage.market_store import MarketStore
 from volrisk.storage.sealing import as_columns, insert_columns
+from volrisk.storage.stored_contracts import load_contracts
+from volrisk.storage.term_blocks import pack
 from volrisk.storage.unreadable import PARSE_FAULTS, unreadable
 
 Named = Literal["book", "counterparty", "underlying", "strategy", "trader", "counterparty_ref"]
 
 _version = tables.trade_version.c
 _other = tables.other_underlying.c
-IDS_A_QUERY = 5000
 _READ = (
     *("trade_id", "version", "action", "product", "terms"),
     *("defaulted", "currency", "last_payment_date", "events", "change_id"),
@@ -146,7 +149,7 @@ class TradeStore:
         or_changed: tuple[int, int] | None = None,
     ) -> StoredPortfolio:
         """The trades that may be unpaid on a day, and those with a version between two changes, ready to price."""
-        query = self._latest("id", "product", "terms", "events")
+        query = self._latest("id")
         query = query.where(_version.action != "cancel", _version.trade_date <= traded_by, *selection.conditions())
         if unpaid_on:
             wanted = [_version.last_payment_date >= unpaid_on - POSTPONEMENT]
@@ -155,15 +158,12 @@ class TradeStore:
                 changed = sa.select(_version.trade_id).where(_version.change_id > after, _version.change_id <= through)
                 wanted.append(_version.trade_id.in_(changed.correlate(None)))
             query = query.where(sa.or_(*wanted))
-        rows = sorted(fetch_rows(self._connection, query))
+        ids = fetch_integers(self._connection, query)
         try:
-            readers = {product: validator(product).validate_json for product in {row[1] for row in rows}}
-            products = [readers[product](terms) for _, product, terms, _ in rows]
-            events = {place: _events(row[3]) for place, row in enumerate(rows) if row[3]}
+            return StoredPortfolio(load_contracts(self._connection, ids), self._events_by_row(ids), ids=ids.tolist())
         except PARSE_FAULTS:
             self.selected(selection)  # Slower, but it names the trade.
             raise
-        return StoredPortfolio(products, events, ids=[row[0] for row in rows])
 
     def events(self) -> dict[str, Events]:
         """By trade id, the events of the trades that have any."""
@@ -220,7 +220,9 @@ class TradeStore:
     def add(self, change_id: int, versions: Sequence[Version]) -> None:
         """Stores versions, of one trade or of many."""
         rows = [_row(version, change_id) for version in versions]
-        insert_columns(self._connection, change_id, tables.trade_version, as_columns(_WRITTEN, rows))
+        written = as_columns(_WRITTEN, rows)
+        insert_columns(self._connection, change_id, tables.trade_version, written)
+        pack(self._connection, change_id, [version.product for version in versions], list(written["terms"]))
         others = [
             (version.product.trade_id, version.number, symbol)
             for version in versions
@@ -229,6 +231,19 @@ class TradeStore:
         ]
         columns = as_columns(("trade_id", "version", "symbol"), others)
         insert_columns(self._connection, change_id, tables.other_underlying, columns)
+
+    def _events_by_row(self, ids: Ints) -> dict[int, Events]:
+        """The events of those of these versions that have any, by place among the rising ids."""
+        if not len(ids):
+            return {}
+        query = sa.select(_version.id, _version.events).where(_version.events.is_not(None))
+        found = fetch_rows(self._connection, query.where(_version.id.between(ids.item(0), ids.item(-1))))
+        rows = np.searchsorted(ids, [version_id for version_id, _ in found]).tolist()
+        return {
+            row: _events(stored)
+            for row, (version_id, stored) in sorted(zip(rows, found, strict=True))
+            if ids[row] == version_id and stored
+        }
 
     def _is_empty(self) -> bool:
         """Knowing it spares a first booking its look-ups."""
@@ -270,11 +285,6 @@ def latest_versions(seen: int, *columns: str) -> sa.Select[Any]:
     superseded = superseded.where(later.c.version > 1, later.c.change_id <= seen).correlate(None)
     query = sa.select(*(_version[name] for name in columns))
     return query.where(_version.change_id <= seen, _version.id.not_in(superseded))
-
-
-def read_product(name: str, terms: str) -> Product:
-    """A product from its stored name and terms."""
-    return validator(name).validate_json(terms)  # type: ignore[no-any-return]
 
 
 @cache

@@ -18,7 +18,7 @@ from volrisk.pricing.portfolio import Portfolio
 from volrisk.pricing.scenarios import Scenarios
 from volrisk.products.base import Product
 from volrisk.services.marked_day import MarkedDay
-from volrisk.storage.trade_store import IDS_A_QUERY
+from volrisk.storage.bulk import IDS_A_QUERY
 from volrisk.version import __version__
 
 
