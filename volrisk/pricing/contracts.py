@@ -73,7 +73,7 @@ class Contracts(Sequence[Product]):
         table = self._table[self._numbers]
         if (table != table[0]).any():
             raise ValueError("different products have different terms")
-        return self._tables[table[0]].take(self._place[self._numbers])
+        return self._tables[table.item(0)].take(self._place[self._numbers])
 
     def families(self) -> list[Ints]:
         """The rows of each family, rising. Families come in the order of their first rows."""

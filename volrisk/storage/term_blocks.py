@@ -123,7 +123,7 @@ def _encoded(ids: Ints, lines: Sequence[bytes], parts: Sequence[Part]) -> tuple[
     layout = []
     for places, terms in parts:
         columns.append(places)
-        words = {}
+        words: dict[str, list[str | None] | None] = {}
         for term, column in terms.given.items():
             words[term], numbers = coded(column) if column.dtype == object else (None, column)
             columns.append(numbers)
