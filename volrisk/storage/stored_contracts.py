@@ -7,7 +7,7 @@ import numpy as np
 import sqlalchemy as sa
 
 from volrisk.models.arrays import Ints
-from volrisk.pricing.contracts import Contracts, Part, in_columns
+from volrisk.products.contracts import Contracts, Part, in_columns
 from volrisk.products.base import Product
 from volrisk.products.catalog import read_product
 from volrisk.storage import tables

@@ -13,7 +13,7 @@ import numpy as np
 import sqlalchemy as sa
 
 from volrisk.models.arrays import Ints
-from volrisk.pricing.contracts import Part, in_columns
+from volrisk.products.contracts import Part, in_columns
 from volrisk.products.base import Product
 from volrisk.products.catalog import PRODUCTS, read_product
 from volrisk.products.term_columns import TermColumns, coded
