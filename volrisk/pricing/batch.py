@@ -11,8 +11,8 @@ import numpy as np
 from volrisk.books.events import Events
 from volrisk.market.calendar import ExchangeCalendar, TradingDays, as_date
 from volrisk.models.arrays import Flags, Floats, Ints
-from volrisk.products.contracts import Contracts
 from volrisk.products.base import Product
+from volrisk.products.contracts import Contracts
 from volrisk.products.schedule import listed_days
 from volrisk.products.swaps import Swap
 from volrisk.products.term_columns import TermColumns

@@ -10,11 +10,11 @@ from volrisk.books.events import Events
 from volrisk.books.trade import Trade
 from volrisk.market.snapshot import Market
 from volrisk.pricing.batch import Batch, batches
-from volrisk.products.contracts import Contracts
 from volrisk.pricing.holding import NEVER, Cashflow, Cashflows, Holding, Values
 from volrisk.pricing.legs import Faults
 from volrisk.pricing.scenarios import Scenarios
 from volrisk.products.base import Product
+from volrisk.products.contracts import Contracts
 
 
 @dataclass(frozen=True)

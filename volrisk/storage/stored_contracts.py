@@ -7,9 +7,9 @@ import numpy as np
 import sqlalchemy as sa
 
 from volrisk.models.arrays import Ints
-from volrisk.products.contracts import Contracts, Part, in_columns
 from volrisk.products.base import Product
 from volrisk.products.catalog import read_product
+from volrisk.products.contracts import Contracts, Part, in_columns
 from volrisk.storage import tables
 from volrisk.storage.bulk import IDS_A_QUERY, fetch_rows
 from volrisk.storage.term_blocks import Block, blocks_of

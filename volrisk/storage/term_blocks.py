@@ -13,9 +13,9 @@ import numpy as np
 import sqlalchemy as sa
 
 from volrisk.models.arrays import Ints
-from volrisk.products.contracts import Part, in_columns
 from volrisk.products.base import Product
 from volrisk.products.catalog import PRODUCTS, read_product
+from volrisk.products.contracts import Part, in_columns
 from volrisk.products.term_columns import TermColumns, coded
 from volrisk.storage import tables
 from volrisk.storage.bulk import fetch_integers, fetch_lines, fetch_rows, insert_rows
