@@ -90,8 +90,34 @@ def test_every_parameter_is_documented():
     assert [name for name in registry.parameters() if f"`{name}`" not in PAGES["methods.md"]] == []
 
 
-def test_links_lead_somewhere_and_the_readme_lists_every_page():
+def anchors(text):
+    """Those of a page's headings, as GitHub makes them."""
+    headings = re.findall(r"^#+ (.*)", re.sub(r"^```.*?^```", "", text, flags=re.M | re.S), re.M)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+def resolves(link, source):
+    path, _, anchor = link.partition("#")
+    target = source.parent / path if path else source
+    return target.exists() and (not anchor or anchor in anchors(target.read_text()))
+
+
+def test_links_lead_to_a_page_and_a_heading():
+    broken = []
     for name, text in PAGES.items():
-        folder = ROOT if name == "README.md" else ROOT / "docs"
-        assert [link for link in re.findall(r"\]\(([^)#]+)", text) if not (folder / link).exists()] == []
-        assert name == "README.md" or f"(docs/{name})" in PAGES["README.md"]
+        source = ROOT / name if name == "README.md" else ROOT / "docs" / name
+        links = re.findall(r"\]\((?!https?:)([^)]+)\)", text)
+        broken += [(name, link) for link in links if not resolves(link, source)]
+    assert broken == []
+
+
+def test_the_pages_that_messages_templates_and_scripts_name_exist():
+    files = [*ROOT.glob("volrisk/**/*.py"), *ROOT.glob("volrisk/**/*.html"), *ROOT.glob("scripts/**/*")]
+    sources = [file for file in files if file.is_file() and file.suffix != ".pyc"]
+    named = {link for file in sources for link in re.findall(r"docs/[\w-]+\.md(?:#[\w-]+)?", file.read_text())}
+    assert "docs/contracts.md" in named
+    assert [link for link in named if not resolves(link, ROOT / "README.md")] == []
+
+
+def test_the_readme_lists_every_page():
+    assert [name for name in PAGES if name != "README.md" and f"(docs/{name})" not in PAGES["README.md"]] == []
