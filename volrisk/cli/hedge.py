@@ -140,7 +140,7 @@ def strip(
     lowest: Annotated[float, Option(metavar="PERCENT", help="The lowest strike, against the forward.")] = 0,
     highest: Annotated[float, Option(metavar="PERCENT", help="The highest strike, against the forward.")] = 1000,
 ) -> None:
-    """Listed options and futures that offset variance swaps."""
+    """The strip of listed options, and the futures, that offset variance swaps."""
     from volrisk.services.defaults import AS_LISTED
 
     source = context.get_parameter_source("multiplier")
@@ -167,5 +167,5 @@ def backtest(
     highest: Annotated[float, Option(metavar="PERCENT", help="The highest strike, against the first close.")] = 150,
     step: Annotated[float, Option(metavar="PERCENT", help="The gap between strikes.")] = 1,
 ) -> None:
-    """How well a strip would have replicated a variance swap."""
+    """How well a strip of options would have replicated a variance swap."""
     out(desk().backtest(symbol, since, through, lowest=lowest, highest=highest, step=step))

@@ -1,4 +1,4 @@
-"""How well a strip would have replicated a variance swap."""
+"""How well a strip of options would have replicated a variance swap."""
 
 import datetime as dt
 import math
