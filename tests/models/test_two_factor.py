@@ -65,7 +65,7 @@ def test_the_law_of_variance_against_simulation(first, accrued):
     variance = accrued + totals[-1] - totals[first]
     start, end = expected_total(np.array([first / STEPS * YEARS, YEARS]))
     shape = TwoFactorShapes(MODEL).of_windows(np.array([start]) / 0.05, np.array([end - start]) / 0.05)
-    law = ShapedLaw(np.array([end - start]), np.zeros(1), shape=shape, window=np.zeros(1, int))
+    law = ShapedLaw(np.array([end - start]), np.zeros(1), shape=shape, window=np.zeros(1, int), power=np.ones(1))
     known = np.array([accrued])
     agrees(law.root(known)[0], np.sqrt(variance))
     for strike in accrued + (end - start) * np.array([0.5, 1, 3]):
@@ -74,8 +74,8 @@ def test_the_law_of_variance_against_simulation(first, accrued):
 
 
 def test_a_lognormal_shape_stretches_exactly():
-    shape = Shape(np.ones(1), np.zeros(1), np.full(1, 0.4)).stretched(np.array(2.5))
-    assert np.ravel(shape) == approx([1, 0, 1.0])
+    shape = Shape(np.ones(1), np.zeros(1), np.full(1, 0.4))
+    assert np.ravel(shape.raised(shape.stretching_power(np.array(2.5)))) == approx([1, 0, 1.0])
 
 
 @pytest.mark.slow

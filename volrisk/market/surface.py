@@ -26,11 +26,13 @@ class Between(NamedTuple):
 
     def mix(self, earlier: Floats, later: Floats) -> Floats:
         """Zero for today and before, even where the smile is missing."""
-        return np.where(self.later_weight > 0, self.earlier_weight * earlier + self.later_weight * later, 0.0)
+        mixed = floats(self.earlier_weight * earlier + self.later_weight * later)
+        is_ahead = self.later_weight > 0
+        return mixed if is_ahead.all() else np.where(is_ahead, mixed, 0.0)
 
     def of(self, by_expiry: Floats) -> Floats:
         """The value at each date, from values whose last axis is the expiry."""
-        return self.mix(by_expiry[..., self.earlier], by_expiry[..., self.later])
+        return self.mix(by_expiry.take(self.earlier, axis=-1), by_expiry.take(self.later, axis=-1))
 
 
 def _between(pillars: Floats, times: Floats, beyond: Floats) -> Between:

@@ -1,13 +1,13 @@
-"""Discrete laws of Heston's integrated variance and of its squared volatility index, for one date each."""
+"""Discrete laws of Heston's integrated variance and of its squared volatility index, for given dates."""
 
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.special import chndtr, log1p
+from scipy.special import chndtr
 
 from volrisk.models.arrays import Floats, floats
 from volrisk.models.heston_options import Parameters
-from volrisk.models.heston_transform import Complexes, explosion_time, hyperbola, riccati
+from volrisk.models.heston_transform import Complexes, explosion_time, hyperbola, log_one_plus, riccati
 
 VARIANCE_NODES = 72
 INDEX_NODES = 192
@@ -27,76 +27,91 @@ def certain(nodes: int) -> tuple[Floats, Floats]:
     return np.ones(nodes), np.full(nodes, 1 / nodes)
 
 
-def window_log_moment(model: Parameters, rate: Complexes, start: float, end: Floats | float) -> Complexes:
+def window_log_moment(model: Parameters, rate: Complexes, start: Floats | float, end: Floats | float) -> Complexes:
     """The logarithm of E[exp(rate * V)], for the variance V integrated from `start` to `end` years."""
     area, slope = riccati(rate, model.kappa, model.sigma, end - start)
     return model.kappa * model.theta * area + level_log_moment(model, slope, start)
 
 
-def level_log_moment(model: Parameters, rate: Complexes, years: float) -> Complexes:
+def level_log_moment(model: Parameters, rate: Complexes, years: Floats | float) -> Complexes:
     """The logarithm of E[exp(rate * v)], for the instantaneous variance v in `years`."""
     v0, kappa, theta, sigma, _ = model
     scaled = _spread(model, years) * rate
-    level: Complexes = v0 * np.exp(-kappa * years) * rate / (1 - scaled) - 2 * kappa * theta / sigma**2 * log1p(-scaled)
+    remembered = v0 * np.exp(-kappa * years) * rate / (1 - scaled)
+    level: Complexes = remembered - 2 * kappa * theta / sigma**2 * log_one_plus(-scaled)
     return level
 
 
-def _spread(model: Parameters, years: float) -> float:
+def _spread(model: Parameters, years: Floats | float) -> Floats:
     """The scale of the instantaneous variance's exponential tail."""
-    return float(model.sigma**2 * -np.expm1(-model.kappa * years) / (2 * model.kappa))
+    return floats(model.sigma**2 * -np.expm1(-model.kappa * years) / (2 * model.kappa))
 
 
-def _with_finite_moments(model: Parameters, rates: Floats, start: float, end: float) -> Floats:
-    rates = rates[explosion_time(rates, model.kappa, model.sigma) > end - start]
-    _, slope = riccati(rates + 0j, model.kappa, model.sigma, end - start)
-    return rates[_spread(model, start) * slope.real < 1]
-
-
-def summed_variance_law(factors: Sequence[Parameters], start: float, end: float, mean: float) -> tuple[Floats, Floats]:
-    """The values, over their `mean`, and the weights of independent variances, integrated from `start` to `end`.
+def summed_variance_laws(
+    factors: Sequence[Parameters], start: Floats, end: Floats, mean: Floats
+) -> tuple[Floats, Floats]:
+    """By window and node: the values, over their `mean`, and the weights of independent variances, integrated.
 
     It is the trapezoid rule on the density, which comes from inverting the Laplace transform.
     """
-
-    def log_moment(z: Complexes) -> Complexes:
-        total: Complexes = np.sum([window_log_moment(factor, z / mean, start, end) for factor in factors], axis=0)
-        return total
-
-    # Chernoff's bound, at the best of the finite moments, says where each tail ends.
-    rates = RATES
-    for factor in factors:
-        rates = mean * _with_finite_moments(factor, rates / mean, start, end)
-    if rates[-1] < 0:
+    bounds = _tail_bounds(factors, start[:, None], end[:, None], mean[:, None])
+    above = np.where(RATES > 0, bounds, np.inf)
+    if np.isinf(above.min(axis=1)).any():
         raise ValueError("vol_of_variance is too large beside this variance for its law to be computed.")
-    bounds = (log_moment(rates + 0j).real - LOG_TAIL) / rates
-    best = np.argmin(np.where(rates > 0, bounds, np.inf))
-    values, widths = variance_grid(bounds[rates < 0].max(), bounds[best])
-    z, dz = inversion_path(rates[best], values[0])
-    transform = log_moment(z)
-    size = transform.real - values[:, None] * z.real
-    phase = transform.imag - values[:, None] * z.imag
-    alive = size > -30
-    terms = np.zeros(size.shape)
-    terms[alive] = np.exp(size[alive]) * np.cos((phase + np.angle(dz))[alive])
-    density = terms @ np.abs(dz)
-    weights = density * widths
-    weights[0] = 1 - weights[1:].sum()
+    values, widths = variance_grid(bounds[:, RATES < 0].max(axis=1), above.min(axis=1))
+
+    # Each window has a path of its own length, and they are laid end to end.
+    paths = list(map(inversion_path, RATES[above.argmin(axis=1)], values[:, 0]))
+    points = [len(z) for z, _ in paths]
+    rates = np.concatenate([z for z, _ in paths]) / mean.repeat(points)
+    log_moments = [window_log_moment(factor, rates, start.repeat(points), end.repeat(points)) for factor in factors]
+    by_window = np.split(np.sum(log_moments, axis=0), np.cumsum(points)[:-1])
+    weights = widths * list(map(_density, values, by_window, paths))
+    weights[:, 0] = 1 - weights[:, 1:].sum(axis=1)
     return _normalised(values, weights)
 
 
-def variance_grid(lowest: float, highest: float) -> tuple[Floats, Floats]:
-    """Nodes for variance over its mean, and the width that each stands for.
+def _tail_bounds(factors: Sequence[Parameters], start: Floats, end: Floats, mean: Floats) -> Floats:
+    """By window and each of `RATES`, where Chernoff's bound ends a tail. It is infinite if the moment is."""
+    rates = RATES / mean
+    log_moment = np.zeros(rates.shape)
+    for factor in factors:
+        with np.errstate(all="ignore"):
+            area, slope = riccati(rates + 0j, factor.kappa, factor.sigma, end - start)
+            own = factor.kappa * factor.theta * area + level_log_moment(factor, slope, start)
+        is_finite = explosion_time(rates, factor.kappa, factor.sigma) > end - start
+        is_finite &= _spread(factor, start) * slope.real < 1
+        log_moment += np.where(is_finite, own.real, np.inf)
+    return floats((log_moment - LOG_TAIL) / RATES)
+
+
+def _density(values: Floats, log_moments: Complexes, path: tuple[Complexes, Complexes]) -> Floats:
+    """At each value, from the transform along an `inversion_path`."""
+    z, dz = path
+    size = log_moments.real - np.outer(values, z.real)
+    phase = log_moments.imag + np.angle(dz) - np.outer(values, z.imag)
+    alive = size > -30
+    squared_tangent = np.tan(phase[alive] / 2) ** 2  # It gives the cosine in far less time.
+    terms = np.zeros(size.shape)
+    terms[alive] = np.exp(size[alive]) * (1 - squared_tangent) / (1 + squared_tangent)
+    return floats(terms @ np.abs(dz))
+
+
+def variance_grid(lowest: Floats | float, highest: Floats | float) -> tuple[Floats, Floats]:
+    """Nodes for variance over its mean, and the width that each stands for, on a new last axis.
 
     They are evenly spaced in a smooth function of log variance, so smooth payoffs converge exponentially.
     """
-    low = np.log(max(lowest, _NEGLIGIBLE))
-    high = np.log(highest)
+    low = np.log(np.maximum(lowest, _NEGLIGIBLE))[..., None]
+    high = np.log(highest)[..., None]
     # Nodes are closest somewhat above the mean, where calls and caps are struck.
     centre = high / 4
     scale = (high - low) / 8
-    t = np.linspace(np.arcsinh((low - centre) / scale), np.arcsinh((high - centre) / scale), VARIANCE_NODES)
+    first = np.arcsinh((low - centre) / scale)
+    step = (np.arcsinh((high - centre) / scale) - first) / (VARIANCE_NODES - 1)
+    t = first + step * np.arange(VARIANCE_NODES)
     values = np.exp(centre + scale * np.sinh(t))
-    return values, values * scale * np.cosh(t) * (t[1] - t[0])
+    return values, values * scale * np.cosh(t) * step
 
 
 def inversion_path(finite_rate: float, lowest: float, step: float = _STEP) -> tuple[Complexes, Complexes]:
@@ -153,5 +168,5 @@ def index_law(model: Parameters, years: float) -> tuple[Floats, Floats]:
 
 def _normalised(values: Floats, weights: Floats) -> tuple[Floats, Floats]:
     weights = np.maximum(weights, 0)
-    weights /= weights.sum()
-    return values / (weights @ values), weights
+    weights /= weights.sum(axis=-1, keepdims=True)
+    return values / np.sum(weights * values, axis=-1, keepdims=True), weights

@@ -38,7 +38,6 @@ class OptionNodes:
     def __init__(self, k: Floats, widths: Floats, variance: Floats, atm_variance: ArrayLike) -> None:
         self._k = k
         self._distance = np.abs(k)
-        self._is_put = k < 0
         self._growth = np.exp(k)
         self._widths = 2 * widths
         self._flat = floats(atm_variance)
@@ -46,15 +45,17 @@ class OptionNodes:
         self._excess = self._options - self._weighted(self._flat[..., None])
 
     def _weighted(self, variance: Floats) -> Floats:
-        # A put over its strike is the mirror image of a call over the forward. Most nodes are worth nothing.
         deviation = np.sqrt(variance)
         d1 = deviation / 2 - self._distance / deviation
-        matters = np.flatnonzero(~(d1 < -_NEGLIGIBLE))
-        both = np.zeros((2, d1.size))
-        both[0, matters] = ndtr(d1.take(matters))
-        both[1, matters] = ndtr((d1 - deviation).take(matters))
-        upper, lower = both.reshape(2, *d1.shape)
-        return floats(np.where(self._is_put, upper - lower / self._growth, upper / self._growth - lower) * self._widths)
+        matters = ~(d1 < -_NEGLIGIBLE)  # Most nodes are worth nothing.
+        upper = np.zeros(d1.shape)
+        lower = np.zeros(d1.shape)
+        upper[matters] = ndtr(d1[matters])
+        lower[matters] = ndtr((d1 - deviation)[matters])
+        # A put over its strike is the mirror image of a call over the forward.
+        upper /= np.maximum(self._growth, 1.0)
+        lower /= np.minimum(self._growth, 1.0)
+        return floats((upper - lower) * self._widths)
 
     def log_contract(self) -> Floats:
         """The total variance that the options replicate: a variance swap's."""
@@ -68,10 +69,10 @@ class OptionNodes:
         """Total variance weighted by price over forward, from the strip weighted by 1/K: a gamma swap's."""
         return floats(self._flat + np.sum(self._excess * self._growth, axis=-1))
 
-    def skew_below(self) -> "SkewBelow":
-        """How the skew moves that variance between strikes, for corridors."""
+    def skew_by_node(self) -> Floats:
+        """What each node adds to the log contract beyond a flat smile's of the same variance, as a share of it."""
         total = self.log_contract()[..., None]
-        return SkewBelow((self._options - self._weighted(total)) / total)
+        return floats((self._options - self._weighted(total)) / total)
 
 
 def wing_nodes(atm_variance: Floats, low: Floats, high: Floats) -> tuple[Floats, Floats]:
@@ -100,16 +101,21 @@ class SkewBelow:
     """
 
     def __init__(self, by_node: Floats) -> None:
-        self._slope = by_node
-        # The trapezoid rule, with its first correction.
-        self._sum = np.cumsum(self._slope, axis=-1) - self._slope / 2 - np.gradient(self._slope, axis=-1) / 12
+        self._slopes = by_node.ravel()
+        self._sums = np.cumsum(by_node, axis=-1).ravel()
+        self._starts = np.arange(len(by_node))[:, None] * by_node[0].size
 
     def at(self, expiry: Ints, deviations: Floats) -> Floats:
         """The share at log strikes, given in the at-the-money deviations that placed the nodes: (scenarios, n)."""
         position = np.clip((np.arcsinh(np.nan_to_num(deviations)) - _GRID[0]) / _STEP, 0, len(_GRID) - 1.001)
         node = position.astype(np.int64)
         x = position - node
-        scenario = np.arange(len(self._sum))[:, None]
-        y0, y1 = self._sum[scenario, expiry, node], self._sum[scenario, expiry, node + 1]
-        s0, s1 = self._slope[scenario, expiry, node], self._slope[scenario, expiry, node + 1]
+        place = self._starts + expiry * len(_GRID) + node
+        s0, s1 = self._slopes.take(place), self._slopes.take(place + 1)
+        # The trapezoid rule, with its first correction. At either end of the grid that is one-sided.
+        before = np.where(node > 0, self._slopes.take(place - 1), 2 * s0 - s1)
+        after = np.where(node < len(_GRID) - 2, self._slopes.take(place + 2, mode="clip"), 2 * s1 - s0)
+        to_node = self._sums.take(place)
+        y0 = to_node - s0 / 2 - (s1 - before) / 24
+        y1 = to_node + s1 / 2 - (after - s0) / 24
         return floats(y0 + x * (s0 + x * (3 * (y1 - y0) - 2 * s0 - s1 + x * (s0 + s1 - 2 * (y1 - y0)))))

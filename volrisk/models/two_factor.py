@@ -17,7 +17,7 @@ from numpy.typing import ArrayLike
 
 from volrisk.models import black
 from volrisk.models.arrays import Floats, floats
-from volrisk.models.heston_laws import INDEX_YEARS, level_log_moment, summed_variance_law, window_log_moment
+from volrisk.models.heston_laws import INDEX_YEARS, level_log_moment, summed_variance_laws, window_log_moment
 from volrisk.models.heston_options import Parameters
 from volrisk.models.heston_transform import Complexes
 
@@ -100,21 +100,24 @@ class TwoFactor:
         years = self.years(times)
         return fast.log_moment(z, years) + slow.log_moment(z, years)
 
-    def variance_nodes(self, start: float, end: float) -> tuple[Floats, Floats]:
-        """The values, over their mean, and the weights of the variance integrated over a window."""
-        first, last = self.years([start, end]).tolist()
-        return summed_variance_law(self.hestons, first, last, self.variance * (end - start))
+    def variance_nodes(self, start: ArrayLike, end: ArrayLike) -> tuple[Floats, Floats]:
+        """The values, over their mean, and the weights of the variance integrated over windows, on a new last axis."""
+        window = floats(np.broadcast_arrays(start, end))
+        times = window.reshape(2, -1)
+        first, last = self.years(times)
+        values, weights = summed_variance_laws(self.hestons, first, last, self.variance * (times[1] - times[0]))
+        return values.reshape(*window.shape[1:], -1), weights.reshape(*window.shape[1:], -1)
 
-    def index_convexity(self, time: float) -> float:
-        """A 30-day volatility index's expected level at a time, over its root mean square."""
-        first, last = self.years([time, time + INDEX_YEARS]).tolist()
+    def index_convexity(self, times: ArrayLike) -> Floats:
+        """A 30-day volatility index's expected level at each time, over its root mean square."""
+        first, last = self.years([times, floats(times) + INDEX_YEARS])[..., None]
         rates = _RATES / (self.variance * INDEX_YEARS)
-        log_transform = np.zeros(len(_RATES))
+        log_transform = floats(0.0)
         for part in self.hestons:
             remembered = -np.expm1(-part.kappa * (last - first)) / part.kappa
-            log_transform += level_log_moment(part, -remembered * rates + 0j, first).real
+            log_transform = log_transform + level_log_moment(part, -remembered * rates + 0j, first).real
             log_transform -= (last - first - remembered) * part.theta * rates
-        return float(_expected_root(log_transform))
+        return _expected_root(log_transform)
 
     def spread(self, times: Floats) -> Floats:
         """To each time: the log-variance of the lognormal that has the same expected variance and volatility."""

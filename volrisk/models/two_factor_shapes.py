@@ -7,7 +7,7 @@ import numpy as np
 from volrisk.models.arrays import Floats, Ints, floats
 from volrisk.models.smile_reading import SmileReading
 from volrisk.models.two_factor import TwoFactor
-from volrisk.models.variance_shape import Shape
+from volrisk.models.variance_shape import LOGNORMALS, Shape
 
 _LENGTHS = np.geomspace(1 / 512, 16, 27)  # In the model's time
 _STARTS = np.append(0.0, _LENGTHS[2:])
@@ -28,28 +28,33 @@ class TwoFactorShapes:
 
     def __init__(self, model: TwoFactor) -> None:
         self.model = model
-        self._shapes: dict[int, Floats] = {}
+        self._shapes = np.empty((len(Shape._fields), LOGNORMALS, len(_STARTS) * len(_LENGTHS)))
+        self._is_known = np.zeros(len(_STARTS) * len(_LENGTHS), dtype=bool)
 
     def of_windows(self, starts: Floats, lengths: Floats) -> Shape:
         """By lognormal and window: the shape of the variance integrated over each."""
         row, later = _between(np.sqrt(_STARTS), np.sqrt(starts))
         column, longer = _between(np.log(_LENGTHS), np.log(np.maximum(lengths, _LENGTHS[0])))
         corner = row * len(_LENGTHS) + column
-        mixed = floats(0.0)
-        for step, weight in ((0, 1 - later), (len(_LENGTHS), later)):
-            if weight.any():  # Most swaps have started, and need the first row alone.
-                shorter = self._cells(np.where(weight > 0, corner + step, corner))
-                following = self._cells(np.where(weight > 0, corner + step, corner) + 1)
-                mixed = mixed + weight * (shorter + longer * (following - shorter))
+        # Most swaps have started, and need the first row alone.
+        earlier = np.where(later < 1, corner, corner + len(_LENGTHS))
+        following = np.where(later > 0, corner + len(_LENGTHS), corner)
+        self._compute(np.concatenate([earlier, earlier + 1, following, following + 1]))
+
+        def in_row(cells: Ints) -> Floats:
+            shorter = self._shapes.take(cells, axis=-1)
+            return floats(shorter + longer * (self._shapes.take(cells + 1, axis=-1) - shorter))
+
+        mixed = (1 - later) * in_row(earlier) + later * in_row(following) if later.any() else in_row(earlier)
         return Shape(*mixed).raised(1.0)
 
-    def _cells(self, cells: Ints) -> Floats:
-        distinct, place = np.unique(cells, return_inverse=True)
-        for cell in set(distinct.tolist()) - set(self._shapes):
-            row, column = divmod(cell, len(_LENGTHS))
-            start = _STARTS[row]
-            self._shapes[cell] = floats(Shape.of(*self.model.variance_nodes(start, start + _LENGTHS[column])))
-        return np.stack([self._shapes[cell] for cell in distinct.tolist()], axis=-1)[..., place]
+    def _compute(self, cells: Ints) -> None:
+        new = np.unique(cells[~self._is_known[cells]])
+        if len(new):
+            row, column = np.divmod(new, len(_LENGTHS))
+            laws = self.model.variance_nodes(_STARTS[row], _STARTS[row] + _LENGTHS[column])
+            self._shapes[..., new] = Shape.of(*laws)
+            self._is_known[new] = True
 
     def stretch(self, times: Floats, market: SmileReading) -> Floats:
         """The factor on the model's spread to each time that gives the spread behind a market's smile.
@@ -81,4 +86,4 @@ class TwoFactorShapes:
 
     @cached_property
     def _index_convexities(self) -> Floats:
-        return floats([1.0, *map(self.model.index_convexity, _LENGTHS)])
+        return np.append(1.0, self.model.index_convexity(_LENGTHS))

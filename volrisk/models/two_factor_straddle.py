@@ -10,11 +10,11 @@ import numpy as np
 from scipy.special import ndtr
 
 from volrisk.models.arrays import Floats, Ints, floats
-from volrisk.models.black import atm_straddle, black
+from volrisk.models.black import atm_straddle
 from volrisk.models.heston_at_the_money import LEWIS_WEIGHTS, PILLARS, AtTheMoney, lewis_moments, straddle_variance
 from volrisk.models.heston_nodes import JointNodes, joint_nodes
 from volrisk.models.two_factor import TwoFactor
-from volrisk.models.variance_shape import Shape
+from volrisk.models.variance_shape import Shape, ShapedLaw
 
 # Outcomes are ranked and cut into slices at these normal scores. Each lognormal takes those near its own score,
 # and shares them with its neighbours, which keeps gamma smooth.
@@ -26,7 +26,6 @@ _SHARES = _NEARNESS / _NEARNESS.sum(axis=0)
 _WEIGHTS = _SHARES @ np.diff(_RANKS)
 
 _FORWARD_TOLERANCE = 0.01
-_CELLS_IN_CACHE = 2000
 
 
 class _Law(NamedTuple):
@@ -75,8 +74,10 @@ class TwoFactorStraddles:
 
         deviation = np.exp(law.log_deviation)
         log_variances = (deviation * law.deviations) ** 2
-        shape = Shape(_WEIGHTS[:, None], deviation * law.means + log_variances / 2, log_variances)
-        return _calls(shape, powers, means, strike)
+        weights = np.repeat(_WEIGHTS[:, None], len(deviation), axis=1)
+        shape = Shape(weights, deviation * law.means + log_variances / 2, log_variances)
+        straddle = ShapedLaw(means, floats(0.0), shape=shape, window=np.arange(len(deviation)), power=powers)
+        return straddle.call(floats(0.0), strike)
 
     def _between(self, years: Floats, tenors: Floats) -> _Law:
         """Each option's law, linear in the logarithms of its years to expiry and of its straddle's tenor."""
@@ -144,16 +145,3 @@ def _lognormals(weights: Floats, means: Floats, roots: Floats) -> tuple[Floats, 
     mean, root = (_SHARES @ np.diff(np.interp(_RANKS, ranks, total)) / _WEIGHTS for total in sums)
     log_variances = np.maximum(4 * np.log(mean / root**2), 0.0)
     return np.log(mean / (_WEIGHTS @ mean)) - log_variances / 2, np.sqrt(log_variances)
-
-
-def _calls(shape: Shape, powers: Floats, means: Floats, strike: Floats) -> Floats:
-    """By scenario and option: the call on a mean times the option's shape, raised to a power."""
-    powers, means = np.broadcast_arrays(powers, means)
-    shape = Shape(*(part[:, None] for part in shape))
-    calls = np.empty(means.shape)
-    step = max(_CELLS_IN_CACHE // means.shape[1], 1)
-    for start in range(0, len(means), step):
-        part = slice(start, start + step)
-        weights, log_means, log_variances = shape.raised(powers[part])
-        calls[part] = np.sum(weights * black(means[part] * np.exp(log_means), strike, log_variances), axis=0)
-    return calls

@@ -10,7 +10,8 @@ from numpy.typing import ArrayLike
 
 from volrisk.models.arrays import Floats, floats
 from volrisk.models.black import black
-from volrisk.models.variance_shape import ShapedLaw
+from volrisk.models.lognormal_mixtures import Mixtures
+from volrisk.models.variance_shape import Cells, ShapedLaw
 
 _TINY = 1e-300
 _MOST_LEVERAGE = 3.0
@@ -36,7 +37,7 @@ class Counting(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class WeightedLaw(ShapedLaw):
-    """`mean` is that of the variance that counts. `shape` and `log_variance` are those of plain variance.
+    """`mean` is that of the variance that counts. `shape`, `power` and `log_variance` are those of plain variance.
 
     A conditional swap's strike grows with the returns that count. `open_share` is then the part of its expected
     value that has yet to be earned, by scenario and leg.
@@ -54,27 +55,32 @@ class WeightedLaw(ShapedLaw):
     @cached_property
     def _weights(self) -> Floats:
         """By lognormal, the chance of it and that anything counts."""
-        return floats(self.shape.weights.take(self.window, axis=-1) * self.counting.chance)
+        return floats(self.shape.weights.take(self.window, axis=-1)[:, None] * self.counting.chance)
 
     @cached_property
-    def _means(self) -> Floats:
-        """By lognormal, where anything counts."""
-        return self._scaled(np.exp(self.shape.log_means).take(self.window, axis=-1) * self.counting.variance, self.mean)
+    def _means_and_log_variances(self) -> tuple[Floats, Floats]:
+        """By lognormal, where anything counts. The log-variances are apart from that of the share that counts."""
+        plain = self.raised_shape
+        means = self._scaled(np.exp(plain.log_means) * self.counting.variance, self.mean)
+        return means, plain.log_variances + self.log_variance + self.counting.sampling
 
     def _scaled(self, values: Floats, mean: Floats) -> Floats:
         """Values by lognormal, in the unit that gives them this mean."""
         return floats(values * (mean / np.einsum("i...,i...", self._weights, values)))
 
-    def _log_variances(self) -> Iterator[Floats]:
-        """By lognormal, apart from that of the share that counts."""
-        for plain, sampling in zip(self.shape.log_variances, self.counting.sampling, strict=True):
-            yield plain.take(self.window, axis=-1) + self.log_variance + sampling
+    def _size(self, *given: ArrayLike) -> tuple[int, ...]:
+        return super()._size(*(part[0] for part in self.counting), *given)
 
-    def _lognormals(self) -> Iterator[tuple[Floats, Floats, Floats]]:
-        parts = (self._weights, self._means, self._log_variances(), self.counting.log_variance)
-        for weight, mean, spread, share_spread in zip(*parts, strict=True):
-            yield weight, mean, np.maximum(spread + share_spread, 0.0)
-        yield 1 - self._weights.sum(axis=0), floats(0.0), floats(0.0)
+    def _mixtures(self, cells: Cells) -> Iterator[Mixtures]:
+        """With one more lognormal, which is zero, for the chance that nothing counts."""
+        means, log_variances = self._means_and_log_variances
+        table = np.zeros((3, len(means) + 1, *cells.size))
+        table[0, :-1] = self._weights
+        table[0, -1] = 1 - self._weights.sum(axis=0)
+        table[1, :-1] = means
+        table[2, :-1] = np.maximum(log_variances + self.counting.log_variance, 0.0)
+        by_cell = table.reshape(3, len(means) + 1, -1)
+        return (Mixtures(*by_cell.take(block, axis=-1)) for block in cells.blocks)
 
     def call(self, accrued: Floats, strike: ArrayLike) -> Floats:
         """As `ShapedLaw.call`. A conditional swap's `strike` is the expected one."""
@@ -84,7 +90,7 @@ class WeightedLaw(ShapedLaw):
         to_earn = floats(strike) * self.open_share
         slack = floats(strike) - to_earn - accrued
         value = (1 - self._weights.sum(axis=0)) * np.maximum(-slack, 0.0)
-        parts = (self._weights, self._means, self._log_variances(), counting.log_variance, counting.mismatch)
+        parts = (self._weights, *self._means_and_log_variances, counting.log_variance, counting.mismatch)
         for earned, weight, mean, spread, share_spread, mismatch in zip(
             self._scaled(counting.returns, to_earn), *parts, strict=True
         ):

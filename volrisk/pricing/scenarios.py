@@ -18,6 +18,7 @@ STRIKE_REGIONS = (80, 90, 100, 110, 120)  # Percent of the forward
 SKEW_WIDTH = 0.4  # In log strike at one year: the distance over which a shock to skew levels off
 COLLAPSE = 0.2  # A price under this share of its forward has collapsed.
 _COLLAPSE_BLUR = 0.1  # In log strike
+_NODES_AT_ONCE = 30_000  # Over scenarios, expiries and strikes: so many stay in the processor's cache.
 FORWARD_DAYS = np.arange(0.0, 365.0, 3.0)  # Calendar days to a volatility index's fixing
 
 
@@ -67,6 +68,10 @@ class Scenarios:
         if symbol not in self._views:
             self._views[symbol] = View(self.market, symbol, self._shocks(symbol))
         return self._views[symbol]
+
+    def forget(self, symbol: str) -> None:
+        """Frees an underlying's view, which is large if the shocks are many."""
+        self._views.pop(symbol, None)
 
 
 class View:
@@ -135,7 +140,7 @@ class View:
         unknown = (np.nan,) * len(FORWARD_DAYS)
         moves = floats([shock.index_moves or unknown for shock in self._shocks])
         below, share = triangular_weights(FORWARD_DAYS, floats(days - self.today))
-        return moves[:, below] * (1 - share) + moves[:, below + 1] * share
+        return floats(moves.take(below, axis=1) * (1 - share) + moves.take(below + 1, axis=1) * share)
 
     @cached_property
     def offsets(self) -> Floats:
@@ -166,12 +171,12 @@ class View:
         """By scenario and strike region."""
         return floats([shock.regions for shock in self._shocks]) * self._moves_vols
 
-    def _stored_smile(self, expiry: Ints, k: Floats) -> Floats:
+    def _stored_smile(self, expiry: Ints, k: Floats, scenarios: slice = slice(None)) -> Floats:
         """The shocked total variance at a moneyness of the stored smile."""
-        shift = self._levels[:, expiry]
+        shift = self._levels[scenarios].take(expiry, axis=1)
         if self._skews.any() or self._regions.any():
             root_years = np.sqrt(self.surface.quoted_years[expiry])
-            scenario = np.arange(self.count).reshape(-1, *[1] * expiry.ndim)
+            scenario = np.arange(self.count)[scenarios].reshape(-1, *[1] * expiry.ndim)
             shift = shift - self._skews[scenario] * root_years * np.tanh(k / (SKEW_WIDTH * root_years))
             if self._regions.any():
                 below, share = triangular_weights(np.log(np.array(STRIKE_REGIONS) / 100), np.nan_to_num(k))
@@ -180,7 +185,7 @@ class View:
         return self.surface.stack.variance(expiry, k, shift)
 
     def _smile(self, expiry: Ints, k: ArrayLike) -> Floats:
-        offsets = self.offsets[:, expiry] if self.offsets.any() else np.zeros((1, *expiry.shape))
+        offsets = self.offsets.take(expiry, axis=1) if self.offsets.any() else np.zeros((1, *expiry.shape))
         return self._stored_smile(expiry, floats(k) + offsets)
 
     def variance(self, days: Ints, k: ArrayLike = 0.0, at_open: ArrayLike = False) -> Floats:
@@ -193,25 +198,31 @@ class View:
         return np.arange(len(self.surface.smiles))
 
     @cached_property
-    def _nodes(self) -> OptionNodes:
-        """They stay at their strikes under every shock, which keeps differences between scenarios smooth."""
+    def _nodes(self) -> list[OptionNodes]:
+        """For a few scenarios each. They stay at their strikes under every shock, which keeps differences smooth."""
         k, widths = strike_nodes(self.surface.stack.node_scales)
-        variance = self._stored_smile(self._expiries[:, None], k[None])
-        moneyness = k - self.offsets[:, :, None] if self.offsets.any() else k[None]
-        return OptionNodes(moneyness, widths, variance, self._smile(self._expiries, 0.0))
+        at_the_money = self._smile(self._expiries, 0.0)
+        at_once = max(_NODES_AT_ONCE // k.size, 1)
+        nodes = []
+        for first in range(0, self.count, at_once):
+            some = slice(first, first + at_once)
+            variance = self._stored_smile(self._expiries[:, None], k[None], some)
+            moneyness = k - self.offsets[some, :, None] if self.offsets[some].any() else k[None]
+            nodes.append(OptionNodes(moneyness, widths, variance, at_the_money[some]))
+        return nodes
 
     @cached_property
     def log_contracts(self) -> Floats:
         """Replicated total variance, by scenario and expiry."""
-        return self._nodes.log_contract()
+        return np.concatenate([nodes.log_contract() for nodes in self._nodes])
 
     @cached_property
     def _collapse_variances(self) -> Floats:
-        return self._nodes.excess_below(np.log(COLLAPSE), _COLLAPSE_BLUR)
+        return np.concatenate([nodes.excess_below(np.log(COLLAPSE), _COLLAPSE_BLUR) for nodes in self._nodes])
 
     @cached_property
     def _entropy_contracts(self) -> Floats:
-        return self._nodes.entropy_contract()
+        return np.concatenate([nodes.entropy_contract() for nodes in self._nodes])
 
     @cached_property
     def smile_readings(self) -> SmileReading:
@@ -228,7 +239,7 @@ class View:
 
     @cached_property
     def _skew_below(self) -> SkewBelow:
-        return self._nodes.skew_below()
+        return SkewBelow(np.concatenate([nodes.skew_by_node() for nodes in self._nodes]))
 
     def _by_day(self, by_expiry: Floats, days: Ints, at_open: ArrayLike, pinned: bool) -> Floats:
         offsets = np.maximum(days - self.today, 0)
@@ -272,8 +283,8 @@ class View:
         standard = k / np.sqrt(np.maximum(total, 1e-20))
 
         def excess(expiry: Ints) -> Floats:
-            whole = self.log_contracts[:, expiry]
-            stored = standard * np.sqrt(whole) + self.offsets[:, expiry]
+            whole = self.log_contracts.take(expiry, axis=1)
+            stored = standard * np.sqrt(whole) + self.offsets.take(expiry, axis=1)
             return whole * self._skew_below.at(expiry, stored / np.sqrt(self.surface.stack.node_scales[expiry]))
 
         skew = between.mix(excess(between.earlier), excess(between.later)) * self.surface.pin(days)

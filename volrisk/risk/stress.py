@@ -16,16 +16,20 @@ from volrisk.pricing.scenarios import Scenarios, Shock
 from volrisk.risk.curves import Curves
 
 _CELLS = 400_000  # Scenarios times legs, priced at once
-_MOST_AT_ONCE = 250  # Scenarios
+_MOST_AT_ONCE = 500  # Scenarios
 
 
 @dataclass(frozen=True)
 class Step:
-    """Scenarios that are valued together, of which the last `count` are reported. `label` goes before a fault."""
+    """Scenarios that are valued together, of which the last `count` are reported. `label` goes before a fault.
+
+    If it `starts_unshocked`, its first scenario is the market as it is.
+    """
 
     scenarios: Scenarios
     count: int
     label: str
+    starts_unshocked: bool = False
 
 
 class Outcomes(Protocol):
@@ -69,7 +73,7 @@ class Shocks(Stress):
     def _step(self, first: int, last: int) -> Step:
         # Pricers check their first scenario for bad data, so that one is always the market as it is.
         scenarios = Scenarios(self.market, lambda symbol: [Shock(), *self.by_symbol[symbol][first:last]])
-        return Step(scenarios, last - first, "Under a shock")
+        return Step(scenarios, last - first, "Under a shock", starts_unshocked=True)
 
     def vol_shifts(self, symbol: str) -> Floats:
         """Each shock's move in vol, by bucket."""
@@ -96,7 +100,7 @@ class Revaluation:
         self.faults = faults
         self._holdings = [
             holding
-            for holding in portfolio.holdings(market)
+            for holding in portfolio.holdings_by_underlying(market)
             if not all(row in faults for row in holding.batch.rows.tolist())
         ]
 
@@ -107,27 +111,34 @@ class Revaluation:
 
     def pnl(self, stress: Outcomes, groups: Ints, rates: Floats, size: int) -> Floats:
         """By scenario and group, from each trade's group and exchange rate. What is paid on the way counts as cash."""
-        totals = np.zeros((len(stress), size))
+        totals = np.zeros((size, len(stress)))
         first = 0
         failed_late = False
         most_legs = max((len(legs.trade) for holding in self._holdings for legs in holding.legs), default=1)
         for step in stress.steps(int(np.clip(_CELLS // most_legs, 8, _MOST_AT_ONCE))):
             faults_before = len(self.faults)
             with np.errstate(all="ignore"):
-                self._add(step, groups, rates, totals[first : first + step.count])
+                self._add(step, groups, rates, totals[:, first : first + step.count])
             failed_late |= first > 0 and len(self.faults) > faults_before
             first += step.count
         # A trade that failed late is still in the earlier scenarios' totals.
-        return self.pnl(stress, groups, rates, size) if failed_late else totals
+        return self.pnl(stress, groups, rates, size) if failed_late else totals.T
 
     def _add(self, step: Step, groups: Ints, rates: Floats, totals: Floats) -> None:
-        for holding, before in zip(self._holdings, self._values, strict=True):
+        """`totals` are by group and scenario."""
+        last_readers = {legs.symbol: holding for holding in self._holdings for legs in holding.legs}
+        for number, holding in enumerate(self._holdings):
             rows = holding.batch.rows
             values, faults = holding.value(step.scenarios, self.market.today)
+            for legs in holding.legs:
+                if last_readers[legs.symbol] is holding:
+                    step.scenarios.forget(legs.symbol)
             for place, why in faults.items():
                 self.faults.setdefault(int(rows[place]), why.prefixed("{when}:", when=step.label))
+            before = values[0] if step.starts_unshocked else self._values[number]
             changes = (values[-step.count :] - before) * rates[rows]
             if self.faults:
                 changes[:, [row in self.faults for row in rows.tolist()]] = 0.0
-            present, places = np.unique(groups[rows], return_inverse=True)
-            totals[:, present] += [np.bincount(places, scenario) for scenario in changes]
+            order = np.argsort(groups[rows], kind="stable")
+            present, firsts = np.unique(groups[rows[order]], return_index=True)
+            totals[present] += np.add.reduceat(changes.take(order, axis=1), firsts, axis=1).T

@@ -1,6 +1,6 @@
 """The variance of capped corridors and gamma swaps, from the joint law of price and variance."""
 
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -30,26 +30,28 @@ def weighted_law(coming: VarianceToCome, plain: VarianceLaw, fit: SmileFit | Non
         return plain
     if fit and isinstance(plain, ShapedLaw):
         start, end = fit.times(days)
-        shape, window = plain.shape, plain.window
+        shape = plain.shape
+        window = plain.window
+        power = plain.power
     elif isinstance(weights, InCorridor):
         start, end = view.surface.trading_time(days) / 252
-        shape, window = Shape(*floats([1.0, 0.0, 0.0]).reshape(3, 1, 1, 1)), np.zeros(len(start), dtype=np.int64)
+        shape = Shape(*floats([1.0, 0.0, 0.0]).reshape(3, 1, 1))
+        window = np.zeros(len(start), dtype=np.int64)
+        power = np.ones((1, len(start)))
     else:
         return plain
 
+    weighted = partial(WeightedLaw, plain.mean, plain.log_variance, shape=shape, window=window, power=power)
     countings = _countings(fit.model if fit else None)
     lengths = np.maximum(end - start, 0.0)
     if isinstance(weights, ByPrice):
-        counting = countings.of_price_weights(start, lengths)
-        return WeightedLaw(plain.mean, plain.log_variance, shape=shape, window=window, counting=counting)
+        return weighted(counting=countings.of_price_weights(start, lengths))
     corridors = (start, lengths, np.maximum(coming.returns, 1), weights.share, weights.place)
     counting = countings.of_corridors(*corridors)
     if fit and (fit.weight < 1).any():  # So that the mark does not jump as the smiles flatten
         parts = zip(counting, _countings(None).of_corridors(*corridors), strict=True)
         counting = Counting(*(steady + fit.weight * (fitted - steady) for fitted, steady in parts))
-    return WeightedLaw(
-        plain.mean, plain.log_variance, shape=shape, window=window, counting=counting, open_share=weights.open_share
-    )
+    return weighted(counting=counting, open_share=weights.open_share)
 
 
 @lru_cache(maxsize=64)

@@ -7,7 +7,7 @@ import numpy as np
 from volrisk.market.snapshot import UnderlyingMarket
 from volrisk.models.arrays import Floats, Ints, floats
 from volrisk.models.variance_law import VarianceLaw, sampling_log_variance
-from volrisk.models.variance_shape import Shape, ShapedLaw
+from volrisk.models.variance_shape import ShapedLaw
 from volrisk.notices import Action, Notice
 from volrisk.pricing.dynamics.fitted_barrier import FittedBarrier
 from volrisk.pricing.dynamics.fitted_straddle import FittedForwardVol, FittedStraddle
@@ -80,8 +80,8 @@ class ForwardVariance(FittedStraddle, FittedForwardVol, FittedTimer, FittedBarri
         start, end = days[:, firsts]
         start_time = fit.times(start)
         shape = fit.shapes.of_windows(start_time, fit.times(end) - start_time)
-        stretched = Shape(*(part[:, None] for part in shape)).stretched(fit.stretch(end))
-        plain = ShapedLaw(coming.mean, sampling_log_variance(coming.returns), shape=stretched, window=window)
+        power = shape.stretching_power(fit.stretch(end)).take(window, axis=-1)
+        plain = ShapedLaw(coming.mean, sampling_log_variance(coming.returns), shape=shape, window=window, power=power)
         return weighted_law(coming, plain, fit)
 
     def variance_parameters(self, stored: Values) -> Values:

@@ -82,7 +82,7 @@ def _grid_pnl(portfolio: Portfolio, market: Market) -> dict[str, Floats]:
     pnl: dict[str, Floats] = defaultdict(lambda: np.zeros(len(_CELLS)))
     scenarios = Scenarios(market, lambda _: _SHOCKS)
     with np.errstate(all="ignore"):
-        for holding in portfolio.holdings(market):
+        for holding in portfolio.holdings_by_underlying(market):
             for priced in holding.price(scenarios):
                 values = priced.value(market.today).sum(axis=1)
                 pnl[priced.legs.symbol] += values[1:] - values[0]

@@ -12,10 +12,12 @@ from volrisk.models.arrays import Floats, Ints
 from volrisk.risk.var import tail
 from volrisk.services.caveats import Caveats
 from volrisk.services.marked_day import marked_day
-from volrisk.services.risk.stressed_book import Breakdown, StressedBook, grouping
+from volrisk.services.risk.stressed_book import Breakdown, Membership, StressedBook, grouping
 from volrisk.services.risk.window import Window
 from volrisk.services.selection import Where
 from volrisk.storage.unit_of_work import UnitOfWork
+
+_MOST_KEPT = 10_000_000  # Days times groups. With more, the worst days are found first and then priced again by group.
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +62,8 @@ class VarService:
             every_day = window.shocks(window.days)
             currencies = book.membership(["currency"])
             parts = book.membership(groups)
-            totals = book.pnl(every_day, currencies)
+            by_part = book.pnl(every_day, parts) if len(every_day) * len(parts.keys) <= _MOST_KEPT else None
+            totals = book.pnl(every_day, currencies) if by_part is None else _by_currency(by_part, parts, currencies)
             var = np.zeros(len(parts.keys))
             shortfall = np.zeros(len(parts.keys))
             notes = list(window.notes)
@@ -70,7 +73,8 @@ class VarService:
                 worst = tail(pnl, confidence)
                 worst_days = window.days[worst.scenarios]
                 own = parts.in_currency(shown)
-                losses = -book.pnl(window.shocks(worst_days), parts)[:, own]
+                in_tail = book.pnl(window.shocks(worst_days), parts) if by_part is None else by_part[worst.scenarios]
+                losses = -in_tail[:, own]
                 var[own] = losses[-1]
                 shortfall[own] = worst.weights @ losses
                 if pnl.any():
@@ -99,6 +103,14 @@ def check_confidence(confidence: float) -> None:
     if not 50 <= confidence < 100:
         template = "{option.confidence} is in percent, from 50 to below 100, such as 99: not {given:g}."
         raise InputError.of("bad_argument", template, given=confidence)
+
+
+def _by_currency(pnl: Floats, parts: Membership, currencies: Membership) -> Floats:
+    """P&L by day and currency, from that by day and part."""
+    totals = np.zeros((len(pnl), len(currencies.keys)))
+    for place, (shown,) in enumerate(currencies.keys):
+        totals[:, place] = pnl.sum(axis=1, where=np.array(parts.in_currency(shown)))
+    return totals
 
 
 def _worst_days_note(currency: str, worst_days: Ints, pnl: Floats) -> str:
