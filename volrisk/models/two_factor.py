@@ -110,7 +110,7 @@ class TwoFactor:
 
     def index_convexity(self, times: ArrayLike) -> Floats:
         """A 30-day volatility index's expected level at each time, over its root mean square."""
-        first, last = self.years([times, floats(times) + INDEX_YEARS])[..., None]
+        first, last = self.years([floats(times), floats(times) + INDEX_YEARS])[..., None]
         rates = _RATES / (self.variance * INDEX_YEARS)
         log_transform = floats(0.0)
         for part in self.hestons:
