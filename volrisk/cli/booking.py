@@ -41,7 +41,7 @@ class TradeSource:
     ignore: Annotated[list[str] | None, Option(metavar="COLUMN", help="Pass over this header or position.")] = None
     profile: Annotated[str | None, Option(metavar="NAME", help="Read the sheet as this saved profile says.")] = None
     decimal_strikes: Annotated[
-        str | None, Option(metavar="vol|variance", help="FpML's variance legs are in decimals: 0.30 is this.")
+        str | None, Option(metavar="vol|variance", help="What an FpML strike of 0.30 is a decimal of.")
     ] = None
 
     @property
@@ -123,7 +123,7 @@ def price(
     out: Printer,
     tenor: Annotated[list[str] | None, Option(help="Such as 1M,3M,Dec19; a forward start is Dec19/Dec20.")] = None,
     product: Annotated[str | None, Option(help="Any swap. By default, variance_swap.")] = None,
-    cap: Annotated[str | None, Option(metavar="MULTIPLE", help="Of the strike, such as 2.5.")] = None,
+    cap: Annotated[str | None, Option(metavar="MULTIPLE", help="A multiple of the strike, such as 2.5.")] = None,
     terms: Terms = None,
     spread: Annotated[
         list[str] | None, Option(metavar="[TENOR=]VOL", help="The bid-offer, if not the hedge's.")

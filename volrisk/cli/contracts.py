@@ -16,13 +16,15 @@ def add_contract(
     product: Annotated[str, Option(help="option, future, variance_future, vix_option or vix_future.")],
     multiplier: Annotated[str, Option(metavar="N", help="Money a point.")],
     final_fixing: Annotated[str | None, Option(metavar="close|soq", help="soq is the exchange's own price.")] = None,
-    settlement_time: Annotated[str | None, Option(metavar="HH:MM", help="Local time of the soq; implies it.")] = None,
+    settlement_time: Annotated[
+        str | None, Option(metavar="HH:MM", help="The local time of settlement; it implies soq.")
+    ] = None,
     payment_lag: Annotated[int, Option(help="Trading days from the fixing to the payment.")] = 1,
     on_closure: Annotated[
         str | None, Option(metavar="postpone|previous_close", help="If the exchange is shut on the expiry.")
     ] = None,
     exchange: Annotated[str | None, Option(help="Trades with this counterparty are taken as listed.")] = None,
-    clearing_house: Annotated[str | None, Option(help="So are trades with this one.")] = None,
+    clearing_house: Annotated[str | None, Option(help="Trades with this clearing house are taken as listed.")] = None,
     index_scale: Annotated[str, Option(metavar="N", help="0.1 for an option on a tenth of the index.")] = "1",
     source: Annotated[str | None, Option(help="Where its terms are published.")] = None,
     restate: Annotated[bool, Option("--restate", help="Replace a known contract. Trades keep their terms.")] = False,

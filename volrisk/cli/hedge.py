@@ -21,8 +21,8 @@ class Dealing:
     """The options that say whose the hedges are, and where they go."""
 
     trades: Annotated[Path | None, Option(metavar="FILE", help="Write the trades as .csv, .json or .xlsx.")] = None
-    hedge_book: Annotated[str | None, Option(help="Their book. By default --book, or else hedge.")] = None
-    dealer: Annotated[str, Option(help="Their counterparty.")] = "dealer"
+    hedge_book: Annotated[str | None, Option(help="The hedges' book. By default --book, or hedge.")] = None
+    dealer: Annotated[str, Option(help="The hedges' counterparty.")] = "dealer"
     summary: Annotated[bool, Option("--summary", help="Print only the summary.")] = False
 
     def __post_init__(self) -> None:
@@ -77,10 +77,12 @@ def hedge(
     maturity: Annotated[list[str] | None, Option(help="Tenors or dates. By default, the buckets.")] = None,
     tolerance: Annotated[str | None, Option(help="Vega to allow: money, or a share of gross. Default 1%.")] = None,
     weighted: Annotated[bool, Option("--weighted", help="Hedge net weighted vega, not each bucket.")] = False,
-    max_trades: Annotated[int | None, Option(metavar="N", help="At most so many for each underlying.")] = None,
-    lot: Annotated[list[str] | None, Option(metavar="INSTRUMENT[:TENOR]=SIZE", help="Vega, or contracts.")] = None,
+    max_trades: Annotated[int | None, Option(metavar="N", help="The most trades for each underlying.")] = None,
+    lot: Annotated[
+        list[str] | None, Option(metavar="INSTRUMENT[:TENOR]=SIZE", help="A lot, in vega or contracts.")
+    ] = None,
     spread: Annotated[list[str] | None, Option(metavar="INSTRUMENT[:TENOR]=VOL", help="The bid-offer.")] = None,
-    time_limit: Annotated[float, Option(metavar="SECONDS", help="For each underlying's search.")] = 10,
+    time_limit: Annotated[float, Option(metavar="SECONDS", help="Time for each underlying's search.")] = 10,
     scenario: Annotated[str | None, Option(metavar="[FROM:]TO", help="Size one variance swap for this vol.")] = None,
 ) -> None:
     """Trades that hedge vega, and their cost.

@@ -15,9 +15,9 @@ closure = group("Record a day on which an exchange did not open as scheduled.")
 Symbol = Annotated[str, Argument(metavar="SYMBOL", help="The underlying, such as SPX.")]
 Method = Annotated[
     str | None,
-    Option(metavar="cboe|atm|atm-calendar", help="Cboe's; or at the money, in trading days as VXO was, or ACT/365."),
+    Option(metavar="cboe|atm|atm-calendar", help="Cboe's formula, or at-the-money vol in trading or calendar days."),
 ]
-Tenor = Annotated[str | None, Option(help="Of an at-the-money index, such as 3M. By default, 30 days.")]
+Tenor = Annotated[str | None, Option(help="An at-the-money index's tenor, such as 3M. By default, 30 days.")]
 
 
 @command(top)
@@ -29,7 +29,7 @@ def smile(
         bool, Option("--local", help="Local vol, by expiry and strike. --wide lists each strike.")
     ] = False,
 ) -> None:
-    """Each expiry's forward, vol, variance strike and fit. A page draws them."""
+    """Each expiry's forward, vol, variance strike and fit. --output FILE.html draws them."""
     report = desk().smile(symbol, date, local=local)
     if out.output and out.extension == "html":
         from volrisk.cli import output
@@ -72,7 +72,7 @@ def calibrate(
     out: Printer,
     date: Date = None,
     model: Annotated[str, Option(metavar="mean-reversion|heston", help="What to fit.")] = "mean-reversion",
-    years: Annotated[float, Option(min=1, max=90, help="Of the volatility index's history to fit.")] = 10,
+    years: Annotated[float, Option(min=1, max=90, help="Years of the volatility index's history to fit.")] = 10,
     lag: Annotated[int, Option(min=1, help="Trading days between the closes compared.")] = 21,
     restate: Annotated[bool, Option("--restate", help="Replace that day's stored parameters.")] = False,
     dry_run: DryRun = False,
@@ -130,7 +130,7 @@ def add_disruption(
     level: Annotated[float | None, Option(help="The final fixing, if postponement runs out that day.")] = None,
     reason: Reason = None,
 ) -> None:
-    """The day adds no return, and a fixing due on it is postponed."""
+    """Record a disrupted day. It adds no return, and a fixing due on it is postponed."""
     say(desk().add_disruption(symbol, date, level=level, reason=reason))
 
 
@@ -141,5 +141,5 @@ def add_closure(
     announced: Annotated[str | None, Option(metavar="DATE", help="By default, the day itself.")] = None,
     reason: Reason = None,
 ) -> None:
-    """The day adds no return for any underlying on the calendar."""
+    """Record a closure. The day adds no return for any underlying on the calendar."""
     say(desk().add_closure(calendar, date, announced=announced, reason=reason))

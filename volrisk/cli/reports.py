@@ -27,7 +27,7 @@ def vega(
     out: Printer,
     date: Date = None,
     by: Annotated[
-        list[str] | None, Option(help="Also by book, strategy, trader, counterparty or product; or by strike.")
+        list[str] | None, Option(help="Also group by book, strategy, trader, counterparty or product; or by strike.")
     ] = None,
     currency: Currency = None,
 ) -> None:
@@ -42,7 +42,7 @@ def greeks(
     moves: Moves,
     date: Date = None,
     by: Annotated[
-        list[str] | None, Option(help="Any of book, strategy, trader, counterparty, underlying and product.")
+        list[str] | None, Option(help="Group by any of book, strategy, trader, counterparty, underlying and product.")
     ] = None,
     currency: Currency = None,
 ) -> None:
@@ -54,7 +54,7 @@ def greeks(
 def limits(
     out: Printer,
     date: Date = None,
-    book: Annotated[str | None, Option(help="Only this book's.")] = None,
+    book: Annotated[str | None, Option(help="Only this book's limits.")] = None,
     currency: Annotated[str | None, Option(help="The currency of limits that span underlyings.")] = None,
 ) -> None:
     """Use of each vega limit, and breaches."""
@@ -94,7 +94,8 @@ def pnl(
         str | None, Option("--from", metavar="DATE|month|year", help="From this close, or to date; else from the last.")
     ] = None,
     by: Annotated[
-        list[str] | None, Option(help="Any of book, strategy, trader, counterparty, underlying, product and date.")
+        list[str] | None,
+        Option(help="Group by any of book, strategy, trader, counterparty, underlying, product and date."),
     ] = None,
     currency: Currency = None,
 ) -> None:

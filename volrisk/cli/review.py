@@ -15,7 +15,9 @@ if TYPE_CHECKING:
 class ReviewPrinter(Printer):
     """A terminal gets every table. A program gets the command's own rows, unless it asks for a `section`."""
 
-    section: Annotated[str | None, Option(metavar="deals|limits", help="These rows in place of the result.")] = None
+    section: Annotated[str | None, Option(metavar="deals|limits", help="Print this table in place of the result.")] = (
+        None
+    )
 
     def __post_init__(self) -> None:
         from volrisk.arguments import choose

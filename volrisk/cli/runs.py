@@ -51,7 +51,7 @@ def log(out: Printer, last: Annotated[int | None, Option(min=1, help="Only so ma
 
 
 @command(app, "list")
-def list_runs(out: Printer, date: Annotated[str | None, Option("--date", help="Only this day's.")] = None) -> None:
+def list_runs(out: Printer, date: Annotated[str | None, Option("--date", help="Only this day's runs.")] = None) -> None:
     """Every run, and whether it is current."""
     out(desk().runs(date))
 

@@ -8,7 +8,7 @@ from volrisk.cli.options import command, desk, group, say
 from volrisk.web.settings import Settings
 
 top = group("")
-Port = Annotated[int, Option(min=0, max=65535, help="0 takes any that is free.")]
+Port = Annotated[int, Option(min=0, max=65535, help="The port to listen on; 0 takes any that is free.")]
 
 
 @command(top)

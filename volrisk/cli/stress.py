@@ -12,7 +12,7 @@ app = group("Stress and value at risk.")
 
 By = Annotated[
     list[str] | None,
-    Option(help="Any of book, strategy, trader, counterparty, product, underlying, trade and currency."),
+    Option(help="Group by any of book, strategy, trader, counterparty, product, underlying, trade and currency."),
 ]
 
 

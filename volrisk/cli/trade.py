@@ -41,9 +41,9 @@ def search(
     text: Annotated[str, Option(help="Words that an id, name, label or product must contain.")] = "",
     date: Date = None,
     sort: Annotated[str, Option(metavar="[-]COLUMN", help="Such as -vega, for the largest first.")] = "trade_id",
-    page: Annotated[int, Option(help="From 1.")] = 1,
+    page: Annotated[int, Option(help="Which page, from 1.")] = 1,
     page_size: Annotated[int | None, Option(help="Rows a page. By default, all.")] = None,
-    live: Annotated[bool, Option("--live", help="Leave out those that had ended.")] = False,
+    live: Annotated[bool, Option("--live", help="Leave out trades that had ended.")] = False,
     cancelled: Annotated[bool, Option("--cancelled", help="Include cancelled trades.")] = False,
 ) -> None:
     """Trades with their marks, as the web desk's blotter has them."""
@@ -58,7 +58,9 @@ def show(
     trade_id: TradeId,
     out: Printer,
     date: Date = None,
-    section: Annotated[str | None, Option(metavar="terms|history|fixings|cashflows|mark", help="Only this.")] = None,
+    section: Annotated[
+        str | None, Option(metavar="terms|history|fixings|cashflows|mark", help="Only this section.")
+    ] = None,
 ) -> None:
     """Terms, history, fixings, payments and the latest mark's workings."""
     from volrisk.arguments import choose
@@ -94,7 +96,7 @@ def terminate(
     date: Annotated[str, Option("--date", metavar="DATE", help="Payments due after this day end.")],
     fee: Annotated[str | None, Option(metavar="AMOUNT", help="What we receive; negative if we pay.")] = None,
     at: Annotated[str | None, Option(metavar="VOL", help="Work out the fee, with this vol for the rest.")] = None,
-    fraction: Annotated[str, Option(metavar="SHARE", help="Of what is left of the trade: 0.5 or 50%.")] = "1",
+    fraction: Annotated[str, Option(metavar="SHARE", help="How much of what is left to end: 0.5 or 50%.")] = "1",
     fee_date: Annotated[str | None, Option(metavar="DATE", help="By default, --date.")] = None,
     reason: Annotated[
         str, Option(help="Kept with the trade's history. A dry run needs none.", show_default=False)
@@ -123,13 +125,17 @@ def exercise(
     edit: Edit,
     out: Printer,
     lapse: Annotated[bool, Option("--lapse", help="The holder lets it lapse instead.")] = False,
-    straddle_strike: Annotated[str | None, Option(metavar="PRICE", help="Of the straddle delivered.")] = None,
+    straddle_strike: Annotated[
+        str | None, Option(metavar="PRICE", help="The strike of the straddle that is delivered.")
+    ] = None,
 ) -> None:
     """Record the holder's decision, in place of the automatic rule."""
     out(desk().exercise(lapse=lapse, straddle_strike=straddle_strike, **vars(edit)))
 
 
 @command(app)
-def revert(edit: Edit, out: Printer, to: Annotated[int, Option(metavar="VERSION", help="The one to copy.")]) -> None:
+def revert(
+    edit: Edit, out: Printer, to: Annotated[int, Option(metavar="VERSION", help="The version to copy.")]
+) -> None:
     """Undo later changes, by a new version that copies an earlier one."""
     out(desk().revert(to_version=to, **vars(edit)))

@@ -93,7 +93,7 @@ def tokens(out: Printer) -> None:
 
 @command(app)
 def revoke(
-    name: Name, token: Annotated[int | None, Option(metavar="NUMBER", help="Only this one; else all.")] = None
+    name: Name, token: Annotated[int | None, Option(metavar="NUMBER", help="Only this token; else all.")] = None
 ) -> None:
     """Revoke a user's API tokens."""
     say(desk().revoke_tokens(name, token=token))
