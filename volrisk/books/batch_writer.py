@@ -21,7 +21,7 @@ from volrisk.market.reference import ReferenceData
 from volrisk.products.base import LABELS, Product, TermsError
 from volrisk.products.catalog import PRODUCTS, tidy_choice
 from volrisk.products.schedule import scheduled_returns
-from volrisk.products.term_columns import has_separate_terms, validated
+from volrisk.products.term_values import has_separate_terms, validated
 
 Columns = Mapping[str, Coded]  # By term
 

@@ -24,18 +24,21 @@ _OUT_OF_RANGE = Notice(
 def out_of_bounds(product: Product, stored: Product | None = None) -> list[Fault]:
     """The terms with a control character, or a number or date that cannot be meant. Any already `stored` may stay."""
     terms = vars(product)
-    faults: list[Fault] = []
-    for term in product.model_fields_set:
-        value = terms[term]
-        if isinstance(value, str):
-            if not value.isprintable():
-                faults += _control_faults(term, value)
-        elif isinstance(value, Decimal) and not is_plain(value):
-            faults.append((term, _OUT_OF_RANGE))
-        elif isinstance(value, dt.date) and value.year > LAST_YEAR and term not in product.fixing_terms:
-            template = "{date} is after the year {last}. Check its year."
-            faults.append((term, Notice("bad_date", template, date=value, last=LAST_YEAR)))
+    kind = type(product)
+    faults = [fault for term in product.model_fields_set for fault in bound_faults(kind, term, terms[term])]
     return faults and _new(faults, terms, stored)
+
+
+def bound_faults(kind: type[Product], term: str, value: object) -> list[Fault]:
+    """The same, for one value."""
+    if isinstance(value, str):
+        return [] if value.isprintable() else _control_faults(term, value)
+    if isinstance(value, Decimal):
+        return [] if is_plain(value) else [(term, _OUT_OF_RANGE)]
+    if isinstance(value, dt.date) and value.year > LAST_YEAR and term not in kind.fixing_terms:
+        template = "{date} is after the year {last}. Check its year."
+        return [(term, Notice("bad_date", template, date=value, last=LAST_YEAR))]
+    return []
 
 
 def refuse_vast_numbers(terms: Mapping[str, Any], stored: Product | None = None) -> None:

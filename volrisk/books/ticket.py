@@ -84,6 +84,10 @@ class TicketWriter:
         """The product's ticket, or a TermsError. `currency` is the one that its source says it pays in."""
         if faults := self._out_of_bounds(product):
             raise TermsError(faults)
+        return self.ticket_in_bounds(product, currency)
+
+    def ticket_in_bounds(self, product: Product, currency: str | None = None) -> Ticket:
+        """The same, for a product whose terms are known to be within their bounds."""
         currency, calendars = self._currency_and_calendars(product, currency)
         calendar = calendars[0]
         if not calendar.covers(product.trade_date):

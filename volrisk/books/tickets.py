@@ -10,7 +10,7 @@ import numpy as np
 from volrisk.books.ticket import Ticket
 from volrisk.common.coded import Coded, Rows
 from volrisk.products.base import Product
-from volrisk.products.term_columns import json_values
+from volrisk.products.term_values import json_values
 
 
 @dataclass(frozen=True)

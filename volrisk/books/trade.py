@@ -1,7 +1,7 @@
 """A trade and its life. Each step returns the trade with one more version, or refuses."""
 
 import datetime as dt
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from decimal import Decimal
 from typing import Any, Literal, NamedTuple, Self
@@ -64,11 +64,10 @@ class Version(NamedTuple):
         return self.product.differs_only_in_labels(earlier.product)
 
 
-def days_touched(versions: Sequence[Version]) -> tuple[dt.date, dt.date | None]:
-    """The first and last days whose marks these versions can move. A timer with no last date has no last day."""
-    first = min(version.ticket.product.trade_date for version in versions)
-    last = max(version.last_payment_date for version in versions)
-    return first, last + POSTPONEMENT if last < dt.date.max else None
+def days_touched(trade_dates: Iterable[dt.date], last_payments: Iterable[dt.date]) -> tuple[dt.date, dt.date | None]:
+    """The first and last days whose marks some trades can move. A timer with no last date has no last day."""
+    last = max(last_payments)
+    return min(trade_dates), last + POSTPONEMENT if last < dt.date.max else None
 
 
 @dataclass(frozen=True, slots=True)

@@ -94,6 +94,12 @@ class Product(BaseModel):
         """The terms that a user can choose, once the product is chosen."""
         return [name for name in cls.model_fields if name not in ("product", *cls.barred_terms)]
 
+    @classmethod
+    def blank(cls) -> Self:
+        """One with no term given, unchecked, for `with_terms` to fill in."""
+        required = [name for name, field in cls.model_fields.items() if field.is_required()]
+        return cls.model_construct(set(), **dict.fromkeys(required))
+
     def contradictions(self) -> list[Fault]:
         """The terms that cannot stand together."""
         return []

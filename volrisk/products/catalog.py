@@ -56,7 +56,8 @@ def term_kinds() -> dict[str, TermKind]:
 
 
 @cache
-def _choices() -> frozenset[str]:
+def choices() -> frozenset[str]:
+    """The terms that take one of a few words."""
     return frozenset(name for name, types in _types().items() if Literal in types)
 
 
@@ -72,7 +73,7 @@ def make_product(terms: Mapping[str, Any]) -> Product:
     try:
         return validator(terms["product"]).validate_python(terms)  # type: ignore[no-any-return]
     except (KeyError, TypeError, ValidationError):
-        terms = {name: tidy_choice(value) if name in _choices() else value for name, value in terms.items()}
+        terms = {name: tidy_choice(value) if name in choices() else value for name, value in terms.items()}
     name = terms.get("product", "")
     if name not in PRODUCTS:
         what = f"{name!r} is not a product" if name else "it is missing"

@@ -7,6 +7,9 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+import numpy as np
+
+from volrisk.common.coded import Coded, Rows
 from volrisk.errors import InputError
 from volrisk.readers.options import ReadOptions
 from volrisk.readers.reading import Reading
@@ -61,11 +64,30 @@ class Headings:
 
 
 @dataclass
-class Sheet(Reading[TradeRow]):
-    """A blotter's rows, with its header as it was written and as it was understood."""
+class Sheet(Reading[int]):
+    """A blotter's cells by role, with its header as it was written and as it was understood.
 
+    The `records` are the rows' lines. `cells` are as in a `TradeRow`, with None for an empty one, and `faulty` is by line.
+    """
+
+    cells: dict[str, Coded] = field(default_factory=dict)
+    faulty: Mapping[int, frozenset[str]] = field(default_factory=dict)
     header: Sequence[str] = ()
     headings: Headings = field(default_factory=Headings)
+
+    def trades(self, rows: Rows | None = None) -> list[TradeRow]:
+        """Each row, or each of these."""
+        rows = np.arange(len(self.records)) if rows is None else rows
+        lines = [self.records[row] for row in rows.tolist()]
+        filled = {role: column.cells(rows) for role, column in self.cells.items() if column.values != [None]}
+        return [
+            TradeRow(
+                line,
+                {role: cell for role, cell in zip(filled, cells, strict=True) if cell is not None},
+                self.faulty.get(line, _SOUND),
+            )
+            for line, *cells in zip(lines, *filled.values(), strict=True)
+        ]
 
 
 @without_collection()
@@ -83,16 +105,12 @@ def read_trade_rows(
         renamed = frozenset(table.at) - own_names - {"status"}
     cells = _Cells(table, is_desks_own=bool(renamed))
     names = sorted(table.at, key=table.at.__getitem__)
-    by_role = {name: cells.column(name) for name in names}
-    rows = [
-        TradeRow(line, {name: value for name, value in zip(names, values, strict=False) if value is not None}, _SOUND)
-        for line, values in zip(table.lines, zip(*by_role.values(), strict=True), strict=False)
-    ]
-    if table.faulty:
-        rows = [_with_faults(row, table) for row in rows]
+    by_role = {name: Coded.of(cells.column(name)) for name in names}
+    faulty = {line: frozenset(name for name in names if table.at[name] in at) for line, at in table.faulty.items()}
     labels = {name: table.label(name) for name in names}
     headings = Headings(labels, renamed, frozenset(table.chosen), _is_signed(by_role))
-    return Sheet(**vars(table.reading(rows)), header=table.header, headings=headings)
+    reading = table.reading(table.lines if names else [])
+    return Sheet(**vars(reading), cells=by_role, faulty=faulty, header=table.header, headings=headings)
 
 
 def _table(source: Source, options: ReadOptions, layout: Layout) -> Table:
@@ -110,17 +128,10 @@ def _in_own_names(source: Source, options: ReadOptions, terms: Mapping[str, Cell
     return table if table.at and not table.problems and not columns.unread_columns(table) else None
 
 
-def _with_faults(row: TradeRow, table: Table) -> TradeRow:
-    faulty = table.faulty.get(row.line)
-    if not faulty:
-        return row
-    return row._replace(faulty=frozenset(name for name, column in table.at.items() if column in faulty))
-
-
-def _is_signed(by_role: Mapping[str, Sequence[object]]) -> bool:
-    if any(by_role.get("side", ())):
+def _is_signed(by_role: Mapping[str, Coded]) -> bool:
+    if "side" in by_role and any(by_role["side"].values):
         return False
-    sizes = (str(size) for role in columns.SIZES for size in by_role.get(role, ()) if size)
+    sizes = (str(size) for role in columns.SIZES if role in by_role for size in by_role[role].values if size)
     return any(re.match(r"\D*[-(\u2212\u2013]", size) for size in sizes)
 
 

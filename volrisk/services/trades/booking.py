@@ -2,10 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from operator import attrgetter
 
 from volrisk.books.change import Change
 from volrisk.books.ticket import Ticket, TicketWriter
-from volrisk.books.trade import Trade, Version, days_touched
+from volrisk.books.tickets import Tickets
+from volrisk.books.trade import Trade, days_touched
 from volrisk.common.phrases import counted
 from volrisk.common.text import is_storable
 from volrisk.errors import ConflictError, InputError, Problem
@@ -47,16 +49,10 @@ class BookingService:
         intake.assume_a_book()
         profile = None if save_as is None else savable(save_as, intake.profile)
         with self._work.reading() as store:  # The slow part holds no lock.
-            tickets = intake.tickets(store.reference, writer=_writer(store))
+            tickets, lines = intake.to_book(store.reference, _writer(store))
         with self._work.writing_unless(dry_run) as store:
-            stored = store.trades.find([ticket.product.trade_id for ticket in tickets])
             terms_are_sound = not intake.problems
-            new = []
-            for ticket in tickets:
-                if trade := stored.get(ticket.product.trade_id):
-                    _compare(ticket, trade, intake)
-                else:
-                    new.append(Version(1, "book", ticket))
+            new = _not_yet_booked(tickets, lines, store, intake)
             if terms_are_sound:
                 intake.refuse_if_faulty(ConflictError, "already_booked")
             intake.refuse_if_faulty(InputError)
@@ -68,8 +64,8 @@ class BookingService:
                 if dry_run:
                     intake.warnings = signed_days_in_reach(store, change) + intake.warnings
                 else:
-                    store.trades.add(store.log.record(change), new)
-        review = review_booking(self._work, store.seen, [version.ticket for version in new])
+                    store.trades.book(store.log.record(change), new)
+        review = review_booking(self._work, store.seen, new)
         notes = (*intake.notes, DRY_RUN) if dry_run else tuple(intake.notes)
         caveats = Caveats(notes, first_few(intake.warnings, "warnings")).followed_by(review.caveats)
         return Booking(len(new), len(tickets) - len(new), dry_run, caveats, review)
@@ -93,8 +89,20 @@ def _writer(store: Store) -> TicketWriter:
     return TicketWriter(store.reference, as_booked=as_booked)
 
 
-def _change(new: Sequence[Version], intake: Intake, reason: str | None) -> Change:
-    first, last = days_touched(new)
+def _not_yet_booked(tickets: Tickets, lines: Sequence[int | None], store: Store, intake: Intake) -> Tickets:
+    """The others are compared with what is stored."""
+    trade_ids = tickets.term("trade_id").cells()
+    stored = store.trades.find(trade_ids)
+    if not stored:
+        return tickets
+    again = [row for row, trade_id in enumerate(trade_ids) if trade_id in stored]
+    for row, ticket in zip(again, tickets.take(again), strict=True):
+        _compare(ticket, stored[trade_ids[row]], lines[row], intake)
+    return tickets.take([row for row, trade_id in enumerate(trade_ids) if trade_id not in stored])
+
+
+def _change(new: Tickets, intake: Intake, reason: str | None) -> Change:
+    first, last = days_touched(new.term("trade_date").values, new.shared(attrgetter("last_payment_date")).values)
     return Change(
         command="book",
         summary=f"Booked {counted(len(new), 'trade')}",
@@ -106,15 +114,14 @@ def _change(new: Sequence[Version], intake: Intake, reason: str | None) -> Chang
     )
 
 
-def _misspelt_names(store: Store, new: Sequence[Version]) -> list[Notice]:
-    products = [version.ticket.product for version in new]
+def _misspelt_names(store: Store, new: Tickets) -> list[Notice]:
     return [
-        *lookalikes("book", store.trades.names("book"), (product.book for product in products)),
-        *lookalikes("counterparty", store.trades.names("counterparty"), (product.counterparty for product in products)),
+        *lookalikes("book", store.trades.names("book"), new.term("book").cells()),
+        *lookalikes("counterparty", store.trades.names("counterparty"), new.term("counterparty").cells()),
     ]
 
 
-def _compare(ticket: Ticket, trade: Trade, intake: Intake) -> None:
+def _compare(ticket: Ticket, trade: Trade, line: int | None, intake: Intake) -> None:
     """A ticket for a stored id must match one of that trade's versions."""
     if trade.trade_id in intake.legs:  # Its document names no strategy, so any that is stored stands.
         ticket = ticket._replace(product=ticket.product.with_terms({"strategy": trade.product.strategy}))
@@ -131,7 +138,7 @@ def _compare(ticket: Ticket, trade: Trade, intake: Intake) -> None:
             given=getattr(ticket.product, term),
             amend=Action("trade amend"),
         )
-        intake.problems.append(Problem(why, intake.lines[trade.trade_id], term))
+        intake.problems.append(Problem(why, line, term))
     elif differences or trade.status == "cancelled":
         template = "{trade_id} was booked and has since been {done}; it is left as it is."
         done = "cancelled" if trade.status == "cancelled" else "amended"

@@ -3,14 +3,20 @@
 import os
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import islice
 from typing import TYPE_CHECKING, NamedTuple, TypedDict
 
+import numpy as np
+
 from volrisk.arguments import Names, check_keywords, choose
+from volrisk.books.batch_writer import write_batches
 from volrisk.books.events import NO_EVENTS
 from volrisk.books.term_bounds import refuse_vast_numbers
 from volrisk.books.ticket import Terms, Ticket, TicketWriter, faulty_input
+from volrisk.books.tickets import TicketBatch, Tickets
 from volrisk.books.trade import Trade
+from volrisk.common.coded import Coded
 from volrisk.errors import MOST_FAULTS, InputError, Problem, too_many_faults
 from volrisk.market.reference import ReferenceData
 from volrisk.notices import Notice, Option
@@ -23,7 +29,7 @@ from volrisk.services.trades.readings import TermReading, in_brief
 from volrisk.storage.unit_of_work import UnitOfWork
 
 if TYPE_CHECKING:  # Most commands read no trades, and start sooner without the readers.
-    from volrisk.readers.trades.blotters import Headings
+    from volrisk.readers.trades.blotters import Headings, Sheet
 
 DEFAULT_BOOK = "main"
 OneTrade = Trade | Product | Terms
@@ -62,18 +68,18 @@ class _Entry(NamedTuple):
 class Intake:
     """Trades as they were given. It gathers every fault before anything is refused."""
 
-    entries: list[_Entry]
+    listed: list[_Entry]  # Unless they are on a sheet
     name: str = "The input"
     sha256: str | None = None
     problems: list[Problem] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     warnings: list[Notice] = field(default_factory=list)
-    lines: dict[str, int | None] = field(default_factory=dict)  # By trade id
     defaults: Terms = field(default_factory=dict)
-    headings: "Headings | None" = None  # A sheet's
+    sheet: "Sheet | None" = None
     profile: Profile | None = None  # All that was said of a sheet
     readings: list[TermReading] = field(default_factory=list)
     legs: set[str] = field(default_factory=set)  # The ids of trades that were given their deal's id as a strategy
+    _lines: dict[str, int | None] = field(default_factory=dict)  # By trade id
 
     @classmethod
     def of(cls, trades: Trades, how: TradeFileOptions, work: UnitOfWork) -> "Intake":
@@ -110,7 +116,7 @@ class Intake:
             if trade.strategy and "strategy" not in defaults:
                 terms = terms | {"strategy": trade.strategy}
                 intake.legs.add(str(terms["trade_id"]))
-            intake.entries.append(_Entry(None, terms, currency=trade.currency))
+            intake.listed.append(_Entry(None, terms, currency=trade.currency))
         return intake
 
     @classmethod
@@ -123,17 +129,25 @@ class Intake:
         said = Profile.of(options, [ignore] if isinstance(ignore, str) else list(map(str, ignore)), _defaults(how))
         saved = ProfileService(work).named(name) if (name := how.get("profile")) else Profile()
         sheet = sheets.read_sheet(file, options, said, saved, work)
-        entries = [_Entry(*row) for row in sheet.records]
-        intake = cls(entries, sheet.name, sheet.sha256, list(sheet.problems), list(sheet.notes), list(sheet.warnings))
-        intake.headings = sheet.headings
+        intake = cls([], sheet.name, sheet.sha256, list(sheet.problems), list(sheet.notes), list(sheet.warnings))
+        intake.sheet = sheet
         intake.profile = said.by_names(sheet.header).over(saved)
         intake.defaults = intake.profile.defaults
-        labels = sheet.headings.labels
-        if "status" in labels:
-            problems, warnings = sheets.check_statuses(sheet.records, labels["status"], work)
+        if "status" in sheet.cells:
+            problems, warnings = sheets.check_statuses(sheet, work)
             intake.problems += problems
             intake.warnings += warnings
         return intake
+
+    @cached_property
+    def entries(self) -> list[_Entry]:
+        """Each trade as it was given."""
+        return [_Entry(*row) for row in self.sheet.trades()] if self.sheet else self.listed
+
+    @property
+    def headings(self) -> "Headings | None":
+        """The sheet's, if there is one."""
+        return self.sheet.headings if self.sheet else None
 
     def assume_a_book(self) -> None:
         """A desk's own sheet with no column for the book is all one book. An empty cell in such a column is a fault."""
@@ -147,20 +161,43 @@ class Intake:
         self, reference: ReferenceData, blanks: Terms | None = None, writer: TicketWriter | None = None
     ) -> list[Ticket]:
         """A ticket for each sound trade. With `blanks`, those stand in for terms that are left out, as does an id."""
+        require_at_most(MOST_TRADES, len(self.entries), "trades", self.name)
+        return list(self._one_by_one(self.entries, reference, writer or TicketWriter(reference), blanks).values())
+
+    def to_book(self, reference: ReferenceData, writer: TicketWriter) -> tuple[Tickets, list[int | None]]:
+        """The same tickets, and the line of each. Those of a sheet are written in batches, as far as they can be."""
+        sheet = self.sheet
+        if sheet is None or sheet.headings.renamed:
+            tickets = self.tickets(reference, writer=writer)
+            return Tickets.of(tickets), [self._lines[ticket.product.trade_id] for ticket in tickets]
+        lines = np.array(sheet.records)
+        require_at_most(MOST_TRADES, len(lines), "trades", self.name)
+        batches = list(write_batches(_filled(sheet, self.defaults), reference))
+        has_ticket = np.zeros(len(lines), bool)
+        for rows, _ in batches:
+            has_ticket[rows] = True
+        left = np.flatnonzero(~has_ticket)
+        others = self._one_by_one([_Entry(*row) for row in sheet.trades(left)], reference, writer)
+        sound = left[list(others)]
+        has_ticket[sound] = True
+        return Tickets.merged([*batches, (sound, TicketBatch.of(list(others.values())))]), lines[has_ticket].tolist()
+
+    def _one_by_one(
+        self, entries: Iterable[_Entry], reference: ReferenceData, writer: TicketWriter, blanks: Terms | None = None
+    ) -> dict[int, Ticket]:
+        """By place among the entries."""
         from volrisk.services.trades.interpreter import Interpreter
 
-        require_at_most(MOST_TRADES, len(self.entries), "trades", self.name)
-        writer = writer or TicketWriter(reference)
         interpreter = Interpreter(reference, writer)
-        tickets = []
-        for line, terms, unreadable, currency, headings in self.entries:
+        tickets = {}
+        for place, (line, terms, unreadable, currency, headings) in enumerate(entries):
             fallbacks = {"trade_id": f"quote-{line or 1}", **blanks, **self.defaults} if blanks else self.defaults
             try:
                 if headings and isinstance(terms, Mapping):  # From a program: a file gives only text and dates.
                     refuse_vast_numbers(terms)
                 product = interpreter.product(terms, headings or self.headings, fallbacks, line, unreadable)
                 self._claim_id(product.trade_id, line)
-                tickets.append(writer.ticket(product, currency or interpreter.currency))
+                tickets[place] = writer.ticket(product, currency or interpreter.currency)
             except TermsError as error:
                 self.problems += interpreter.problems(error, line, unreadable)
                 if len(self.problems) > MOST_FAULTS:
@@ -177,12 +214,22 @@ class Intake:
             raise error(faulty_input(self.name, len(problems), code), problems)
 
     def _claim_id(self, trade_id: str, line: int | None) -> None:
-        if trade_id in self.lines:
+        if trade_id in self._lines:
             why = Notice(
-                "repeated_id", "{trade_id!r} is on line {line} too.", trade_id=trade_id, line=self.lines[trade_id]
+                "repeated_id", "{trade_id!r} is on line {line} too.", trade_id=trade_id, line=self._lines[trade_id]
             )
             raise TermsError([("trade_id", why)])
-        self.lines[trade_id] = line
+        self._lines[trade_id] = line
+
+
+def _filled(sheet: "Sheet", defaults: Terms) -> dict[str, Coded]:
+    """The sheet's columns, with the defaults in place of their empty cells."""
+    columns = dict(sheet.cells)
+    empty = Coded([None], np.zeros(len(sheet.records), np.intp))
+    for term, default in defaults.items():
+        column = columns.get(term, empty)
+        columns[term] = Coded([default if cell is None else cell for cell in column.values], column.codes)
+    return columns
 
 
 def _entry(place: int | None, given: OneTrade) -> _Entry:

@@ -111,7 +111,8 @@ def _add(store: Store, trade: Trade, stored_version: int, reason: str) -> Revisi
 
 
 def _change(store: Store, before: Version, version: Version, reason: str) -> Change:
-    first, last = days_touched([before, version])
+    both = (before, version)
+    first, last = days_touched((step.product.trade_date for step in both), (step.last_payment_date for step in both))
     if version.only_relabels(before):
         # No mark moves, so earlier runs stand. The latest is outdated, for reports on it group by the old label.
         first = max([first, *store.runs.standing(through=dt.date.today() + dt.timedelta(1))])

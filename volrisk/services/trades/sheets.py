@@ -1,7 +1,9 @@
 """Reading a sheet of trades with all that the user, or a saved profile, says of it."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
+
+import numpy as np
 
 from volrisk.errors import InputError, Problem, nearest_first
 from volrisk.notices import Notice
@@ -9,7 +11,7 @@ from volrisk.products.catalog import term_kinds
 from volrisk.readers.options import ReadOptions
 from volrisk.readers.source import File
 from volrisk.readers.tables.header import squeeze
-from volrisk.readers.trades.blotters import Sheet, TradeRow, read_trade_rows
+from volrisk.readers.trades.blotters import Sheet, read_trade_rows
 from volrisk.readers.trades.loose import by_role
 from volrisk.services.exchange_time import at_exchanges
 from volrisk.services.trades.profiles import Profile
@@ -54,10 +56,12 @@ def checked_defaults(defaults: Mapping[str, object]) -> dict[str, object]:
     return {term: value for term, value in terms.items() if value not in (None, "")}
 
 
-def check_statuses(rows: Sequence[TradeRow], column: str, work: UnitOfWork) -> tuple[list[Problem], list[Notice]]:
-    """Takes each row's status from it. A trade that no longer stands as agreed must be booked already."""
-    statuses = ((row, str(row.terms.pop("status", "active"))) for row in rows)
-    doubtful = [(row, status) for row, status in statuses if squeeze(status) not in _AS_AGREED]
+def check_statuses(sheet: Sheet, work: UnitOfWork) -> tuple[list[Problem], list[Notice]]:
+    """Takes the column of statuses from the sheet. A trade that no longer stands as agreed must be booked already."""
+    column = sheet.headings.labels["status"]
+    statuses = sheet.cells.pop("status").map(lambda status: "active" if status is None else str(status))
+    rows = np.flatnonzero(statuses.where(lambda status: squeeze(status) not in _AS_AGREED))
+    doubtful = list(zip(sheet.trades(rows), statuses.cells(rows), strict=True))
     with work.reading() as store:
         stored = store.trades.find([str(row.terms.get("trade_id")) for row, _ in doubtful])
     problems = []

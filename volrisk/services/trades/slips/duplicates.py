@@ -1,10 +1,13 @@
 """Trades that repeat another's terms under a new id."""
 
-from collections import Counter
-from collections.abc import Hashable, Iterator, Sequence
-from typing import NamedTuple
+import datetime as dt
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from typing import Any, NamedTuple
 
-from volrisk.books.ticket import Ticket
+import numpy as np
+
+from volrisk.books.tickets import Tickets
+from volrisk.common.coded import Coded, Rows, alike
 from volrisk.notices import Action, Notice
 from volrisk.products.base import LABELS, Product
 from volrisk.storage.trade_store import TradeStore
@@ -12,6 +15,14 @@ from volrisk.storage.trade_store import TradeStore
 # A trade that is entered twice may differ in these, and still be one deal.
 _INCIDENTAL = {"trade_id", "book", "counterparty", "unit_premium", "expected_n", "banks_shut", "calendar_edition"}
 _INCIDENTAL |= set(LABELS)
+# Terms that tell most trades apart, each with the form in which it is compared. A Decimal is slow to hash.
+_OUTLINE: dict[str, Callable[[Any], Hashable]] = {
+    "trade_date": dt.date.toordinal,
+    "end_date": dt.date.toordinal,
+    "expiry": dt.date.toordinal,
+    "strike": float,
+    "counterparty": str.casefold,
+}
 
 
 class Duplicate(NamedTuple):
@@ -35,19 +46,20 @@ class Duplicate(NamedTuple):
         )
 
 
-def duplicates(tickets: Sequence[Ticket], stored: TradeStore) -> Iterator[Duplicate]:
+def duplicates(tickets: Tickets, stored: TradeStore) -> Iterator[Duplicate]:
     """Two trades to which the counterparty has given different references are two deals."""
-    earlier = stored.dealt_on((ticket.product.trade_date, ticket.last_payment_date) for ticket in tickets)
+    earlier = stored.dealt_on(_spans(tickets))
     if earlier:  # An amendment does not repeat the version that it replaces.
-        ids = {ticket.product.trade_id for ticket in tickets}
+        ids = set(tickets.term("trade_id").values)
         earlier = [product for product in earlier if product.trade_id not in ids]
-    products = [*earlier, *(ticket.product for ticket in tickets)]
     # Few trades agree even in outline, and only those need all their terms compared.
-    outlines = list(map(_outline, products))
-    counts = Counter(outlines)
+    _, outlines = alike(_outline(name, plain, earlier, tickets) for name, plain in _OUTLINE.items())
+    rows = np.flatnonzero(np.bincount(outlines)[outlines] > 1)
+    is_new = rows >= len(earlier)
+    suspects = [*(earlier[row] for row in rows[~is_new]), *tickets.take(rows[is_new] - len(earlier)).products()]
+    products = dict(zip(rows.tolist(), suspects, strict=True))
     originals: dict[Hashable, dict[str | None, int]] = {}
-    for row in [row for row, outline in enumerate(outlines) if counts[outline] > 1]:
-        product = products[row]
+    for row, product in products.items():
         by_reference = originals.setdefault(_terms(product), {})
         reference = product.counterparty_ref
         original = by_reference.get(reference, by_reference.get(None))
@@ -58,10 +70,17 @@ def duplicates(tickets: Sequence[Ticket], stored: TradeStore) -> Iterator[Duplic
             yield Duplicate(product.trade_id, products[original].trade_id, original < len(earlier))
 
 
-def _outline(product: Product) -> int:
-    terms = product.__dict__
-    strike = float(terms.get("strike", 0))  # A Decimal is slow to hash.
-    return hash((terms["trade_date"], terms.get("end_date"), strike, terms["counterparty"].casefold()))
+def _spans(tickets: Tickets) -> Iterator[tuple[dt.date, dt.date]]:
+    paid = tickets.shared(lambda ticket: ticket.last_payment_date)
+    yield from zip(tickets.term("trade_date").cells(), paid.cells(), strict=True)
+
+
+def _outline(term: str, plain: Callable[[Any], Hashable], earlier: Sequence[Product], tickets: Tickets) -> Rows:
+    """For the earlier trades and then the new, numbers that are equal where a term's `plain` form is."""
+    new = tickets.term(term)
+    values = [*(vars(product).get(term) for product in earlier), *new.values]
+    codes = Coded.of([plain(value) if value else None for value in values]).codes
+    return np.concatenate([codes[: len(earlier)], codes[len(earlier) :][new.codes]])
 
 
 def _terms(product: Product) -> Hashable:

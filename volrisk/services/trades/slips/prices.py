@@ -5,10 +5,12 @@ import math
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import cache
 from itertools import compress, count
 from typing import NamedTuple
 
-from volrisk.common.grouping import gathered
+from volrisk.books.tickets import Tickets
+from volrisk.common.coded import Coded, rows_of
 from volrisk.market.reference import ReferenceData
 from volrisk.notices import Notice
 from volrisk.pricing.portfolio import Portfolio
@@ -38,21 +40,24 @@ class Prices(NamedTuple):
     unchecked: dict[Notice, list[str]]
 
 
-def check_prices(products: Sequence[Product], markets: LatestMarkets, reference: ReferenceData) -> Prices:
+def check_prices(tickets: Tickets, markets: LatestMarkets, reference: ReferenceData) -> Prices:
     """Prices the trades of each underlying and trade date in one batch."""
-    is_large = len(products) > MOST_PRICED
+    is_large = len(tickets) > MOST_PRICED
     deals: dict[int, Deal] = {}
     unchecked: dict[Notice, list[str]] = defaultdict(list)
-    by_day = gathered(((product.symbols[0], product.trade_date), row) for row, product in enumerate(products))
-    for (symbol, date), rows in by_day.items():
-        dealt = [products[row] for row in rows]
+    symbols = tickets.shared(lambda ticket: ticket.product.symbols[0]).merged()
+    by_day = Coded.zipped(symbols, tickets.term("trade_date").merged())
+    trade_ids = tickets.term("trade_id").array()
+    products = cache(tickets.products)  # Not needed at all if no day has a market
+    for (symbol, date), own in sorted(zip(by_day.values, rows_of(by_day.codes), strict=True), key=lambda day: day[1][0]):
+        rows = own.tolist()
         day = dealing_day(markets, symbol, date)
         if day is None:
             why = no_market(reference.smile_symbol(symbol), "trade date")
-            unchecked[why] += [product.trade_id for product in dealt]
-            found = {} if is_large else dict(enumerate(Deal(product, "unchecked", why) for product in dealt))
+            unchecked[why] += trade_ids[own].tolist()
+            found = {} if is_large else dict(enumerate(Deal(products()[row], "unchecked", why) for row in rows))
         else:
-            found = _deals(dealt, day, reference, is_large)
+            found = _deals(list(map(products().__getitem__, rows)), day, reference, is_large)
             for deal in found.values():
                 if deal.status == "unchecked" and deal.notice:
                     unchecked[deal.notice].append(deal.trade_id)

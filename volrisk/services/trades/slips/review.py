@@ -1,11 +1,12 @@
 """All the checks on a booking, or on a change to a trade."""
 
+import datetime as dt
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from itertools import chain, pairwise
 
-from volrisk.books.ticket import Ticket
+from volrisk.books.tickets import Tickets
 from volrisk.books.trade import Version
 from volrisk.common.phrases import counted, some
 from volrisk.market.reference import ReferenceData
@@ -38,12 +39,12 @@ class Review:
     reference: ReferenceData | None = field(default=None, repr=False, compare=False)
 
 
-def review_booking(work: UnitOfWork, seen: int, tickets: Sequence[Ticket]) -> Review:
+def review_booking(work: UnitOfWork, seen: int, tickets: Tickets) -> Review:
     """Checks new trades against the database as it was after the change `seen`, which is just before them."""
 
     def check(reviewer: _Reviewer) -> None:
         reviewer.check_terms(tickets)
-        reviewer.check_limits(Portfolio([ticket.product for ticket in tickets]), NO_TRADES)
+        reviewer.check_limits_with(tickets)
 
     return _review(work, seen, check) if tickets else Review()
 
@@ -56,7 +57,7 @@ def review_steps(work: UnitOfWork, seen: int, versions: Sequence[Version]) -> Re
 
     def check(reviewer: _Reviewer) -> None:
         if first.action == "cancel" or last.product != first.product:
-            reviewer.check_terms([last.ticket])
+            reviewer.check_terms(Tickets.of([last.ticket]))
         for before, version in pairwise(versions):
             if version.action == "terminate":
                 reviewer.check_fee(before, version)
@@ -92,11 +93,10 @@ class _Reviewer:
         self._notes: list[str] = []
         self._warnings: list[Notice] = []
 
-    def check_terms(self, tickets: Sequence[Ticket]) -> None:
+    def check_terms(self, tickets: Tickets) -> None:
         """Prices against the market, and terms against other trades'."""
         with self._never_raising("prices"):
-            products = [ticket.product for ticket in tickets]
-            prices = check_prices(products, self._markets, self._store.reference)
+            prices = check_prices(tickets, self._markets, self._store.reference)
             self._deals += prices.deals
             self._notes += [_unchecked("price", ids, why) for why, ids in prices.unchecked.items()][:MOST_LISTED]
             if len(tickets) > max(MOST_PRICED, sum(map(len, prices.unchecked.values()))):
@@ -112,6 +112,12 @@ class _Reviewer:
             self._deals.append(deal)
             if deal.status == "unchecked" and deal.notice:
                 self._notes.append(_unchecked("fee", [deal.trade_id], deal.notice))
+
+    def check_limits_with(self, new: Tickets) -> None:
+        """The limits, once new trades are added."""
+        with self._never_raising("limits"):
+            if in_force(self._store, dt.date.max):
+                self.check_limits(Portfolio(new.products()), NO_TRADES)
 
     def check_limits(self, added: Portfolio, removed: Portfolio) -> None:
         """Nothing is priced unless a limit applies."""
