@@ -45,7 +45,7 @@ def test_a_header_under_other_rows(tmp_path, top):
 def test_banners_are_passed_over_and_named(tmp_path):
     text = "trade_id,book,underlying,strike\nIndex trades\nA,vol,SPX,20\nExotics,,,\nB,vol,SPX,21\n"
     reading = read_trade_rows(write(tmp_path, text), PLAIN, term_kinds())
-    assert ([row.line for row in reading.records], reading.problems) == ([3, 5], [])
+    assert ([row.line for row in reading.trades()], reading.problems) == ([3, 5], [])
     assert warned(reading, "'Index trades' on line 2, 'Exotics' on line 4")
     months = write(tmp_path, "date,close\nFebruary 2024\n2024-02-29,5096.27\n-- March --\n2024-03-01,5137.08\n")
     assert len(read_prices(months, PLAIN, symbol="SPX").records) == 2

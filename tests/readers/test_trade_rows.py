@@ -21,7 +21,7 @@ def read(path, options=PLAIN):
 def terms(path, options=PLAIN):
     reading = read(path, options)
     assert not reading.problems
-    return [row.terms for row in reading.records]
+    return [row.terms for row in reading.trades()]
 
 
 def test_fixtures():
@@ -49,7 +49,7 @@ def test_terms_are_exact_and_text_is_untouched(tmp_path):
 def test_faults_in_cells_are_returned(tmp_path):
     reading = read(write(tmp_path, "trade_id,end_date,cap\nA,soon,high\n\nB,2024-06-21,N/A\nC,,2.5\nD,,2,5"))
     assert places(reading) == [(2, "end_date"), (2, "cap"), (4, "cap"), (6, None)]
-    assert [(row.line, row.faulty) for row in reading.records] == [(2, {"end_date", "cap"}), (4, {"cap"}), (5, set())]
+    assert [(row.line, row.faulty) for row in reading.trades()] == [(2, {"end_date", "cap"}), (4, {"cap"}), (5, set())]
 
 
 def test_an_ambiguous_amount_is_not_guessed(tmp_path):
@@ -60,7 +60,7 @@ def test_an_ambiguous_amount_is_not_guessed(tmp_path):
 
 def test_a_workbook(tmp_path):
     rows = [["trade_id", "strike", "end_date", "cap"], [12, 20.125, day("2024-06-03"), "#REF!"]]
-    [row] = read(write_workbook(tmp_path, trades=rows)).records
+    [row] = read(write_workbook(tmp_path, trades=rows)).trades()
     assert row == (2, {"trade_id": "12", "strike": "20.125", "end_date": day("2024-06-03")}, {"cap"})
 
 
@@ -69,7 +69,7 @@ def test_json(tmp_path):
     expected = {"trade_id": "7", "strike": "20.125", "book": "'=x"}
     assert terms(write(tmp_path, json.dumps(trade), "one.json")) == [expected]
     reading = read(write(tmp_path, json.dumps([trade, {}, {"trade_id": "B", "strike": float("nan")}]), "list.txt"))
-    assert [row.line for row in reading.records] == [1, 2, 3]
+    assert [row.line for row in reading.trades()] == [1, 2, 3]
     assert places(reading) == [(3, "strike")]
 
 

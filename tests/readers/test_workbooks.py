@@ -59,7 +59,7 @@ def test_a_cap_that_cannot_be_read_is_a_fault(name, code):
 
 
 def test_a_merged_cap_fills_its_range():
-    assert [row.terms["cap"] for row in trades(BOOKS / "merged.xlsx").records] == ["2.5", "2.5"]
+    assert [row.terms["cap"] for row in trades(BOOKS / "merged.xlsx").trades()] == ["2.5", "2.5"]
 
 
 def test_percent_in_a_sheet_with_prefixes():
@@ -150,7 +150,7 @@ def test_a_formula_that_gives_empty_text_is_an_empty_cell(tmp_path):
     path = write_workbook(tmp_path, trades=[["trade_id", "cap"], ["A", '=""']])
     edited(path, "xl/workbook.xml", b' fullCalcOnLoad="1"', b"")
     reading = trades(edited(path, "xl/worksheets/sheet1.xml", b'><f>""</f><v>0</v>', b' t="str"><f>""</f><v></v>'))
-    assert (reading.records[0].terms, reading.problems) == ({"trade_id": "A"}, [])
+    assert (reading.trades()[0].terms, reading.problems) == ({"trade_id": "A"}, [])
 
 
 def test_merges_fill_data_but_not_titles_banners_or_empty_rows(tmp_path):
@@ -163,7 +163,7 @@ def test_merges_fill_data_but_not_titles_banners_or_empty_rows(tmp_path):
         for column, value in zip("AB", ("T1", "vol"), strict=True):
             sheet.merge_range(f"{column}4:{column}5", value)
         sheet.merge_range("C4:D5", 90)
-    assert [row.terms for row in trades(path).records] == [
+    assert [row.terms for row in trades(path).trades()] == [
         {"trade_id": "T1", "book": "vol", "lower": "90", "upper": "90"}
     ]
 

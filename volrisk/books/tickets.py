@@ -26,7 +26,7 @@ class TicketBatch:
     @staticmethod
     def of(tickets: Sequence[Ticket]) -> "TicketBatch":
         """Tickets that are complete as they are."""
-        return TicketBatch(Coded(tickets, np.arange(len(tickets))))
+        return TicketBatch(Coded.each(tickets))
 
     def __len__(self) -> int:
         return len(self.patterns.codes)
@@ -50,7 +50,7 @@ class TicketBatch:
             return Coded(products, self.patterns.codes).map(Product.as_json).cells()
         sets = [product.model_fields_set for product in products]
         in_some = set().union(*sets)
-        parts = []
+        parts: list[list[str]] = []
         for name in filter(in_some.__contains__, type(products[0]).model_fields):
             column = self.term(name)
             lead = f',"{name}":' if parts else f'{{"{name}":'  # The first is the product, which all have.

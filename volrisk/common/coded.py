@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 Rows = NDArray[np.intp]  # Places in a column
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Coded:
     """Row `i` holds `values[codes[i]]`. Rows with one code are alike, though two codes may have equal values."""
 
@@ -22,17 +22,32 @@ class Coded:
         """Cells that compare equal share a code, and the first stands for them all."""
         values = list(dict.fromkeys(cells))
         if len(values) == 1:
-            return Coded(values, np.zeros(len(cells), np.intp))
+            return Coded.filled(values[0], len(cells))
         if len(values) == len(cells):
-            return Coded(values, np.arange(len(cells)))
+            return Coded.each(values)
         code_of = {value: code for code, value in enumerate(values)}
         return Coded(values, np.fromiter(map(code_of.__getitem__, cells), np.intp, len(cells)))
+
+    @staticmethod
+    def filled(value: object, count: int) -> "Coded":
+        """One value in every row."""
+        return Coded([value], np.zeros(count, np.intp))
+
+    @staticmethod
+    def each(cells: Sequence[Any]) -> "Coded":
+        """With a code for each cell, so that none is compared or hashed."""
+        return Coded(cells, np.arange(len(cells)))
 
     @staticmethod
     def zipped(*columns: "Coded") -> "Coded":
         """A tuple for each row."""
         firsts, codes = alike(column.codes for column in columns)
         return Coded(list(zip(*(column.cells(firsts) for column in columns), strict=True)), codes)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Coded) and self.cells() == other.cells()
+
+    __hash__ = None  # type: ignore[assignment]
 
     def map(self, function: Callable[[Any], Any]) -> "Coded":
         """The function of each row, which is called once for each code."""
@@ -67,7 +82,7 @@ class Coded:
 
 
 def alike(columns: Iterable[NDArray[Any]]) -> tuple[Rows, Rows]:
-    """Groups the rows that agree in every column of small whole numbers: each group's first row, and each row's group."""
+    """Groups the rows that agree in every column of codes: each group's first row, and each row's group."""
     key: Any = 0
     for column in columns:
         span = int(column.max(initial=0)) + 1

@@ -22,7 +22,7 @@ def has_separate_terms(kind: type[Product]) -> bool:
 
 def validated(kind: type[Product], term: str, cells: Sequence[Any]) -> list[Any]:
     """What `make_product` would make of each cell, with None for any that it would refuse."""
-    field = kind.model_fields[term]
+    field: Any = kind.model_fields[term]
     validate = _adapter(field.annotation, *field.metadata).validate_python
     if term in choices():
         cells = list(map(tidy_choice, cells))

@@ -1,20 +1,24 @@
 """Many rows at a time. SQLAlchemy writes the statement, and the rows go straight to or from the driver."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import closing
+from contextlib import closing, contextmanager
 from functools import cache
 from itertools import chain, islice
 from operator import itemgetter
 from typing import Any
 
+import numpy as np
 import sqlalchemy as sa
+from numpy.typing import NDArray
 
+from volrisk.common.coded import Coded
 from volrisk.storage.engines import is_sqlite
 from volrisk.storage.unreadable import parsing
 
 Values = tuple[Any, ...]
 
 _ROWS_A_STATEMENT = 200  # A quarter faster than executemany, and far below SQLite's limit on parameters.
+_FEWEST_TO_REINDEX = 10_000
 # SQLite has no such types, so SQLAlchemy converts them. PostgreSQL's driver does that itself.
 _EMULATED = (sa.Date, sa.DateTime, sa.Boolean)
 
@@ -31,6 +35,50 @@ def insert_rows(
         _insert_batches(connection, table, columns, iter(rows))
     else:
         _copy(connection, table, columns, rows)
+
+
+def insert_coded(connection: sa.Connection, table: sa.Table, columns: Mapping[str, Coded]) -> None:
+    """As `insert_rows`, from columns. A value that every row has is sent to SQLite once a statement."""
+    if not is_sqlite(connection):
+        insert_rows(connection, table, list(columns), zip(*(cells.cells() for cells in columns.values()), strict=True))
+        return
+    dialect = connection.dialect
+    constant = {}
+    varying: dict[str, NDArray[np.object_]] = {}  # It has the first column in any case, to give the rows.
+    for name, cells in columns.items():
+        kind = table.c[name].type
+        convert = isinstance(kind, _EMULATED) and kind.dialect_impl(dialect).bind_processor(dialect)
+        bound = cells.merged().map(convert) if convert else cells
+        if bound.values.count(bound.values[0]) == len(bound.values) and varying:
+            constant[name] = bound.values[0]
+        else:
+            varying[name] = bound.array()
+    quote = dialect.identifier_preparer.quote
+    names = ", ".join(map(quote, [*constant, *varying]))
+    head = f"INSERT INTO {quote(table.name)} ({names}) SELECT {'?, ' * len(constant)}* FROM (VALUES "
+    row = f"({', '.join('?' * len(varying))})"
+    rows = np.column_stack(list(varying.values()))
+    with closing(connection.connection.cursor()) as cursor:
+        for start in range(0, len(rows), _ROWS_A_STATEMENT):
+            batch = rows[start : start + _ROWS_A_STATEMENT]
+            cursor.execute(f"{head}{', '.join([row] * len(batch))})", [*constant.values(), *batch.ravel().tolist()])
+
+
+@contextmanager
+def indexed_afterwards(connection: sa.Connection, table: sa.Table, count: int) -> Iterator[None]:
+    """For inserting `count` rows. If they will be most of a table, SQLite is quicker to build its indexes afresh.
+
+    They are put back as they were found, within the transaction. Those that enforce a constraint stay.
+    """
+    indexes: Sequence[Any] = ()
+    if is_sqlite(connection) and count > _FEWEST_TO_REINDEX + 2 * (connection.scalar(sa.func.max(table.c.id)) or 0):
+        query = "SELECT name, sql FROM sqlite_master WHERE tbl_name = ? AND sql LIKE 'CREATE INDEX %'"
+        indexes = connection.exec_driver_sql(query, (table.name,)).all()
+    for name, _ in indexes:
+        connection.exec_driver_sql(f"DROP INDEX {connection.dialect.identifier_preparer.quote(name)}")
+    yield  # A failure rolls the transaction back, and the indexes with it.
+    for _, statement in indexes:
+        connection.exec_driver_sql(statement)
 
 
 def fetch_rows(

@@ -13,6 +13,8 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from volrisk.common.coded import Coded
+
 Cells = Sequence[Any] | NDArray[Any]  # One column. A null is None, or NaN in an array.
 
 _Kind = Literal["integer", "double", "text", "bytes", "mixed"]
@@ -26,7 +28,7 @@ class _Column(NamedTuple):
     values: Cells  # Numbers are in an array.
 
 
-def digest(columns: Mapping[str, Cells], key: Sequence[str]) -> str:
+def digest(columns: Mapping[str, Cells | Coded], key: Sequence[str]) -> str:
     """The SHA-256, in hex, of one or more rows, in whatever order they are given. `key` names the primary key."""
     typed = {name: column for name, cells in columns.items() if (column := _typed(cells))}
     ranks = [_ranks(typed[name].values) for name in reversed(key) if name in typed]
@@ -41,8 +43,11 @@ def digest(columns: Mapping[str, Cells], key: Sequence[str]) -> str:
     return hashed.hexdigest()
 
 
-def _typed(cells: Cells) -> _Column | None:
+def _typed(cells: Cells | Coded) -> _Column | None:
     """None if every cell is null. The kind is that of the values, for SQLite lets a column hold any."""
+    if isinstance(cells, Coded):  # Each of its values must be in some row.
+        distinct = _typed(cells.values)
+        return distinct and _reordered(distinct, cells.codes)
     if isinstance(cells, np.ndarray):
         if cells.dtype.kind != "f":
             return _Column("integer", np.zeros(len(cells), dtype=bool), cells)
@@ -72,7 +77,7 @@ def _typed(cells: Cells) -> _Column | None:
 
 def _reordered(column: _Column, order: NDArray[Any]) -> _Column:
     kind, is_null, values = column
-    moved = values[order] if isinstance(values, np.ndarray) else list(map(values.__getitem__, order.tolist()))
+    moved = values[order] if isinstance(values, np.ndarray) else Coded(values, order).cells()
     return _Column(kind, is_null[order], moved)
 
 

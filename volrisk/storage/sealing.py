@@ -15,9 +15,10 @@ from typing import Any
 import numpy as np
 import sqlalchemy as sa
 
+from volrisk.common.coded import Coded
 from volrisk.storage import tables
 from volrisk.storage.append_only import unchecked_inserts
-from volrisk.storage.bulk import insert_rows
+from volrisk.storage.bulk import indexed_afterwards, insert_coded, insert_rows
 from volrisk.storage.digests import Cells, digest
 from volrisk.storage.schema_version import table_names
 from volrisk.storage.sealed_rows import new_ids, sealed_tables, spans, stored_digest, stored_digests, whole_of
@@ -33,7 +34,7 @@ class _Journal:
     """What one transaction has written: by change and table, the columns that were given to `insert_columns`."""
 
     highest_ids: dict[sa.Table, int | None] = field(default_factory=dict)  # Before it wrote anything
-    columns: dict[int, dict[sa.Table, list[Mapping[str, Cells]]]] = field(default_factory=dict)
+    columns: dict[int, dict[sa.Table, list[Mapping[str, Cells | Coded]]]] = field(default_factory=dict)
 
 
 @contextmanager
@@ -77,6 +78,19 @@ def insert_columns(connection: sa.Connection, change_id: int, table: sa.Table, c
             insert_rows(connection, table, list(columns), zip(*some, strict=True))
 
 
+def insert_coded_columns(
+    connection: sa.Connection, change_id: int, table: sa.Table, columns: Mapping[str, Coded]
+) -> None:
+    """As `insert_columns`, for a table with an `id`."""
+    count = len(next(iter(columns.values())).codes)
+    if not count:
+        return
+    connection.info[_JOURNAL].columns[change_id].setdefault(table, []).append(columns)
+    unchecked = unchecked_inserts(connection, table.name) if count > _ROWS_AT_ONCE else nullcontext()
+    with unchecked, indexed_afterwards(connection, table, count):
+        insert_coded(connection, table, columns)
+
+
 def as_columns(names: Sequence[str], rows: Sequence[tuple[Any, ...]]) -> dict[str, Cells]:
     """Rows, as `insert_columns` takes them."""
     return {name: list(map(itemgetter(place), rows)) for place, name in enumerate(names)}
@@ -97,7 +111,9 @@ def chained(previous: object, change_id: object, by_upgrade: object, digests: ob
     return hashlib.sha256(lines.encode(errors="surrogatepass")).hexdigest()
 
 
-def _plain(cells: Cells) -> Sequence[Any]:
+def _plain(cells: Cells | Coded) -> Sequence[Any]:
+    if isinstance(cells, Coded):
+        return cells.cells()
     if not isinstance(cells, np.ndarray):
         return cells
     if cells.dtype.kind == "f" and (is_null := np.isnan(cells)).any():
@@ -123,7 +139,7 @@ def _written(connection: sa.Connection, journal: _Journal) -> dict[int, dict[str
     return written
 
 
-def _joined(batches: Sequence[Mapping[str, Cells]]) -> Mapping[str, Cells]:
+def _joined(batches: Sequence[Mapping[str, Cells | Coded]]) -> Mapping[str, Cells | Coded]:
     if len(batches) == 1:
         return batches[0]
     return {name: [cell for batch in batches for cell in _plain(batch[name])] for name in batches[0]}

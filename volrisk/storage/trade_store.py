@@ -1,17 +1,21 @@
 """Trades and their versions."""
 
 import datetime as dt
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cache
 from itertools import islice
+from operator import attrgetter, itemgetter
 from typing import Any, Literal
 
+import numpy as np
 import sqlalchemy as sa
 
 from volrisk.books.events import NO_EVENTS, Events
 from volrisk.books.ticket import Ticket
+from volrisk.books.tickets import Tickets
 from volrisk.books.trade import POSTPONEMENT, Trade, Version
+from volrisk.common.coded import Coded
 from volrisk.common.grouping import gathered
 from volrisk.errors import NotFoundError
 from volrisk.notices import Action
@@ -22,7 +26,7 @@ from volrisk.storage import tables
 from volrisk.storage.bulk import Values, fetch_rows
 from volrisk.storage.log_store import LogStore
 from volrisk.storage.market_store import MarketStore
-from volrisk.storage.sealing import as_columns, insert_columns
+from volrisk.storage.sealing import as_columns, insert_coded_columns, insert_columns
 from volrisk.storage.unreadable import PARSE_FAULTS, unreadable
 
 Named = Literal["book", "counterparty", "underlying", "strategy", "trader", "counterparty_ref"]
@@ -34,7 +38,7 @@ _READ = (
     *("trade_id", "version", "action", "product", "terms"),
     *("defaulted", "currency", "last_payment_date", "events", "change_id"),
 )
-_WRITTEN = (*_READ, "book", "counterparty", "underlying", "trade_date", *LABELS)
+_TERMS_WRITTEN = ("trade_id", "product", "book", "counterparty", "trade_date", *LABELS)  # Each has a column too.
 
 
 @dataclass(frozen=True)
@@ -217,18 +221,43 @@ class TradeStore:
         query = query.where(effective <= day, sa.or_(is_uncovered, _version.trade_date == day))
         return sorted(self._connection.scalars(query))
 
-    def add(self, change_id: int, versions: Sequence[Version]) -> None:
-        """Stores versions, of one trade or of many."""
-        rows = [_row(version, change_id) for version in versions]
-        insert_columns(self._connection, change_id, tables.trade_version, as_columns(_WRITTEN, rows))
-        others = [
-            (version.product.trade_id, version.number, symbol)
-            for version in versions
-            if len(version.ticket.product.symbol_terms) > 1
-            for symbol in sorted(set(version.product.symbols[1:]))
-        ]
-        columns = as_columns(("trade_id", "version", "symbol"), others)
-        insert_columns(self._connection, change_id, tables.other_underlying, columns)
+    def book(self, change_id: int, tickets: Tickets) -> None:
+        """Stores the first version of each of some new trades."""
+        first = {"version": 1, "action": "book", "events": None}
+        steps = {name: Coded.filled(value, len(tickets)) for name, value in first.items()}
+        self._insert(change_id, tickets, steps | {"last_payment_date": tickets.shared(attrgetter("last_payment_date"))})
+
+    def add(self, change_id: int, version: Version) -> None:
+        """Stores a version of one trade."""
+        events = version.events
+        step = {
+            "version": version.number,
+            "action": version.action,
+            "events": None if events is NO_EVENTS else events.model_dump_json(exclude_defaults=True),
+            "last_payment_date": version.last_payment_date,
+        }
+        columns = {name: Coded.filled(value, 1) for name, value in step.items()}
+        self._insert(change_id, Tickets.of([version.ticket]), columns)
+
+    def _insert(self, change_id: int, tickets: Tickets, steps: Mapping[str, Coded]) -> None:
+        """`steps` are the columns that a version has beside its ticket's."""
+        symbols = tickets.shared(attrgetter("product.symbols")).merged()
+        columns = {
+            **{name: tickets.term(name) for name in _TERMS_WRITTEN},
+            **steps,
+            "underlying": symbols.map(itemgetter(0)),
+            "terms": Coded.each(tickets.json()),
+            "defaulted": tickets.shared(attrgetter("defaulted")).merged().map(",".join),
+            "currency": tickets.shared(attrgetter("currency")),
+            "change_id": Coded.filled(change_id, len(tickets)),
+        }
+        insert_coded_columns(self._connection, change_id, tables.trade_version, columns)
+        rows = np.flatnonzero(symbols.where(lambda own: len(own) > 1))
+        versions = zip(columns["trade_id"].cells(rows), steps["version"].cells(rows), symbols.cells(rows), strict=True)
+        others = [(trade_id, number, symbol) for trade_id, number, own in versions for symbol in sorted(set(own[1:]))]
+        insert_columns(
+            self._connection, change_id, tables.other_underlying, as_columns(("trade_id", "version", "symbol"), others)
+        )
 
     def _is_empty(self) -> bool:
         """Knowing it spares a first booking its look-ups."""
@@ -284,29 +313,3 @@ def _names(listed: str) -> tuple[str, ...]:
 
 def _events(stored: str | None) -> Events:
     return Events.model_validate_json(stored) if stored else NO_EVENTS
-
-
-def _row(version: Version, change_id: int) -> Values:
-    """In the order of `_WRITTEN`."""
-    ticket = version.ticket
-    product = ticket.product
-    return (
-        product.trade_id,
-        version.number,
-        version.action,
-        product.product,
-        product.as_json(),
-        ",".join(ticket.defaulted),
-        ticket.currency,
-        version.last_payment_date,
-        version.events.model_dump_json(exclude_defaults=True) if version.events is not NO_EVENTS else None,
-        change_id,
-        product.book,
-        product.counterparty,
-        product.symbols[0],
-        product.trade_date,
-        product.strategy,
-        product.trader,
-        product.counterparty_ref,
-        product.comment,
-    )

@@ -67,7 +67,7 @@ class Headings:
 class Sheet(Reading[int]):
     """A blotter's cells by role, with its header as it was written and as it was understood.
 
-    The `records` are the rows' lines. `cells` are as in a `TradeRow`, with None for an empty one, and `faulty` is by line.
+    The `records` are the rows' lines. `cells` and `faulty`, by line, are as in a `TradeRow`. An empty cell is None.
     """
 
     cells: dict[str, Coded] = field(default_factory=dict)

@@ -225,7 +225,7 @@ class Intake:
 def _filled(sheet: "Sheet", defaults: Terms) -> dict[str, Coded]:
     """The sheet's columns, with the defaults in place of their empty cells."""
     columns = dict(sheet.cells)
-    empty = Coded([None], np.zeros(len(sheet.records), np.intp))
+    empty = Coded.filled(None, len(sheet.records))
     for term, default in defaults.items():
         column = columns.get(term, empty)
         columns[term] = Coded([default if cell is None else cell for cell in column.values], column.codes)

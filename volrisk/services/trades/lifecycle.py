@@ -105,7 +105,7 @@ def _add(store: Store, trade: Trade, stored_version: int, reason: str) -> Revisi
     """Stores each later version, with a change of its own."""
     warnings: list[Notice] = []
     for before, version in pairwise(trade.versions[stored_version - 1 :]):
-        store.trades.add(store.log.record(_change(store, before, version, reason)), [version])
+        store.trades.add(store.log.record(_change(store, before, version, reason)), version)
         warnings += version.cautions
     return Revision(trade.trade_id, trade.versions[stored_version:], Caveats(warnings=tuple(warnings)))
 
