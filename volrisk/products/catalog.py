@@ -109,6 +109,7 @@ def _faults(product: str, error: ErrorDetails) -> list[Fault]:
 
 def _why_unusable(term: str, error: ErrorDetails) -> str:
     value = error["input"]
+    shown = str(value) if isinstance(value, Decimal | dt.date) else repr(value)
     match error["type"]:
         case "greater_than_equal" if error["ctx"]["ge"] == 1:
             return f"{value} is below 1, and the unit is vol points. Write 20 for 20%, not 0.2."
@@ -117,8 +118,8 @@ def _why_unusable(term: str, error: ErrorDetails) -> str:
         case "greater_than" if term.endswith("notional") or term == "quantity":
             return f"{value} must be above zero. Give the size, and the direction by side or by the legs."
         case "string_pattern_mismatch":
-            return f"{value!r} cannot be used: {_PATTERNS.get(term, 'remove its control characters.')}"
+            return f"{shown} cannot be used: {_PATTERNS.get(term, 'remove its control characters.')}"
         case "value_error":
             return str(error["ctx"]["error"])
         case _:
-            return f"{value!r} cannot be used. {error['msg'].replace('Input should be', 'Make it')}."
+            return f"{shown} cannot be used. {error['msg'].replace('Input should be', 'Make it')}."
