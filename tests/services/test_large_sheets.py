@@ -15,6 +15,7 @@ from volrisk.books.ticket import TicketWriter
 from volrisk.common.coded import Coded, alike
 from volrisk.market.reference import ReferenceData
 from volrisk.products.catalog import PRODUCTS
+from volrisk.products.contracts import in_columns
 from volrisk.products.term_values import has_separate_terms
 from volrisk.services.trades.intake import Intake
 from volrisk.storage import bulk
@@ -100,6 +101,10 @@ def test_batches_give_the_tickets_warnings_and_faults_of_single_trades(load, des
     assert [f"L{line}" for line in lines] == [ticket.product.trade_id for ticket in expected]
     assert singly.problems and singly.warnings and singly.readings
     assert (batched.problems, batched.warnings, batched.notes) == (singly.problems, singly.warnings, singly.notes)
+    packed = {columns.product: (rows, columns) for rows, columns in tickets.in_columns()}
+    for rows, columns in in_columns([ticket.product for ticket in expected]):
+        own_rows, own = packed[columns.product]
+        np.testing.assert_equal((own_rows, own.given), (rows, columns.given))
     rows = [len(expected) - 1, 0, 7]
     assert list(tickets.take(rows)) == [expected[row] for row in rows]
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import repeat
 from typing import Any
 
@@ -9,7 +10,10 @@ import numpy as np
 
 from volrisk.books.ticket import Ticket
 from volrisk.common.coded import Coded, Rows
+from volrisk.common.grouping import grouped
 from volrisk.products.base import Product
+from volrisk.products.contracts import Part, in_columns
+from volrisk.products.term_columns import TermColumns
 from volrisk.products.term_values import json_values
 
 
@@ -45,20 +49,31 @@ class TicketBatch:
 
     def json(self) -> list[str]:
         """Each trade's `Product.as_json`."""
-        products: Sequence[Product] = [ticket.product for ticket in self.patterns.values]
-        if not (self.own and products):
-            return Coded(products, self.patterns.codes).map(Product.as_json).cells()
-        sets = [product.model_fields_set for product in products]
-        in_some = set().union(*sets)
+        if not (self.own and self):
+            return [product.as_json() for product in self.products()]
+        sets = [ticket.product.model_fields_set for ticket in self.patterns.values]
         parts: list[list[str]] = []
-        for name in filter(in_some.__contains__, type(products[0]).model_fields):
-            column = self.term(name)
+        for name, column in self._given.items():
             lead = f',"{name}":' if parts else f'{{"{name}":'  # The first is the product, which all have.
             texts = [lead + text for text in json_values(column.values)]
             if name not in self.own:
                 texts = [text if name in given else "" for text, given in zip(texts, sets, strict=True)]
             parts.append(Coded(texts, column.codes).cells())
         return list(map("".join, zip(*parts, repeat("}"))))
+
+    def in_columns(self) -> list[Part]:
+        """Each product's trades, with their places."""
+        if not (self.own and self):
+            return in_columns(self.products())
+        kind = type(self.patterns.values[0].product)
+        return [(np.arange(len(self)), TermColumns.of_coded(kind, len(self), self._given))]
+
+    @cached_property
+    def _given(self) -> dict[str, Coded]:
+        """The terms that any of the trades sets, in their product's order."""
+        products = [ticket.product for ticket in self.patterns.values]
+        in_some = set().union(*(product.model_fields_set for product in products))
+        return {name: self.term(name) for name in type(products[0]).model_fields if name in in_some}
 
     def take(self, rows: Rows) -> "TicketBatch":
         """The trades at these places."""
@@ -104,6 +119,22 @@ class Tickets:
     def json(self) -> list[str]:
         """Each trade's `Product.as_json`."""
         return self._in_order([text for batch in self.batches for text in batch.json()])
+
+    def in_columns(self) -> list[Part]:
+        """Each product's trades, with their rows, which rise."""
+        rows_by_place = np.argsort(self.places)
+        starts = np.cumsum([0, *map(len, self.batches)])
+        parts = [
+            (rows_by_place[start + places], columns)
+            for batch, start in zip(self.batches, starts, strict=False)
+            for places, columns in batch.in_columns()
+        ]
+        joined = []
+        for alike in grouped(parts, lambda part: part[1].product).values():
+            rows = np.concatenate([rows for rows, _ in alike])
+            rising = np.argsort(rows)
+            joined.append((rows[rising], TermColumns.joined([columns for _, columns in alike]).take(rising)))
+        return joined
 
     def take(self, rows: Sequence[int] | Rows) -> "Tickets":
         """The tickets in these rows, of which none may come twice."""
