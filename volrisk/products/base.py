@@ -53,6 +53,7 @@ class Product(BaseModel):
 
     fixing_terms: ClassVar[tuple[str, ...]] = ()  # Dates that must be trading days
     symbol_terms: ClassVar[tuple[str, ...]] = ("underlying",)  # The terms that name `symbols`
+    family_terms: ClassVar[tuple[str, ...]] = ()  # Trades with one of these are priced apart from those without.
     level_term: ClassVar[str] = "strike"  # The term that a fair level sets
     level_unit: ClassVar[LevelUnit] = "price"  # It says how a level may have been mistyped.
     size_terms: ClassVar[tuple[str, ...]] = ("vega_notional", "variance_notional", "quantity")  # One gives its size.
@@ -94,6 +95,12 @@ class Product(BaseModel):
         """The terms that a user can choose, once the product is chosen."""
         return [name for name in cls.model_fields if name not in ("product", *cls.barred_terms)]
 
+    @classmethod
+    def blank(cls) -> Self:
+        """One with no term given, unchecked, for `with_terms` to fill in."""
+        required = [name for name, field in cls.model_fields.items() if field.is_required()]
+        return cls.model_construct(set(), **dict.fromkeys(required))
+
     def contradictions(self) -> list[Fault]:
         """The terms that cannot stand together."""
         return []
@@ -114,7 +121,9 @@ class Product(BaseModel):
     @property
     def family(self) -> Hashable:
         """Trades that agree in this are priced together."""
-        return self.product, self.symbols
+        terms = self.__dict__
+        symbols = map(terms.__getitem__, self.symbol_terms)
+        return self.product, *symbols, *map(bool, map(terms.__getitem__, self.family_terms))
 
     @property
     def volatility_indices(self) -> tuple[str, ...]:

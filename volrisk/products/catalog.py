@@ -36,12 +36,14 @@ def _leaves(annotation: Any) -> Iterator[Any]:
 
 
 @cache
+def term_types(product: type[Product], term: str) -> list[Any]:
+    """Each type that a term's annotation names."""
+    return list(_leaves(product.model_fields[term].annotation))
+
+
+@cache
 def _types() -> dict[str, list[Any]]:
-    return {
-        name: list(_leaves(field.annotation))
-        for product in PRODUCTS.values()
-        for name, field in product.model_fields.items()
-    }
+    return {name: term_types(product, name) for product in PRODUCTS.values() for name in product.model_fields}
 
 
 def _kind(types: list[Any]) -> TermKind:
@@ -56,7 +58,8 @@ def term_kinds() -> dict[str, TermKind]:
 
 
 @cache
-def _choices() -> frozenset[str]:
+def choices() -> frozenset[str]:
+    """The terms that take one of a few words."""
     return frozenset(name for name, types in _types().items() if Literal in types)
 
 
@@ -67,12 +70,17 @@ def validator(product: str) -> Any:
     return PRODUCTS[product].__pydantic_validator__
 
 
+def read_product(name: str, terms: str | bytes) -> Product:
+    """A product from its stored name and terms."""
+    return validator(name).validate_json(terms)  # type: ignore[no-any-return]
+
+
 def make_product(terms: Mapping[str, Any]) -> Product:
     """The product of these terms, or a TermsError with every fault. Choices such as `side` may be in any case."""
     try:
         return validator(terms["product"]).validate_python(terms)  # type: ignore[no-any-return]
     except (KeyError, TypeError, ValidationError):
-        terms = {name: tidy_choice(value) if name in _choices() else value for name, value in terms.items()}
+        terms = {name: tidy_choice(value) if name in choices() else value for name, value in terms.items()}
     name = terms.get("product", "")
     if name not in PRODUCTS:
         what = f"{name!r} is not a product" if name else "it is missing"
@@ -108,6 +116,7 @@ def _faults(product: str, error: ErrorDetails) -> list[Fault]:
 
 def _why_unusable(term: str, error: ErrorDetails) -> str:
     value = error["input"]
+    shown = str(value) if isinstance(value, Decimal | dt.date) else repr(value)
     match error["type"]:
         case "greater_than_equal" if error["ctx"]["ge"] == 1:
             return f"{value} is below 1, and the unit is vol points. Write 20 for 20%, not 0.2."
@@ -116,8 +125,8 @@ def _why_unusable(term: str, error: ErrorDetails) -> str:
         case "greater_than" if term.endswith("notional") or term == "quantity":
             return f"{value} must be above zero. Give the size, and the direction by side or by the legs."
         case "string_pattern_mismatch":
-            return f"{value!r} cannot be used: {_PATTERNS.get(term, 'remove its control characters.')}"
+            return f"{shown} cannot be used: {_PATTERNS.get(term, 'remove its control characters.')}"
         case "value_error":
             return str(error["ctx"]["error"])
         case _:
-            return f"{value!r} cannot be used. {error['msg'].replace('Input should be', 'Make it')}."
+            return f"{shown} cannot be used. {error['msg'].replace('Input should be', 'Make it')}."

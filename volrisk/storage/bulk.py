@@ -1,20 +1,26 @@
 """Many rows at a time. SQLAlchemy writes the statement, and the rows go straight to or from the driver."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import closing
+from contextlib import closing, contextmanager
 from functools import cache
 from itertools import chain, islice
 from operator import itemgetter
 from typing import Any
 
+import numpy as np
 import sqlalchemy as sa
+from numpy.typing import NDArray
 
+from volrisk.common.coded import Coded
+from volrisk.models.arrays import Ints
 from volrisk.storage.engines import is_sqlite
 from volrisk.storage.unreadable import parsing
 
 Values = tuple[Any, ...]
 
+IDS_A_QUERY = 5000
 _ROWS_A_STATEMENT = 200  # A quarter faster than executemany, and far below SQLite's limit on parameters.
+_FEWEST_TO_REINDEX = 10_000
 # SQLite has no such types, so SQLAlchemy converts them. PostgreSQL's driver does that itself.
 _EMULATED = (sa.Date, sa.DateTime, sa.Boolean)
 
@@ -31,6 +37,50 @@ def insert_rows(
         _insert_batches(connection, table, columns, iter(rows))
     else:
         _copy(connection, table, columns, rows)
+
+
+def insert_coded(connection: sa.Connection, table: sa.Table, columns: Mapping[str, Coded]) -> None:
+    """As `insert_rows`, from columns. A value that every row has is sent to SQLite once a statement."""
+    if not is_sqlite(connection):
+        insert_rows(connection, table, list(columns), zip(*(cells.cells() for cells in columns.values()), strict=True))
+        return
+    dialect = connection.dialect
+    constant = {}
+    varying: dict[str, NDArray[np.object_]] = {}  # It has the first column in any case, to give the rows.
+    for name, cells in columns.items():
+        kind = table.c[name].type
+        convert = isinstance(kind, _EMULATED) and kind.dialect_impl(dialect).bind_processor(dialect)
+        bound = cells.merged().map(convert) if convert else cells
+        if bound.values.count(bound.values[0]) == len(bound.values) and varying:
+            constant[name] = bound.values[0]
+        else:
+            varying[name] = bound.array()
+    quote = dialect.identifier_preparer.quote
+    names = ", ".join(map(quote, [*constant, *varying]))
+    head = f"INSERT INTO {quote(table.name)} ({names}) SELECT {'?, ' * len(constant)}* FROM (VALUES "
+    row = f"({', '.join('?' * len(varying))})"
+    rows = np.column_stack(list(varying.values()))
+    with closing(connection.connection.cursor()) as cursor:
+        for start in range(0, len(rows), _ROWS_A_STATEMENT):
+            batch = rows[start : start + _ROWS_A_STATEMENT]
+            cursor.execute(f"{head}{', '.join([row] * len(batch))})", [*constant.values(), *batch.ravel().tolist()])
+
+
+@contextmanager
+def indexed_afterwards(connection: sa.Connection, table: sa.Table, count: int) -> Iterator[None]:
+    """For inserting `count` rows. If they will be most of a table, SQLite is quicker to build its indexes afresh.
+
+    They are put back as they were found, within the transaction. Those that enforce a constraint stay.
+    """
+    indexes: Sequence[Any] = ()
+    if is_sqlite(connection) and count > _FEWEST_TO_REINDEX + 2 * (connection.scalar(sa.func.max(table.c.id)) or 0):
+        query = "SELECT name, sql FROM sqlite_master WHERE tbl_name = ? AND sql LIKE 'CREATE INDEX %'"
+        indexes = connection.exec_driver_sql(query, (table.name,)).all()
+    for name, _ in indexes:
+        connection.exec_driver_sql(f"DROP INDEX {connection.dialect.identifier_preparer.quote(name)}")
+    yield  # A failure rolls the transaction back, and the indexes with it.
+    for _, statement in indexes:
+        connection.exec_driver_sql(statement)
 
 
 def fetch_rows(
@@ -56,6 +106,26 @@ def fetch_rows(
         by_column[index] = map(converter, by_column[index])
     with parsing("a date or time"):
         return list(zip(*by_column, strict=True))
+
+
+def fetch_integers(connection: sa.Connection, select: sa.Select[Any]) -> Ints:
+    """A query's one column of whole numbers, rising. They come as one text, which spares making a row of each."""
+    (column,) = select.subquery().c
+    joined = (
+        sa.func.group_concat(column) if is_sqlite(connection) else sa.func.string_agg(sa.cast(column, sa.Text), ",")
+    )
+    return np.sort(np.fromstring(connection.scalar(sa.select(joined)) or "", np.int64, sep=","))
+
+
+def fetch_lines(connection: sa.Connection, select: sa.Select[Any]) -> bytes:
+    """A query's one column of text in UTF-8, a line a row.
+
+    SQLite keeps the query's order without promising to, so the caller must be able to tell if it has not.
+    """
+    if not is_sqlite(connection):
+        return "\n".join([line for (line,) in fetch_rows(connection, select)]).encode()
+    (column,) = select.subquery().c
+    return connection.scalar(sa.select(sa.cast(sa.func.group_concat(column, "\n"), sa.LargeBinary))) or b""
 
 
 def _insert_batches(

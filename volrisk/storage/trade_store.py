@@ -1,40 +1,50 @@
 """Trades and their versions."""
 
+from __future__ import annotations
+
 import datetime as dt
-from collections.abc import Collection, Iterable, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass
 from functools import cache
 from itertools import islice
-from typing import Any, Literal
+from operator import attrgetter, itemgetter
+from typing import TYPE_CHECKING, Any, Literal
 
+import numpy as np
 import sqlalchemy as sa
 
 from volrisk.books.events import NO_EVENTS, Events
 from volrisk.books.ticket import Ticket
+from volrisk.books.tickets import Tickets
 from volrisk.books.trade import POSTPONEMENT, Trade, Version
+from volrisk.common.coded import Coded
 from volrisk.common.grouping import gathered
 from volrisk.errors import NotFoundError
+from volrisk.models.arrays import Ints
 from volrisk.notices import Action
-from volrisk.pricing.portfolio import Portfolio
 from volrisk.products.base import LABELS, Product
-from volrisk.products.catalog import validator
+from volrisk.products.catalog import read_product
 from volrisk.storage import tables
-from volrisk.storage.bulk import Values, fetch_rows
+from volrisk.storage.bulk import IDS_A_QUERY, Values, fetch_integers, fetch_rows
 from volrisk.storage.log_store import LogStore
 from volrisk.storage.market_store import MarketStore
-from volrisk.storage.sealing import as_columns, insert_columns
+from volrisk.storage.sealing import as_columns, insert_coded_columns, insert_columns
+from volrisk.storage.stored_contracts import load_contracts
+from volrisk.storage.term_blocks import pack
 from volrisk.storage.unreadable import PARSE_FAULTS, unreadable
+
+if TYPE_CHECKING:
+    from volrisk.storage.stored_portfolio import StoredPortfolio
 
 Named = Literal["book", "counterparty", "underlying", "strategy", "trader", "counterparty_ref"]
 
 _version = tables.trade_version.c
 _other = tables.other_underlying.c
-IDS_A_QUERY = 5000
 _READ = (
     *("trade_id", "version", "action", "product", "terms"),
     *("defaulted", "currency", "last_payment_date", "events", "change_id"),
 )
-_WRITTEN = (*_READ, "book", "counterparty", "underlying", "trade_date", *LABELS)
+_TERMS_WRITTEN = ("trade_id", "product", "book", "counterparty", "trade_date", *LABELS)  # Each has a column too.
 
 
 @dataclass(frozen=True)
@@ -96,18 +106,6 @@ class Selection:
 EVERYTHING = Selection()
 
 
-@dataclass(frozen=True)
-class StoredPortfolio(Portfolio):
-    """`ids` are the row numbers of the versions, which marks point to."""
-
-    ids: Sequence[int] = field(kw_only=True)
-
-    def take(self, rows: Sequence[int]) -> "StoredPortfolio":
-        """The trades at these places, with their ids."""
-        taken = super().take(rows)
-        return StoredPortfolio(taken.products, taken.events, ids=[self.ids[row] for row in rows])
-
-
 class TradeStore:
     """Takes and returns trades, as they stood after the change `seen`."""
 
@@ -146,7 +144,9 @@ class TradeStore:
         or_changed: tuple[int, int] | None = None,
     ) -> StoredPortfolio:
         """The trades that may be unpaid on a day, and those with a version between two changes, ready to price."""
-        query = self._latest("id", "product", "terms", "events")
+        from volrisk.storage.stored_portfolio import StoredPortfolio
+
+        query = self._latest("id")
         query = query.where(_version.action != "cancel", _version.trade_date <= traded_by, *selection.conditions())
         if unpaid_on:
             wanted = [_version.last_payment_date >= unpaid_on - POSTPONEMENT]
@@ -155,15 +155,12 @@ class TradeStore:
                 changed = sa.select(_version.trade_id).where(_version.change_id > after, _version.change_id <= through)
                 wanted.append(_version.trade_id.in_(changed.correlate(None)))
             query = query.where(sa.or_(*wanted))
-        rows = sorted(fetch_rows(self._connection, query))
+        ids = fetch_integers(self._connection, query)
         try:
-            readers = {product: validator(product).validate_json for product in {row[1] for row in rows}}
-            products = [readers[product](terms) for _, product, terms, _ in rows]
-            events = {place: _events(row[3]) for place, row in enumerate(rows) if row[3]}
+            return StoredPortfolio(load_contracts(self._connection, ids), self._events_by_row(ids), ids=ids.tolist())
         except PARSE_FAULTS:
             self.selected(selection)  # Slower, but it names the trade.
             raise
-        return StoredPortfolio(products, events, ids=[row[0] for row in rows])
 
     def events(self) -> dict[str, Events]:
         """By trade id, the events of the trades that have any."""
@@ -217,18 +214,58 @@ class TradeStore:
         query = query.where(effective <= day, sa.or_(is_uncovered, _version.trade_date == day))
         return sorted(self._connection.scalars(query))
 
-    def add(self, change_id: int, versions: Sequence[Version]) -> None:
-        """Stores versions, of one trade or of many."""
-        rows = [_row(version, change_id) for version in versions]
-        insert_columns(self._connection, change_id, tables.trade_version, as_columns(_WRITTEN, rows))
-        others = [
-            (version.product.trade_id, version.number, symbol)
-            for version in versions
-            if len(version.ticket.product.symbol_terms) > 1
-            for symbol in sorted(set(version.product.symbols[1:]))
-        ]
-        columns = as_columns(("trade_id", "version", "symbol"), others)
-        insert_columns(self._connection, change_id, tables.other_underlying, columns)
+    def book(self, change_id: int, tickets: Tickets) -> None:
+        """Stores the first version of each of some new trades."""
+        first = {"version": 1, "action": "book", "events": None}
+        steps = {name: Coded.filled(value, len(tickets)) for name, value in first.items()}
+        self._insert(change_id, tickets, steps | {"last_payment_date": tickets.shared(attrgetter("last_payment_date"))})
+
+    def add(self, change_id: int, version: Version) -> None:
+        """Stores a version of one trade."""
+        events = version.events
+        step = {
+            "version": version.number,
+            "action": version.action,
+            "events": None if events is NO_EVENTS else events.model_dump_json(exclude_defaults=True),
+            "last_payment_date": version.last_payment_date,
+        }
+        columns = {name: Coded.filled(value, 1) for name, value in step.items()}
+        self._insert(change_id, Tickets.of([version.ticket]), columns)
+
+    def _insert(self, change_id: int, tickets: Tickets, steps: Mapping[str, Coded]) -> None:
+        """`steps` are the columns that a version has beside its ticket's."""
+        symbols = tickets.shared(attrgetter("product.symbols")).merged()
+        terms = tickets.json()
+        columns = {
+            **{name: tickets.term(name) for name in _TERMS_WRITTEN},
+            **steps,
+            "underlying": symbols.map(itemgetter(0)),
+            "terms": Coded.each(terms),
+            "defaulted": tickets.shared(attrgetter("defaulted")).merged().map(",".join),
+            "currency": tickets.shared(attrgetter("currency")),
+            "change_id": Coded.filled(change_id, len(tickets)),
+        }
+        insert_coded_columns(self._connection, change_id, tables.trade_version, columns)
+        pack(self._connection, change_id, tickets, terms)
+        rows = np.flatnonzero(symbols.where(lambda own: len(own) > 1))
+        versions = zip(columns["trade_id"].cells(rows), steps["version"].cells(rows), symbols.cells(rows), strict=True)
+        others = [(trade_id, number, symbol) for trade_id, number, own in versions for symbol in sorted(set(own[1:]))]
+        insert_columns(
+            self._connection, change_id, tables.other_underlying, as_columns(("trade_id", "version", "symbol"), others)
+        )
+
+    def _events_by_row(self, ids: Ints) -> dict[int, Events]:
+        """The events of those of these versions that have any, by place among the rising ids."""
+        if not len(ids):
+            return {}
+        query = sa.select(_version.id, _version.events).where(_version.events.is_not(None))
+        found = fetch_rows(self._connection, query.where(_version.id.between(ids.item(0), ids.item(-1))))
+        rows = np.searchsorted(ids, [version_id for version_id, _ in found]).tolist()
+        return {
+            row: _events(stored)
+            for row, (version_id, stored) in sorted(zip(rows, found, strict=True))
+            if ids[row] == version_id and stored
+        }
 
     def _is_empty(self) -> bool:
         """Knowing it spares a first booking its look-ups."""
@@ -272,11 +309,6 @@ def latest_versions(seen: int, *columns: str) -> sa.Select[Any]:
     return query.where(_version.change_id <= seen, _version.id.not_in(superseded))
 
 
-def read_product(name: str, terms: str) -> Product:
-    """A product from its stored name and terms."""
-    return validator(name).validate_json(terms)  # type: ignore[no-any-return]
-
-
 @cache
 def _names(listed: str) -> tuple[str, ...]:
     return tuple(filter(None, listed.split(",")))
@@ -284,29 +316,3 @@ def _names(listed: str) -> tuple[str, ...]:
 
 def _events(stored: str | None) -> Events:
     return Events.model_validate_json(stored) if stored else NO_EVENTS
-
-
-def _row(version: Version, change_id: int) -> Values:
-    """In the order of `_WRITTEN`."""
-    ticket = version.ticket
-    product = ticket.product
-    return (
-        product.trade_id,
-        version.number,
-        version.action,
-        product.product,
-        product.as_json(),
-        ",".join(ticket.defaulted),
-        ticket.currency,
-        version.last_payment_date,
-        version.events.model_dump_json(exclude_defaults=True) if version.events is not NO_EVENTS else None,
-        change_id,
-        product.book,
-        product.counterparty,
-        product.symbols[0],
-        product.trade_date,
-        product.strategy,
-        product.trader,
-        product.counterparty_ref,
-        product.comment,
-    )
