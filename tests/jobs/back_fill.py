@@ -20,8 +20,7 @@ _VARYING = ("time_utc",)
 def fill(desk, folder, *, fitted):
     """A smile is stale on one day, and a straddle option's fate is decided by the second day's.
 
-    If `fitted`, a volatility swap needs a fit each day, and a VIX future is carried from the first day's price, under
-    the first day's fit.
+    If `fitted`, a volatility swap needs a fit each day, and a VIX future is carried from the first day's price.
     """
     load = Loader(desk, folder)
     load.closes(SPOTS)
@@ -38,7 +37,6 @@ def fill(desk, folder, *, fitted):
     ]
     if fitted:
         desk.import_futures(load.file("date,symbol,expiry,price", [(DAYS[0], "VIX", D("2025-03-18"), 21.0)]))
-        load.parameters(model_vix_future="heston")
         trades += [one_of("volatility_swap"), one_of("vix_future", expiry=D("2025-03-18"))]
     else:
         load.unfitted_models()

@@ -74,7 +74,10 @@ print(desk.verify_runs(jobs=2).passed)
 desk.import_chain(*{list(map(str, chains))}, symbol="SPX", restate=True, jobs=2)
 """)
     assert started(tmp_path, "script.py").communicate() == ("True\n", "")
-    with copied(week.marked, tmp_path / "serial.db") as serial, copied(tmp_path / "spread.db", tmp_path / "c") as spread:
+    with (
+        copied(week.marked, tmp_path / "serial.db") as serial,
+        copied(tmp_path / "spread.db", tmp_path / "c") as spread,
+    ):
         serial.import_chain(*chains, symbol="SPX", restate=True)
         assert records(spread) == records(serial)
 

@@ -7,13 +7,13 @@ from functools import cached_property
 
 import pytest
 
-from tests.desks import Loader, one_of
-from tests.jobs.back_fill import DAYS, SPOTS, back_fill, copied, records, told
+from tests.desks import Loader, every_product, one_of
+from tests.jobs.back_fill import DAYS, NO_SMILE, SPOTS, back_fill, copied, records, told
 from volrisk import ConflictError, InputError, MarketDataError, Notice, Problem, StorageError
 from volrisk.services.jobs import days
 from volrisk.services.jobs.request import Jobs
 from volrisk.services.jobs.workers import Workers, perform
-from volrisk.services.valuation import priced_ahead
+from volrisk.storage.market_store import MarketStore
 
 
 class Elsewhere(Workers):
@@ -219,24 +219,16 @@ def edit(path, table, statement):
 
 
 @pytest.mark.slow
-def test_a_fit_that_differs_from_the_stored_one_is_not_used(fitted_week, tmp_path, workers, monkeypatch):
-    """The second day reads the first day's fit, which its worker has had to make for itself."""
-    result = Job.result
-    priced_again = []
-
-    def from_another_machine(job):
-        priced = pickle.loads(result(job))
-        fits = {key: {name: value + 1e-9 for name, value in fit.items()} for key, fit in priced.earlier_fits.items()}
-        return pickle.dumps(priced._replace(earlier_fits=fits))
-
-    is_overtaken = priced_ahead._is_overtaken
-    monkeypatch.setattr(Job, "result", from_another_machine)
-    monkeypatch.setattr(
-        priced_ahead, "_is_overtaken", lambda *given: priced_again.append(is_overtaken(*given)) or priced_again[-1]
-    )
+def test_no_day_reads_the_fit_of_another(fitted_week, tmp_path, monkeypatch):
+    """If one did, a worker would not have waited for that fit to be stored."""
+    asked = []
+    monkeypatch.setattr(MarketStore, "fit", lambda _, key: asked.append(key.date))
     with copied(fitted_week.unmarked, tmp_path / "copy.db") as desk:
-        desk.eod(DAYS[0], DAYS[1], jobs=2)
-    assert priced_again == [False, True]
+        fixed = one_of("forward_vol_agreement", trade_id="fixed", expiry=DAYS[3], payment_lag=3)
+        desk.book([fixed, *(terms | {"trade_id": f"2 {terms['product']}"} for terms in every_product())])
+        asked.clear()
+        desk.eod(NO_SMILE, allow_stale=1)
+    assert set(asked) == {NO_SMILE}
 
 
 @pytest.mark.slow

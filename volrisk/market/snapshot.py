@@ -127,12 +127,6 @@ class Market:
         return {key: values for own in self._built.values() for key, values in own.fits.unstored.items()}
 
     @property
-    def earlier_fits(self) -> dict[FitKey, Mapping[str, float]]:
-        """Those that it has had to make for earlier closes, which are their own runs' to store."""
-        earlier = (market for market in self._past.values() if market is not self)
-        return {key: values for own in earlier for key, values in (own.unstored_fits | own.earlier_fits).items()}
-
-    @property
     def for_new_trades(self) -> "Market":
         """The market that a trade dealt now starts from. At a close, that is this one."""
         return self

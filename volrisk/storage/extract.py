@@ -29,6 +29,7 @@ _FOR_EVERY_DAY = (
     tables.model_fit,
     tables.trade_version,
     tables.other_underlying,
+    tables.term_block,
 )
 _OF_A_RUN = (tables.mark_note, tables.mark_notice, tables.mark, tables.exposure)
 _smile = tables.smile.c

@@ -41,9 +41,10 @@ class PricedAhead:
         if self._outcomes is None or day not in self._due or self._is_affected(day):
             self._outcomes = self._start(known, day)
         priced = next(outcome for date, outcome in self._outcomes if date == day)()
-        if _is_overtaken(known, priced):
+        latest = known.runs.latest(day)
+        if latest and latest.change_id > priced.run.seen_change_id:  # Someone has marked it, and stored its fits.
             return price_day(known, day, self._allow_stale)
-        # Other days' runs move no mark, so it has in effect seen them, as it would have in a serial run.
+        # No mark reads another day's run or fits, so it has in effect seen those, as in a serial run.
         return priced._replace(run=replace(priced.run, seen_change_id=self._same_to))
 
     def close(self) -> None:
@@ -72,14 +73,3 @@ class PricedAhead:
         tasks = [DayTask(partial(price_day, day=day, allow_stale=self._allow_stale), day) for day in days]
         outcomes = self._tasks.enter_context(closing(each_day(self._workers, self._database, known.seen, tasks)))
         return zip(days, outcomes, strict=True)
-
-
-def _is_overtaken(known: Store, priced: PricedDay) -> bool:
-    """Whether a run that was stored meanwhile has fits that this day should have used.
-
-    Someone may have marked the same day. And another machine may fit an earlier day's smiles a little differently.
-    """
-    latest = known.runs.latest(priced.run.date)
-    if latest and latest.change_id > priced.run.seen_change_id:
-        return True
-    return any(known.market.fit(key) not in (None, values) for key, values in priced.earlier_fits.items())

@@ -22,7 +22,6 @@ class PricedDay(NamedTuple):
     version_ids: Sequence[int]
     valuation: Valuation
     fits: Mapping[FitKey, Mapping[str, float]]
-    earlier_fits: Mapping[FitKey, Mapping[str, float]]  # For other days. They are not stored with it.
 
 
 def price_day(known: Store, day: dt.date, allow_stale: int) -> PricedDay:
@@ -30,7 +29,7 @@ def price_day(known: Store, day: dt.date, allow_stale: int) -> PricedDay:
     market = market_on(known.market, day, allow_stale)
     portfolio, valuation = value_day(known, market)
     run = Run(day, known.seen, allow_stale, __version__, int(valuation.live.sum()), valuation.failed)
-    return PricedDay(run, portfolio.ids, valuation, market.unstored_fits, market.earlier_fits)
+    return PricedDay(run, portfolio.ids, valuation, market.unstored_fits)
 
 
 def value_day(known: Store, market: Market) -> tuple[StoredPortfolio, Valuation]:
