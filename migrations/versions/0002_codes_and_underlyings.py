@@ -2,7 +2,7 @@
 
 - Tables that are filled in for what is stored: `other_underlying`, with a row for each further underlying that a trade
   reads, and `mark_notice`, with the codes of marks' remarks.
-- Empty tables: `model_fit`; and `account`, `api_token` and `desk_rule`, for the web desk's users.
+- Empty tables: `model_fit` and `pnl_explain`; and `account`, `api_token` and `desk_rule`, for the web desk's users.
 - Null columns: a mark's trading day's theta, VIX vega, price source and range across models; and a trade's strategy,
   trader, counterparty's reference and comment. The view `current_marks` gains all but the first two.
 - Last of all the table `seal`, with a seal for each stored change.
@@ -68,6 +68,17 @@ def upgrade() -> None:
         sa.ForeignKeyConstraint(["change_id"], ["change.id"], name="fk_model_fit_change_id"),
     )
     op.create_index("ix_model_fit_symbol_date", "model_fit", ["symbol", "date"])
+    op.create_table(
+        "pnl_explain",
+        sa.Column("run_id", sa.Integer, nullable=False, autoincrement=False),
+        sa.Column("since_run_id", sa.Integer, nullable=False),
+        sa.Column("versions", sa.LargeBinary, nullable=False),
+        sa.Column("figures", sa.LargeBinary, nullable=False),
+        sa.Column("errors", sa.Text, nullable=False),
+        sa.PrimaryKeyConstraint("run_id", name="pk_pnl_explain"),
+        sa.ForeignKeyConstraint(["run_id"], ["run.id"], name="fk_pnl_explain_run_id"),
+        sa.ForeignKeyConstraint(["since_run_id"], ["run.id"], name="fk_pnl_explain_since_run_id"),
+    )
     for name in ("theta_trading", "vix_vega", "model_low", "model_high"):
         op.add_column("mark", sa.Column(name, sa.Double))
     op.add_column("mark_note", sa.Column("price_source", sa.Text))
@@ -78,7 +89,7 @@ def upgrade() -> None:
     _widen_current_marks(connection)
     op.bulk_insert(other_underlying, _pay_legs(connection))
     op.bulk_insert(mark_notice, _coded_remarks(connection))
-    protect(connection, ["other_underlying", "mark_notice", "model_fit"])
+    protect(connection, ["other_underlying", "mark_notice", "model_fit", "pnl_explain"])
     _add_seals(connection)  # Last, for nothing may be added to a change once it is sealed.
 
 

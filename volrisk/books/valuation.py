@@ -40,6 +40,18 @@ class Exposures:
     values: Floats
 
 
+class MarkedRisks(NamedTuple):
+    """A run's `FIGURES` and exposures alone, with the row number of each marked trade's version."""
+
+    version_ids: Ints
+    figures: Floats
+    exposures: Exposures
+
+    def figure(self, name: str) -> Floats:
+        """One of `FIGURES`, by trade."""
+        return self.figures[:, FIGURES.index(name)]
+
+
 @dataclass(frozen=True, eq=False)
 class Valuation:
     """A row a trade: its `FIGURES`, NaN where it has none; the number of its note; and its packed workings.

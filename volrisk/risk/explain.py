@@ -1,12 +1,12 @@
 """The change in value between two closes, by cause. Each cause is a revaluation with one more thing moved."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from volrisk.market.snapshot import Market, UnderlyingMarket
-from volrisk.models.arrays import Flags, Floats, floats
+from volrisk.models.arrays import Flags, Floats, Ints, floats
 from volrisk.pricing.portfolio import Portfolio
 from volrisk.pricing.scenarios import Scenarios, View
 
@@ -24,14 +24,13 @@ _MEASURED_FROM = {
     "vix_smile": "basis",
     "parameters": "vix_smile",
 }
-MARKET_CAUSES = tuple(_MEASURED_FROM)
 
 
 @dataclass(frozen=True, eq=False)
 class Explanation:
     """By trade: the values at the `start` and `end`, what was `paid` in between, and each of `MARKET_CAUSES`.
 
-    A trade is `fixed` if all that it pays is known by the end.
+    A trade is `fixed` if all that it pays is known by the end. `underlyings` has each one's first.
     """
 
     start: Floats
@@ -39,31 +38,40 @@ class Explanation:
     paid: Floats
     fixed: Flags
     causes: dict[str, Floats]
+    underlyings: list[str]
 
-    def take(self, rows: Sequence[int]) -> "Explanation":
+    def take(self, rows: Ints) -> "Explanation":
         """For the trades at these places."""
-        places = np.array(rows, dtype=np.int64)
-        causes = {cause: amounts[places] for cause, amounts in self.causes.items()}
-        return Explanation(self.start[places], self.end[places], self.paid[places], self.fixed[places], causes)
+        causes = {cause: amounts[rows] for cause, amounts in self.causes.items()}
+        underlyings = [self.underlyings[row] for row in rows.tolist()]
+        return Explanation(self.start[rows], self.end[rows], self.paid[rows], self.fixed[rows], causes, underlyings)
 
 
 def explain(portfolio: Portfolio, start: Market, end: Market) -> Explanation:
     """What moved each trade's value from one close to a later one."""
-    steps = {name: Scenarios(market) for name, market in _Walk(start, end).steps().items()}
+    walk = _Walk(start, end)
+    steps = {name: Scenarios(market) for name, market in walk.steps().items()}
     values = {name: np.empty(len(portfolio)) for name in steps}
     unpaid = np.empty(len(portfolio))
     fixed = np.ones(len(portfolio), dtype=bool)
+    underlyings = np.empty(len(portfolio), dtype=object)
     with np.errstate(all="ignore"):
-        for holding in portfolio.holdings(start):
+        for holding in portfolio.holdings_by_underlying(start):
             rows = holding.batch.rows
-            priced = {name: holding.price(scenarios) for name, scenarios in steps.items()}
-            for name, legs in priced.items():
-                values[name][rows] = holding.total(legs, start.today).values[0]
-            unpaid[rows] = holding.total(priced["end"], end.today).values[0]
-            for at_end in priced["end"]:
+            symbols = holding.batch.first.symbols
+            idle = walk.idle_steps(symbols)
+            for name, scenarios in steps.items():
+                if name in idle:
+                    values[name][rows] = values[idle[name]][rows]
+                else:
+                    legs = holding.price(scenarios)
+                    values[name][rows] = holding.total(legs, start.today).values[0]
+            unpaid[rows] = holding.total(legs, end.today).values[0]  # The last step is the end.
+            for at_end in legs:
                 fixed[rows[at_end.legs.trade[~at_end.projection.fixed]]] = False
+            underlyings[rows] = symbols[0]
     causes = {cause: values[cause] - values[base] for cause, base in _MEASURED_FROM.items()}
-    return Explanation(start=values["start"], end=unpaid, paid=values["end"] - unpaid, fixed=fixed, causes=causes)
+    return Explanation(values["start"], unpaid, values["end"] - unpaid, fixed, causes, underlyings.tolist())
 
 
 def held_market(start: Market, end: Market) -> Market:
@@ -106,6 +114,19 @@ class _Walk:
             "parameters": self._at_end(quoted.changed(self._parameters), anchor=self.end),
             "end": self.end,
         }
+
+    def idle_steps(self, symbols: Iterable[str]) -> dict[str, str]:
+        """The steps that move nothing for a trade on these underlyings, each with the step that it repeats."""
+        read = {name for symbol in symbols for name in (symbol, self.start[symbol].underlying.smile_symbol)}
+        pairs = [(self.start[symbol], self.end[symbol]) for symbol in sorted(read)]
+        idle = {}
+        if all(old.curve.has_rates_of(new.curve) for old, new in pairs):
+            idle |= {"rates": "spot", "rates_on_new_smile": "skew"}
+        if not any(old.underlying.vol_index_of for old, _ in pairs):
+            idle["vix_smile"] = "basis"
+        if all((old.parameters, old.models) == (new.parameters, new.models) for old, new in pairs):
+            idle["parameters"] = "vix_smile"
+        return idle
 
     def _at_end(self, step: Market, anchor: Market) -> Market:
         """With the real closes of the days in between behind it, and its futures matched in `anchor`."""

@@ -1,17 +1,17 @@
 """The P&L that one close's greeks predict from the moves to a later close, and whether they miss by much."""
 
+from collections.abc import Sequence
 from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
-from volrisk.books.mark import Marks
-from volrisk.books.valuation import LADDER, RISKS
+from volrisk.books.valuation import LADDER, RISKS, MarkedRisks
 from volrisk.common.grouping import gathered
 from volrisk.market.calendar import TradingDays
 from volrisk.market.snapshot import Market
 from volrisk.market.tenors import BUCKETS
-from volrisk.models.arrays import Flags, Floats, floats
+from volrisk.models.arrays import Flags, Floats, Ints, floats
 from volrisk.risk.explain import Explanation, held_market
 from volrisk.risk.index_vol_moves import index_vol_moves
 from volrisk.risk.ladder import VEGA_WEIGHTS
@@ -28,18 +28,6 @@ _LEAST_NET_SHARE = 0.1  # A trade whose buckets cancel is taken to have this sha
 _WITHOUT_VEGA = np.eye(len(BUCKETS))[BUCKETS.index("3M")]  # Where a future's rate is read
 
 
-class Check(NamedTuple):
-    """One trade's P&L from the market, as what its greeks `predicted` and the rest. Both are NaN if unknown.
-
-    It `is_rough` if the closes are several trading days apart.
-    """
-
-    predicted: float = 0.0
-    unpredicted: float = 0.0
-    is_large_miss: bool = False
-    is_rough: bool = False
-
-
 class _Terms(NamedTuple):
     """By trade: the P&L predicted from `time_and_spot` and from the `rest`, and the size of an `ordinary_miss`."""
 
@@ -49,21 +37,25 @@ class _Terms(NamedTuple):
     is_rough: Flags
 
 
-def checks(marks: Marks, explained: Explanation, start: Market, end: Market) -> list[Check]:
-    """One for each of the earlier close's `marks`, which `explained` lists in the same order."""
+def checks(marks: MarkedRisks, explained: Explanation, start: Market, end: Market) -> Floats:
+    """A row of `CHECKS` for each of the earlier close's `marks`, which `explained` lists in the same order.
+
+    The P&L from the market is split into what the greeks predicted and the rest, both NaN if unknown. The prediction
+    is rough if the closes are several trading days apart.
+    """
     with np.errstate(all="ignore"):  # Missing data travels as NaN.
-        terms = _terms(marks, start, end)
+        terms = _terms(marks, explained.underlyings, start, end)
         predicted = terms.time_and_spot + terms.rest
         unpredicted = explained.end + explained.paid - explained.start - predicted
         predicted[np.isnan(unpredicted)] = np.nan
         is_large = _is_large(unpredicted, terms, explained, marks)
-    return list(map(Check, predicted.tolist(), unpredicted.tolist(), is_large.tolist(), terms.is_rough.tolist()))
+    return np.column_stack([predicted, unpredicted, is_large, terms.is_rough])
 
 
-def _is_large(unpredicted: Floats, terms: _Terms, explained: Explanation, marks: Marks) -> Flags:
+def _is_large(unpredicted: Floats, terms: _Terms, explained: Explanation, marks: MarkedRisks) -> Flags:
     """The misses that may be bad marks. A trade that has fixed is worth its payment, so it cannot have one."""
     # Greeks that were taken on data since corrected are in doubt by as much as the value was.
-    limit = terms.ordinary_miss + np.abs(explained.start - marks.valuation.figure("pv"))
+    limit = terms.ordinary_miss + np.abs(explained.start - marks.figure("pv"))
     # Near an expiry or a barrier, delta and gamma fall short of what yesterday's own smile gives.
     revalued = sum(explained.causes[cause] for cause in ("time", "realized_vs_implied", "spot"))
     beyond_gamma = revalued - terms.time_and_spot
@@ -71,20 +63,21 @@ def _is_large(unpredicted: Floats, terms: _Terms, explained: Explanation, marks:
     return np.asarray((miss > limit) & ~explained.fixed)
 
 
-def _terms(marks: Marks, start: Market, end: Market) -> _Terms:
+def _terms(marks: MarkedRisks, underlyings: Sequence[str], start: Market, end: Market) -> _Terms:
     """Each greek times its move. Theta, rho and vix_vega go by a trade's first underlying, the rest by each."""
-    valuation = marks.valuation
-    exposures = valuation.exposures
+    count = len(underlyings)
+    exposures = marks.exposures
     held = held_market(start, end)
     moves = cache(lambda symbol: market_moves(start, held, end, symbol))
 
-    theta = valuation.figure("theta").copy()
-    rho = valuation.figure("rho").copy()
-    vix_vega = np.nan_to_num(valuation.figure("vix_vega"))  # Release 1.0 stored none.
-    vix_smile = np.zeros(len(marks))
-    is_rough = np.zeros(len(marks), dtype=bool)
-    tenors = _tenor_weights(valuation.risks()[:, LADDER])
-    for underlying, rows in gathered((trade.underlying, row) for row, trade in enumerate(marks.trades)).items():
+    theta = marks.figure("theta").copy()
+    rho = marks.figure("rho").copy()
+    vix_vega = np.nan_to_num(marks.figure("vix_vega"))  # Release 1.0 stored none.
+    vix_smile = np.zeros(count)
+    is_rough = np.zeros(count, dtype=bool)
+    ladders = [np.bincount(exposures.trade, vegas, count) for vegas in exposures.values[:, LADDER].T]
+    tenors = _tenor_weights(np.column_stack(ladders))
+    for underlying, rows in _rows_by_symbol(underlyings).items():
         symbol = start[underlying].underlying.smile_symbol
         thetas = _thetas_passed(start[symbol].surface.days, start.today, end.today)
         theta[rows] *= thetas
@@ -94,12 +87,16 @@ def _terms(marks: Marks, start: Market, end: Market) -> _Terms:
             vix_smile[rows] = _times(vix_vega[rows], tenors[rows] @ index_vol_moves(held, end, underlying))
 
     by_exposure = np.empty((4, len(exposures.trade)))
-    for symbol, rows in gathered((symbol, row) for row, symbol in enumerate(exposures.symbol)).items():
+    for symbol, rows in _rows_by_symbol(exposures.symbol).items():
         by_exposure[:, rows] = _exposure_terms(exposures.values[rows], moves(symbol))
-    spot, smile, gross, slack = (np.bincount(exposures.trade, terms, len(marks)) for terms in by_exposure)
+    spot, smile, gross, slack = (np.bincount(exposures.trade, terms, count) for terms in by_exposure)
     all_terms = gross + np.abs(theta) + np.abs(rho) + np.abs(vix_smile)
     ordinary_miss = slack + _INDEX_VOL_POINTS * np.abs(vix_vega) + _SHARE_OF_TERMS * all_terms + _ROUNDING
     return _Terms(theta + spot, smile + rho + vix_smile, ordinary_miss, is_rough)
+
+
+def _rows_by_symbol(symbols: Sequence[str]) -> dict[str, Ints]:
+    return {symbol: np.array(rows) for symbol, rows in gathered(zip(symbols, range(len(symbols)), strict=True)).items()}
 
 
 def _exposure_terms(risks: Floats, moves: MarketMoves) -> Floats:

@@ -9,7 +9,7 @@ from functools import cached_property
 from volrisk.arguments import DateLike, as_day
 from volrisk.books.description import Describer
 from volrisk.books.run import Run
-from volrisk.books.valuation import Note
+from volrisk.books.valuation import MarkedRisks, Note
 from volrisk.common.phrases import counted, some
 from volrisk.errors import MarketDataError, NotFoundError
 from volrisk.market.assembly import market_on
@@ -97,6 +97,14 @@ class MarkedDay:
             for symbol in map(self.reference.smile_symbol, self.portfolio.products[row].volatility_indices)
             if "smile" in self.market[symbol].gaps
         }
+
+    def values(self, selection: Selection) -> dict[int, float | None]:
+        """Each mark's value, by the row number of its trade's version; None where it failed."""
+        return self.store.runs.values(self.run, selection)
+
+    def risks(self, selection: Selection) -> MarkedRisks:
+        """The marks' figures and exposures."""
+        return self.store.runs.risks(self.run, selection)
 
     def mark_totals(self, by: Sequence[str]) -> dict[Key, MarkTotal]:
         """Keyed by the `by` terms of the trade, and then its first underlying."""

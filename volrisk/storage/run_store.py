@@ -14,7 +14,7 @@ import sqlalchemy as sa
 
 from volrisk.books.mark import MarkedTrade, Marks
 from volrisk.books.run import Run
-from volrisk.books.valuation import FIGURES, RISKS, Exposures, Note, Valuation
+from volrisk.books.valuation import FIGURES, RISKS, Exposures, MarkedRisks, Note, Valuation
 from volrisk.models.arrays import Floats, Ints, floats
 from volrisk.notices import Notice
 from volrisk.products.base import Product
@@ -175,6 +175,23 @@ class RunStore:
             ),
         )
         return Marks(run.date, [MarkedTrade._make(row[first_label:]) for row in rows], valuation)
+
+    def risks(self, run: Run, selection: Selection = EVERYTHING) -> MarkedRisks:
+        """A run's figures and exposures, by rising row number of the trade's version."""
+        figures = (_mark[name] for name in FIGURES)
+        query = self._of(run, tables.mark, selection, _mark.trade_version_id, *figures)
+        marks = floats(fetch_rows(self._connection, query.order_by(_mark.trade_version_id)))
+        marks = marks.reshape(-1, 1 + len(FIGURES))
+        version_ids = marks[:, 0].astype(np.int64)
+        risks = (_exposure[name] for name in RISKS)
+        query = self._of(run, tables.exposure, selection, _exposure.trade_version_id, _exposure.underlying, *risks)
+        exposed = fetch_rows(self._connection, query.order_by(_exposure.trade_version_id, _exposure.underlying))
+        exposures = Exposures(
+            trade=np.searchsorted(version_ids, [row[0] for row in exposed]),
+            symbol=[row[1] for row in exposed],
+            values=floats([row[2:] for row in exposed]).reshape(-1, len(RISKS)),
+        )
+        return MarkedRisks(version_ids, marks[:, 1:], exposures)
 
     def values(self, run: Run, selection: Selection = EVERYTHING) -> dict[int, float | None]:
         """Each mark's value, by the row number of its trade's version; None where it failed."""

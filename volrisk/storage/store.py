@@ -7,6 +7,7 @@ import sqlalchemy as sa
 from volrisk.market.records import Observation
 from volrisk.market.reference import ReferenceData
 from volrisk.storage import tables
+from volrisk.storage.explain_store import ExplainStore
 from volrisk.storage.log_store import LogStore
 from volrisk.storage.market_store import MarketStore
 from volrisk.storage.run_store import RunStore
@@ -30,6 +31,7 @@ class Store:
         self.search = TradeSearch(connection, self.seen)
         self.users = UserStore(connection, self.seen)
         self.runs = RunStore(connection, self.seen)
+        self.explains = ExplainStore(connection)
         self.seals = SealStore(connection, self.seen)
 
     @property

@@ -210,6 +210,17 @@ exposure = sa.Table(
     sqlite_with_rowid=False,
 )
 
+# Each trade's P&L and its causes, from the run of the marked day before. See `explain_store` for the packing.
+pnl_explain = sa.Table(
+    "pnl_explain",
+    metadata,
+    sa.Column("run_id", sa.Integer, sa.ForeignKey("run.id"), primary_key=True, autoincrement=False),
+    _required("since_run_id", sa.Integer, sa.ForeignKey("run.id")),
+    _required("versions", sa.LargeBinary),
+    _required("figures", sa.LargeBinary),
+    _required("errors", sa.Text),  # JSON: each reason for having no figure, with its rows
+)
+
 account = _recorded(
     "account",
     _required("name", sa.Text),

@@ -165,6 +165,24 @@ class TradeStore:
             raise
         return StoredPortfolio(products, events, ids=[row[0] for row in rows])
 
+    def products(self, version_ids: Collection[int]) -> dict[int, Product]:
+        """The terms of the versions that have these row numbers."""
+        rows: list[Values] = []
+        remaining = iter(sorted(version_ids))
+        while some_ids := list(islice(remaining, IDS_A_QUERY)):
+            query = sa.select(_version.id, _version.product, _version.terms).where(_version.id.in_(some_ids))
+            rows += fetch_rows(self._connection, query)
+        try:
+            return {version_id: read_product(product, terms) for version_id, product, terms in rows}
+        except PARSE_FAULTS:
+            self.selected()  # Slower, but it names the trade.
+            raise
+
+    def version_ids(self, selection: Selection) -> list[int]:
+        """The row numbers of the versions that are in the selection, superseded ones too."""
+        query = sa.select(_version.id).where(_version.change_id <= self._seen, *selection.conditions())
+        return [version_id for (version_id,) in fetch_rows(self._connection, query)]
+
     def events(self) -> dict[str, Events]:
         """By trade id, the events of the trades that have any."""
         query = self._latest("trade_id", "events").where(_version.events.is_not(None))

@@ -1,23 +1,27 @@
 """P&L between stored runs, and its causes."""
 
 import datetime as dt
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import count, filterfalse, pairwise
+
+import numpy as np
 
 from volrisk.arguments import DateLike, Names
 from volrisk.books.description import Describer
 from volrisk.common.phrases import counted, listed_days
+from volrisk.models.arrays import Floats, floats
+from volrisk.notices import Notice
+from volrisk.products.base import Product
 from volrisk.services.caveats import Caveats
 from volrisk.services.currency import PeriodConverter
 from volrisk.services.marked_day import marked_day
 from volrisk.services.selection import Where
-from volrisk.services.valuation.pnl_close import Line
 from volrisk.services.valuation.pnl_groups import Grouping, GroupPnl, ways_to_group
-from volrisk.services.valuation.pnl_moves import Move
-from volrisk.services.valuation.pnl_period import Measured, Period, Span, Walk, caught_up_warnings
+from volrisk.services.valuation.pnl_moves import Line, Moves
+from volrisk.services.valuation.pnl_period import Period, Span, Walk, caught_up_warnings
 from volrisk.services.valuation.pnl_to_date import PnlToDate, pnl_to_date
-from volrisk.services.valuation.pnl_totals import PARTS, LineTotal, Sums, TradePnl
+from volrisk.services.valuation.pnl_totals import PARTS, SUMS, LineTotal, Sums, TradePnl, converted
 from volrisk.storage.unit_of_work import UnitOfWork
 from volrisk.version import __version__
 
@@ -83,12 +87,18 @@ class _Ledger:
     def __init__(self, period: Period, currency: str | None, by_date: Grouping | None = None) -> None:
         self._period = period
         self._converter = PeriodConverter(period.last.store, [close.date for close in period.closes], currency)
+        self._is_converted = bool(currency)
         self._by_date = by_date
         self._days_with_errors: list[dt.date] = []
-        self.totals: dict[Line, LineTotal] = {}
+        self._errors: dict[Line, Notice] = {}  # At the latest run
+        self._products: dict[Line, Product] = {}
+        self._caught_up_from: dict[Line, dt.date | None] = {}
+        self._rows: dict[Line, int] = {}
+        self._sums = np.zeros((0, len(SUMS)))
         walk = Walk(period)
         for place in period.places:
             self._add_day(period.days[place].date, walk.step(place - 1, place))
+        self.totals = {line: self._total(line) for line in self._products}
 
     @property
     def since(self) -> dt.date | None:
@@ -106,34 +116,61 @@ class _Ledger:
             failed=sum(total.error is not None for total in totals),
         )
 
-    def _add_day(self, date: dt.date, found: Collection[Measured]) -> None:
-        for total in self.totals.values():
-            total.error = None
-        for move, step in found:
-            total = self._total(move)
-            sums = None
-            if not move.error:
-                sums = Sums() if self._by_date else total.sums
-                sums.add_move(move, step.explain(move), *self._converter.rates(move.line.currency, move.held_on, date))
-            if self._by_date:
-                self._by_date.add_day(date, move.line, total, sums)
-                total.sums.add(sums or Sums())
-        if any(move.error for move, _ in found):
+    def _add_day(self, date: dt.date, found: Collection[Moves]) -> None:
+        self._errors = {line: why for moves in found for line, why in moves.errors.items()}
+        if self._errors:
             self._days_with_errors.append(date)
+        for moves in found:
+            self._note_terms(moves)
+            known = moves.without(moves.errors)
+            if known.lines:
+                sums = converted(known, *self._rates(known, date))
+                self._add_sums(known.lines, sums)
+                self._tell_grouping(date, known, sums)
+            if moves.errors:
+                self._tell_grouping(date, moves.only(moves.errors), None)
 
-    def _total(self, move: Move) -> LineTotal:
-        """The move's line, brought up to its terms."""
+    def _note_terms(self, moves: Moves) -> None:
+        """Brings the lines up to their terms, and notes those that start before the period does."""
+        self._products.update(zip(moves.lines, moves.products, strict=True))
+        since = self._period.since
+        if since and (moves.since is None or moves.since < since):
+            for line in moves.lines:
+                start = self._caught_up_from.get(line, since)
+                self._caught_up_from[line] = start and moves.since and min(start, moves.since)
+
+    def _rates(self, moves: Moves, date: dt.date) -> tuple[Floats, Floats]:
+        """By line, the exchange rates at its two closes. One with no opening value needs no opening rate."""
+        if not self._is_converted:
+            return np.ones(len(moves.lines)), np.ones(len(moves.lines))
+        _, _, opening_values = moves.amounts.T
+        needs = list(zip((line.currency for line in moves.lines), (opening_values != 0).tolist(), strict=True))
+        rates = {
+            (currency, was_held): self._converter.rates(currency, moves.since if was_held else None, date)
+            for currency, was_held in dict.fromkeys(needs)
+        }
+        opening, closing = floats([rates[need] for need in needs]).T
+        return opening, closing
+
+    def _add_sums(self, lines: Sequence[Line], sums: Floats) -> None:
+        if arrivals := list(filterfalse(self._rows.__contains__, lines)):
+            self._rows.update(zip(arrivals, count(len(self._rows)), strict=False))
+            self._sums = np.vstack([self._sums, np.zeros((len(arrivals), len(SUMS)))])
+        self._sums[np.fromiter(map(self._rows.__getitem__, lines), np.int64)] += sums
+
+    def _tell_grouping(self, date: dt.date, moves: Moves, sums: Floats | None) -> None:
+        if self._by_date:
+            self._by_date.add_day(date, moves, [self._converter.currency(line.currency) for line in moves.lines], sums)
+
+    def _total(self, line: Line) -> LineTotal:
         period = self._period
-        product = period.as_last_known(move.product)
-        total = self.totals.get(move.line)
-        if total is None:
-            total = LineTotal(product, self._converter.currency(move.line.currency), period.since)
-            self.totals[move.line] = total
-        total.product = product
-        total.error = move.error
-        if total.since and (move.since is None or move.since < total.since):
-            total.since = move.since
-        return total
+        return LineTotal(
+            product=period.as_last_known(self._products[line]),
+            currency=self._converter.currency(line.currency),
+            since=self._caught_up_from.get(line, period.since),
+            sums=self._sums[self._rows[line]].tolist() if line in self._rows else [],
+            error=self._errors.get(line),
+        )
 
     def _period_notes(self) -> Iterator[str]:
         period = self._period
@@ -153,8 +190,8 @@ class _Ledger:
 
 
 def _prediction_notes(totals: Collection[LineTotal]) -> Iterator[str]:
-    known = [total.sums for total in totals if not total.error]
+    known = [Sums.of(total.sums) for total in totals if not total.error]
     if rough := sum(sums.is_rough for sums in known):
         yield f"The prediction is rough for {counted(rough, 'trade')}: some trading days have no run."
-    if unknown := sum(None in sums.prediction for sums in known):
+    if unknown := sum(sums.predicted is None for sums in known):
         yield f"There is no prediction for {counted(unknown, 'trade')}: a move could not be measured."

@@ -1,65 +1,62 @@
 """Trades' values and cash as one run knew them, which P&L is the change in."""
 
 import datetime as dt
-import math
-from collections import defaultdict
-from collections.abc import Collection, Sequence
+from collections.abc import Collection
 from dataclasses import replace
-from functools import cached_property
 from typing import NamedTuple
 
+import numpy as np
+
 from volrisk.books.events import NO_EVENTS, Events
-from volrisk.books.mark import Marks
+from volrisk.books.moves import NO_VERSION
+from volrisk.books.valuation import MarkedRisks
 from volrisk.market.snapshot import Market
-from volrisk.models.arrays import Floats, floats
+from volrisk.models.arrays import Flags, Floats, Ints, floats
 from volrisk.notices import Notice
 from volrisk.pricing.legs import Faults
 from volrisk.pricing.portfolio import Portfolio
 from volrisk.pricing.scenarios import Scenarios
-from volrisk.products.base import Product
 from volrisk.services.marked_day import MarkedDay
+from volrisk.services.valuation.pnl_moves import Line, line_of
 from volrisk.storage.trade_store import IDS_A_QUERY
 from volrisk.version import __version__
 
-
-class Line(NamedTuple):
-    """What P&L is kept by: an amendment to another currency ends one line and starts another."""
-
-    trade_id: str
-    currency: str
+ABSENT = -1  # The row of a line that a close does not have
 
 
-class Position(NamedTuple):
-    """A line's stored value and its cash, or why one of them is not known."""
+class Positions(NamedTuple):
+    """By place among some lines: the stored value and the cash, or why one of them is not known."""
 
-    value: float = 0.0
-    cash: float = 0.0
-    error: Notice | None = None
+    value: Floats
+    cash: Floats
+    errors: Faults
 
 
 class Cash(NamedTuple):
-    """By row: what was paid, or why that is not known."""
+    """By place among some trades: what was paid, or why that is not known."""
 
-    paid: dict[int, float]
+    paid: Floats
     faults: Faults
 
 
-def cash_of(portfolio: Portfolio, rows: Sequence[int], market: Market, after: int, through: int) -> Cash:
-    """The payments of the trades at `rows` that are later than the day `after`, up to the day `through`."""
-    flows, faults = portfolio.take(rows).cashflows(market, after, through)
-    paid: dict[int, float] = defaultdict(float)
+def cash_of(portfolio: Portfolio, market: Market, after: int, through: int) -> Cash:
+    """The trades' payments that are later than the day `after`, up to the day `through`."""
+    flows, faults = portfolio.cashflows(market, after, through)
+    paid = np.zeros(len(portfolio))
     for flow in flows:
-        paid[rows[flow.row]] += flow.amount
-    return Cash(paid, {rows[place]: why for place, why in faults.items()})
+        paid[flow.row] += flow.amount
+    return Cash(paid, faults)
 
 
-def line_of(marked: MarkedDay, product: Product) -> Line:
-    """The line that a contract's P&L is kept on."""
-    return Line(product.trade_id, marked.reference.currency(product.symbols[0]))
+def at_rows(by_trade: Floats, rows: Ints) -> Floats:
+    """A close's figures at these rows, and zero for any that is `ABSENT`."""
+    found = np.zeros((len(rows), *by_trade.shape[1:]))
+    found[rows != ABSENT] = by_trade[rows[rows != ABSENT]]
+    return found
 
 
 class Close:
-    """Trades as one run knew them. `rows` finds each line in the portfolio.
+    """Trades as one run knew them, by rising row number of their versions.
 
     It has those that may be `unpaid_on` a day, `or_changed` between two changes. Given `trade_ids`, it has those
     of them alone, unless they are too many for one query.
@@ -79,57 +76,61 @@ class Close:
         self.date = marked.date
         self.market = marked.market
         self.trades = marked.known.trades.portfolio(self.date, unpaid_on, self._selection, or_changed)
-        self._values = marked.store.runs.values(marked.run, self._selection)
-        self.rows = {line_of(marked, product): row for row, product in enumerate(self.trades.products)}
+        self.ids = np.array(self.trades.ids, dtype=np.int64)
+        values = marked.values(self._selection)
+        self._values = floats([values.get(version_id, 0.0) for version_id in self.trades.ids])  # NaN where it failed
+        self._is_live = np.isin(self.ids, list(values))
 
-    def product(self, line: Line) -> Product:
-        """The line's contract."""
-        return self.trades.products[self.rows[line]]
+    def line(self, row: int) -> Line:
+        """The line of the trade at a row."""
+        return line_of(self._marked.reference, self.trades.products[row])
 
-    def events(self, line: Line) -> Events:
+    def events(self, row: int) -> Events:
         """Its terminations and any decision on its exercise."""
-        return self.trades.events.get(self.rows[line], NO_EVENTS)
+        return self.trades.events.get(row, NO_EVENTS)
 
-    def version_id(self, line: Line) -> int:
-        """The row number of its version."""
-        return self.trades.ids[self.rows[line]]
+    def versions(self, rows: Ints) -> Ints:
+        """The row numbers of the versions at these rows."""
+        return np.append(self.ids, NO_VERSION)[rows]
 
-    def is_live(self, line: Line) -> bool:
-        """Whether the run marked it, or tried to."""
-        return self.version_id(line) in self._values
+    def are_live(self, rows: Ints) -> Flags:
+        """Whether the run marked each, or tried to."""
+        return np.append(self._is_live, False)[rows]
 
-    def is_terminated_since(self, line: Line, since: dt.date) -> bool:
-        """Whether a termination took effect after `since`."""
-        events = self.trades.events.get(self.rows[line])
-        return events is not None and any(ending.date > since for ending in events.terminations_through(self.date))
+    def terminated_since(self, since: dt.date) -> list[int]:
+        """The rows of the trades with a termination that took effect after `since`."""
+        return [
+            row
+            for row, events in self.trades.events.items()
+            if any(ending.date > since for ending in events.terminations_through(self.date))
+        ]
 
-    def marks(self) -> Marks:
+    def risks(self) -> MarkedRisks:
         """The run's marks of these trades."""
-        return self._marked.store.runs.marks(self._marked.run, self._selection)
+        return self._marked.risks(self._selection)
 
-    def positions(self, lines: Collection[Line], cash_after: int = 0) -> dict[Line, Position]:
-        """Those of the lines that it has, each with its cash later than the day `cash_after`."""
-        rows = {line: self.rows[line] for line in lines if line in self.rows}
-        paying = sorted(rows.values()) if cash_after < self.market.today else []
-        cash = cash_of(self.trades, paying, self.market, cash_after, self.market.today)
+    def positions(self, rows: Ints, cash_after: Ints | int = 0) -> Positions:
+        """Of the lines at these rows, each with its cash later than its own day `cash_after`."""
+        today = self.market.today
+        starts = np.where(rows == ABSENT, today, cash_after)
+        cash = np.zeros(len(rows))
+        errors: Faults = {}
+        for start in np.unique(starts[starts < today]).tolist():
+            places = np.flatnonzero(starts == start)
+            places = places[np.argsort(rows[places])]
+            cash[places], faults = cash_of(self.trades.take(rows[places].tolist()), self.market, start, today)
+            errors |= {int(places[place]): why for place, why in faults.items()}
+        values = at_rows(self._values, rows)
         unmarked = Notice("not_marked", "It has no mark for {date}.", date=self.date)
-        positions = {}
-        for line, row in rows.items():
-            value = self._values.get(self.trades.ids[row], 0.0)
-            error = unmarked if value is None else cash.faults.get(row)
-            positions[line] = Position(value or 0.0, cash.paid.get(row, 0.0), error)
-        return positions
+        errors |= dict.fromkeys(np.flatnonzero(np.isnan(values)).tolist(), unmarked)
+        return Positions(np.nan_to_num(values), cash, errors)
 
-    def gap_to_method(self, line: Line, stored: float) -> float:
-        """A line's value by this release's method, on just the data that the run had, less its `stored` value.
+    def gaps_to_method(self, rows: Ints) -> Floats:
+        """Lines' values by this release's method, on just the data that the run had, less their stored values.
 
         It is zero for a run of this release, and for a line that this release cannot value on that data.
         """
-        if self._marked.run.release == __version__ or line not in self.rows:
-            return 0.0
-        gap = float(self._revalued[self.rows[line]]) - stored
-        return gap if math.isfinite(gap) else 0.0
-
-    @cached_property
-    def _revalued(self) -> Floats:
-        return floats(self.trades.value(Scenarios(self.market)).values[0])
+        if self._marked.run.release == __version__:
+            return np.zeros(len(rows))
+        gaps = at_rows(self.trades.value(Scenarios(self.market)).values[0] - self._values, rows)
+        return np.where(np.isfinite(gaps), gaps, 0.0)

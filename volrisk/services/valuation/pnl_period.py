@@ -4,7 +4,7 @@ import datetime as dt
 from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Literal, NamedTuple, Self
+from typing import Literal, Self
 
 from volrisk.arguments import DateLike, as_day
 from volrisk.common.grouping import gathered
@@ -13,19 +13,12 @@ from volrisk.errors import InputError
 from volrisk.notices import Action, Notice, first_few
 from volrisk.products.base import Product
 from volrisk.services.marked_day import MarkedDay
-from volrisk.services.valuation.pnl_close import Line, line_of
-from volrisk.services.valuation.pnl_moves import FirstStep, Move, Step
+from volrisk.services.valuation.pnl_kept import KeptMoves
+from volrisk.services.valuation.pnl_moves import Line, Move, Moves, line_of
 
 Span = Literal["month", "year"]
 
 NO_RUN = -1  # The place before the first run
-
-
-class Measured(NamedTuple):
-    """A move, and the step that can explain it."""
-
-    move: Move
-    step: Step | FirstStep
 
 
 @dataclass
@@ -96,11 +89,37 @@ class Period:
         """By id, the trades that had more than one version at the last run, as they stood then."""
         return self.last.known.trades.amended()
 
+    def moves(self, before: int, after: int, trade_ids: Collection[str] | None) -> Iterator[Moves]:
+        """From the run at one place to that at another, for some trades or for all: as kept, or else worked out."""
+        kept = None if before == NO_RUN else self._kept.between(self.days[before], self.days[after])
+        if kept is None:
+            yield self._worked_out(before, after, trade_ids).of_trades(trade_ids)
+            return
+        yield kept.moves.of_trades(trade_ids)
+        if crossed := kept.crossed if trade_ids is None else kept.crossed.intersection(trade_ids):
+            yield self._worked_out(before, after, crossed).of_trades(crossed)
+
+    @property
+    def agreed_from(self) -> dt.date:
+        """With no opening marks, the first mark of a trade older than this holds P&L from before the period."""
+        return self.first_day if self.opening == NO_RUN else dt.date.min
+
+    @cached_property
+    def _kept(self) -> KeptMoves:
+        return KeptMoves(self.last.store, self.last.selection)
+
+    def _worked_out(self, before: int, after: int, trade_ids: Collection[str] | None) -> Moves:
+        from volrisk.services.valuation.pnl_step import Step, first_moves  # noqa: PLC0415  Kept days need no pricers.
+
+        if before == NO_RUN:
+            return first_moves(self.days[after], trade_ids if after else None, self.agreed_from)
+        return Step(self.days[before], self.days[after], trade_ids).moves()
+
     def failed(self, place: int) -> set[Line]:
         """The lines that a run could not value."""
         if place not in self._failed:
             day = self.days[place]
-            self._failed[place] = {line_of(day, product) for product in day.failures}
+            self._failed[place] = {line_of(day.reference, product) for product in day.failures}
         return self._failed[place]
 
     def warnings(self, closes: Iterable[MarkedDay]) -> tuple[Notice, ...]:
@@ -150,50 +169,33 @@ class Walk:
         """The ids of the trades that had no figure at the latest step."""
         return {line.trade_id for line in self._waiting}
 
-    def step(self, before: int, after: int, trade_ids: Collection[str] | None = None) -> list[Measured]:
+    def step(self, before: int, after: int, trade_ids: Collection[str] | None = None) -> list[Moves]:
         """The moves that end at the place `after`: from `before`, or from earlier for a line that is catching up."""
         failed = self._period.failed(after)
         due = {line: origin for line, origin in self._waiting.items() if line not in failed}
         found = list(self._bridged(before, after, trade_ids, skipped=due))
         for origin, lines in gathered((origin, line) for line, origin in due.items()).items():
             bridged = self._bridged(origin, after, {line.trade_id for line in lines})
-            own = set(lines)
-            found += [measured for measured in bridged if measured.move.line in own]
-        self._waiting = {move.line: self._waiting.get(move.line, before) for move, _ in found if move.error}
+            found += [moves.only(set(lines)) for moves in bridged]
+        self._waiting = {line: self._waiting.get(line, before) for moves in found for line in moves.errors}
         return found
 
     def _bridged(
         self, before: int, after: int, trade_ids: Collection[str] | None, skipped: Collection[Line] = ()
-    ) -> Iterator[Measured]:
+    ) -> Iterator[Moves]:
         """A line that failed at `before`, and not at `after`, is measured from its last mark."""
         period = self._period
         recovered = set() if before == NO_RUN else period.failed(before) - period.failed(after)
         origins = []
-        for measured in self._measured(before, after, trade_ids):
-            line = measured.move.line
-            if line in skipped:
-                continue
-            if line in recovered:
-                origins.append((self._origin(measured.move, before), line))
-            else:
-                yield measured
+        for found in period.moves(before, after, trade_ids):
+            moves = found.without(skipped)
+            yield moves.without(recovered)
+            if recovered:
+                origins += [(self._origin(move, before), move.line) for move in moves.only(recovered).each()]
         for origin, lines in gathered(origins).items():
             if origin < after:
-                own = set(lines)
-                found = self._measured(origin, after, {line.trade_id for line in lines})
-                yield from (measured for measured in found if measured.move.line in own)
-
-    def _measured(self, before: int, after: int, trade_ids: Collection[str] | None) -> Iterator[Measured]:
-        days = self._period.days
-        step: Step | FirstStep
-        if before == NO_RUN:
-            step = FirstStep(days[after], trade_ids if after else None)
-        else:
-            step = Step(days[before], days[after], trade_ids)
-        for move in step.moves():
-            is_wanted = trade_ids is None or move.line.trade_id in trade_ids
-            if is_wanted and not (before == NO_RUN and self._predates(move)):
-                yield Measured(move, step)
+                for moves in period.moves(origin, after, {line.trade_id for line in lines}):
+                    yield moves.only(set(lines))
 
     def _origin(self, move: Move, failed_at: int) -> int:
         """The last run before `failed_at` that did not fail the line; or, for one that predates them all, the first."""
@@ -201,13 +203,9 @@ class Walk:
         for place in reversed(range(failed_at)):
             if move.line not in period.failed(place):
                 return place
-        if not self._predates(move):
+        if move.product.trade_date >= period.agreed_from:
             return NO_RUN
         return next(place for place in range(failed_at, len(period.days)) if move.line not in period.failed(place))
-
-    def _predates(self, move: Move) -> bool:
-        """Whether it is older than a period that has no opening marks, so that its first mark holds earlier P&L."""
-        return self._period.opening == NO_RUN and move.product.trade_date < self._period.first_day
 
 
 def caught_up_warnings(period: Period, starts: Iterable[tuple[dt.date | None, Line]]) -> tuple[Notice, ...]:

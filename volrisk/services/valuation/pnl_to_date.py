@@ -8,7 +8,7 @@ import datetime as dt
 import math
 from bisect import bisect_left
 from collections import defaultdict
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import NamedTuple
@@ -19,8 +19,7 @@ from volrisk.notices import Notice
 from volrisk.pricing.portfolio import Portfolio
 from volrisk.services.caveats import Caveats
 from volrisk.services.currency import PeriodConverter
-from volrisk.services.valuation.pnl_close import Line
-from volrisk.services.valuation.pnl_moves import Move
+from volrisk.services.valuation.pnl_moves import Line, Move, Moves
 from volrisk.services.valuation.pnl_period import Period, Walk, caught_up_warnings
 
 
@@ -53,7 +52,7 @@ def pnl_to_date(period: Period, currency: str | None) -> PnlToDate:
     ends = dict.fromkeys((period.opening, max(period.opening, 0), len(period.days) - 1))
     walk = Walk(period)
     for before, after in pairwise(ends):
-        moves = [move for move, _ in walk.step(before, after)]
+        moves = _each(walk.step(before, after))
         latest |= {move.line: move for move in moves}
         errors = {move.line: move.error for move in moves if move.error}
         for move in moves:
@@ -79,6 +78,10 @@ def pnl_to_date(period: Period, currency: str | None) -> PnlToDate:
     return PnlToDate(period.since, last.date, books, Caveats(warnings=warnings, failed=len(errors)))
 
 
+def _each(found: Iterable[Moves]) -> list[Move]:
+    return [move for moves in found for move in moves.each()]
+
+
 def _foreign_cash(
     period: Period, converter: PeriodConverter, moves: Collection[Move]
 ) -> Iterator[tuple[Move, dt.date]]:
@@ -99,7 +102,7 @@ def _foreign_cash(
     walk = Walk(period)
     for place in period.places:
         if trade_ids := {*due.get(place, ()), *walk.waiting}:
-            for move, _ in walk.step(place - 1, place, trade_ids):
+            for move in _each(walk.step(place - 1, place, trade_ids)):
                 if place and move.cash and not move.error and is_foreign(move.line.currency):
                     yield move, period.days[place].date
 

@@ -2,14 +2,20 @@
 
 import datetime as dt
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
 
+import numpy as np
+
+from volrisk.books.moves import CAUSES, CHECKS
+from volrisk.models.arrays import Floats
 from volrisk.notices import Notice
 from volrisk.products.base import Product
-from volrisk.services.valuation.pnl_moves import CAUSES, Explained, Move
+from volrisk.services.valuation.pnl_moves import Moves
 
 PARTS = (*CAUSES, "fx", "unexplained")
+SUMS = ("pnl", *CAUSES, "fx", *CHECKS)  # In the currency that they are shown in. The flags add up to counts.
 
 
 @dataclass(frozen=True)
@@ -32,76 +38,60 @@ class TradePnl:
     since: dt.date | None = None
 
 
-@dataclass
-class Sums:
-    """The figures of some moves, in the currency that they are shown in. `unpredicted` is NaN if one lacks it."""
+class Sums(NamedTuple):
+    """The figures of some moves, with each of `PARTS`. There is no prediction if one of them lacks it."""
 
-    pnl: float = 0.0
-    causes: dict[str, float] = field(default_factory=lambda: dict.fromkeys((*CAUSES, "fx"), 0.0))
-    predicted: float = 0.0
-    unpredicted: float = 0.0
-    is_large_miss: bool = False
-    is_rough: bool = False
+    pnl: float
+    parts: dict[str, float]
+    predicted: float | None
+    unpredicted: float | None
+    is_large_miss: bool
+    is_rough: bool
 
-    @property
-    def parts(self) -> dict[str, float]:
-        """Each of `PARTS`."""
-        return self.causes | {"unexplained": self.pnl - math.fsum(self.causes.values())}
-
-    @property
-    def prediction(self) -> tuple[float, float] | tuple[None, None]:
-        """The predicted and unpredicted P&L, if they are known."""
-        return (self.predicted, self.unpredicted) if math.isfinite(self.unpredicted) else (None, None)
-
-    def add_move(self, move: Move, explained: Explained, opening_rate: float, rate: float) -> None:
-        """The move is converted at its closing `rate`, and `fx` is that rate's change on the opening value."""
-        fx = move.opening_value * (rate - opening_rate)
-        self.pnl += move.pnl * rate + fx
-        self.causes["fx"] += fx
-        for cause, amount in explained.causes.items():
-            if math.isfinite(amount):  # A cause that cannot be measured stays in the unexplained.
-                self.causes[cause] += amount * rate
-        check = explained.check
-        self.predicted += check.predicted * rate
-        self.unpredicted += check.unpredicted * rate
-        self.is_large_miss |= check.is_large_miss
-        self.is_rough |= check.is_rough
-
-    def add(self, other: "Sums") -> None:
-        """Takes in other moves' figures."""
-        self.pnl += other.pnl
-        for cause, amount in other.causes.items():
-            self.causes[cause] += amount
-        self.predicted += other.predicted
-        self.unpredicted += other.unpredicted
-        self.is_large_miss |= other.is_large_miss
-        self.is_rough |= other.is_rough
+    @classmethod
+    def of(cls, sums: Sequence[float]) -> "Sums":
+        """From a row of `SUMS`."""
+        pnl, *causes, predicted, unpredicted, large_misses, rough = sums
+        parts = dict(zip(PARTS, [*causes, pnl - math.fsum(causes)], strict=True))
+        prediction = (predicted, unpredicted) if math.isfinite(unpredicted) else (None, None)
+        return cls(pnl, parts, *prediction, bool(large_misses), bool(rough))
 
 
-@dataclass
-class LineTotal:
-    """One line's moves so far, with its latest terms. `error` is why it has no figure at the latest run."""
+def converted(moves: Moves, opening_rates: Floats, rates: Floats) -> Floats:
+    """A row of `SUMS` for each move, at its closing rate. `fx` is that rate's change on the opening value."""
+    pnl, _, opening_value = moves.amounts.T
+    explained = moves.explained()
+    causes = explained[:, : len(CAUSES)]
+    causes = np.where(np.isfinite(causes), causes, 0.0)  # One that cannot be measured stays in the unexplained.
+    predicted, unpredicted, *flags = explained[:, len(CAUSES) :].T
+    fx = opening_value * (rates - opening_rates)
+    return np.column_stack(
+        [pnl * rates + fx, causes * rates[:, None], fx, predicted * rates, unpredicted * rates, *flags]
+    )
+
+
+class LineTotal(NamedTuple):
+    """One line's row of `SUMS` over a period, with its latest terms. `error` is why it has no figure at the end."""
 
     product: Product
     currency: str
     since: dt.date | None
-    sums: Sums = field(default_factory=Sums)
-    error: Notice | None = None
+    sums: list[float]
+    error: Notice | None
 
     def result(self) -> TradePnl:
         """Its P&L over the period."""
         if self.error:
             return TradePnl(self.product, self.currency, None, {}, self.error, since=self.since)
-        sums = self.sums
-        predicted, unpredicted = sums.prediction
+        sums = Sums.of(self.sums)
         return TradePnl(
             self.product,
             self.currency,
             sums.pnl,
             sums.parts,
             None,
-            predicted,
-            unpredicted,
+            sums.predicted,
+            sums.unpredicted,
             sums.is_large_miss,
             self.since,
         )
