@@ -48,6 +48,7 @@ class Store:
         """The store as it was after an earlier change, for reading."""
         earlier = Store(self._connection, seen)
         earlier._present = self.present
+        earlier.market.share_with(self.present.market)
         return earlier
 
     def supposing(self, unstored: Sequence[Observation]) -> "Store":

@@ -109,7 +109,7 @@ class Period:
         return KeptMoves(self.last.store, self.last.selection)
 
     def _worked_out(self, before: int, after: int, trade_ids: Collection[str] | None) -> Moves:
-        from volrisk.services.valuation.pnl_step import Step, first_moves  # noqa: PLC0415  Kept days need no pricers.
+        from volrisk.services.valuation.pnl_step import Step, first_moves
 
         if before == NO_RUN:
             return first_moves(self.days[after], trade_ids if after else None, self.agreed_from)
