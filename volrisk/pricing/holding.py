@@ -168,7 +168,10 @@ class Holding:
         """A trade's payments on one day are netted, then rounded to the currency's minor unit."""
         netted: dict[tuple[int, int], tuple[float, bool]] = {}
         faults: Faults = {}
-        for priced in self.price(scenarios):
+        for legs in self.legs:
+            if not legs.may_pay_by(through):
+                continue
+            priced = self.price_legs(legs, scenarios[legs.symbol])
             projection = priced.projection
             wanted = priced.paid_after(after) & (projection.payment <= through)
             faults = priced.faults(wanted, priced.amount[:1]) | faults

@@ -57,6 +57,10 @@ class IndexLegs(Legs, Generic[M]):
     reads_many_dates: bool = True  # Which, and on what clock, is up to the model.
     strike_weight: float = 1.0  # As in `RealizedLegs`
 
+    def may_pay_by(self, day: int) -> bool:
+        """A payment can be postponed, but never brought forward."""
+        return bool((self.payment <= day).any())
+
     def observed(self, view: View) -> list[Observed]:
         """The index's fixings so far."""
         return taken_so_far(view.world[self.index].fixings, self._taken(view))

@@ -100,6 +100,10 @@ class Legs(ABC):
         """
         raise NotImplementedError
 
+    def may_pay_by(self, day: int) -> bool:
+        """False only if it is plain without projecting them that every payment is later."""
+        return True
+
     def observed(self, view: View) -> list[Observed]:
         """The fixings taken so far."""
         return []

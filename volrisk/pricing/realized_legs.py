@@ -83,6 +83,10 @@ class RealizedLegs(Legs):
         """Whether the payoff needs a model, for it is not linear in variance."""
         return self.power == VOLATILITY or self.cap is not None or self.option is not None
 
+    def may_pay_by(self, day: int) -> bool:
+        """A payment can be postponed, but never brought forward."""
+        return bool((self.payment <= day).any())
+
     def observed(self, view: View) -> list[Observed]:
         """Each period's initial level and its returns so far."""
         return list_fixings(self.windows, view.market.history, self.weighting.weigh(view, self.windows))

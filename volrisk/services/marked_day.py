@@ -193,12 +193,28 @@ def is_on_flat_smile(note: Note) -> bool:
     return any(remark.code == "flat_smile_greeks" for remark in note.remarks)
 
 
+@dataclass(frozen=True, kw_only=True)
+class WorkOnDay(UnitOfWork):
+    """For several reports on one `day` and filter. They share it, so its trades and market are loaded once."""
+
+    day: MarkedDay
+    where: Where
+
+    @classmethod
+    def of(cls, work: UnitOfWork, day: MarkedDay, where: Where) -> "WorkOnDay":
+        """Held at the state of the database that the day was read in."""
+        return cls(work.database, work.user, day.store.present, day=day, where=where)
+
+
 @contextmanager
 def marked_day(work: UnitOfWork, date: DateLike | None, where: Where) -> Iterator[MarkedDay]:
     """The latest run for a day, or for the last day that has one. A signed day is seen as it was signed."""
     with work.reading() as store:
-        run = latest_run(store, date)
-        marked = MarkedDay(as_signed(store, run.date), run, select(store, where))
+        if isinstance(work, WorkOnDay) and (work.day.date, work.where) == (date, where):
+            marked = work.day
+        else:
+            run = latest_run(store, date)
+            marked = MarkedDay(as_signed(store, run.date), run, select(store, where))
         try:
             yield marked
         except MarketDataError as error:

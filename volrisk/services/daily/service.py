@@ -23,7 +23,7 @@ from volrisk.services.daily.to_date import ToDate
 from volrisk.services.hedging.dealer import Dealing
 from volrisk.services.hedging.plan import HedgePlan
 from volrisk.services.hedging.service import HedgeRequest, HedgeService
-from volrisk.services.marked_day import MarkedDay, marked_day
+from volrisk.services.marked_day import MarkedDay, WorkOnDay, marked_day
 from volrisk.services.risk.exposures import BookGreeks, ExposureService
 from volrisk.services.risk.limits import LimitService, LimitUses
 from volrisk.services.risk.stress import StressService, StressTest
@@ -100,8 +100,8 @@ class DailyService:
 
 def _parts(work: UnitOfWork, marked: MarkedDay, currency: str | None, where: Where, brief: bool) -> Parts:
     day = marked.date
-    work = work.held_at(marked.store.present)
     blotter = BlotterService(work.held_at(marked.store))  # It reads no run, so would not know of a sign-off.
+    work = WorkOnDay.of(work, marked, where)
     unavailable: dict[str, Notice] = {}
 
     def attempt(name: str, make: Callable[[], Part]) -> Part | None:
