@@ -42,7 +42,7 @@ def fetch_rows(
     """A query's rows as plain tuples, with the same Python types from either database."""
     with connection.execute(select, values) as result:
         rows = list(result.cursor.fetchall())
-    if not is_sqlite(connection):
+    if not rows or not is_sqlite(connection):
         return rows
     dialect = connection.dialect
     columns = select.selected_columns

@@ -16,7 +16,6 @@ from typing import NamedTuple
 from volrisk.books.trade import Trade
 from volrisk.common.grouping import gathered, grouped
 from volrisk.notices import Notice
-from volrisk.pricing.portfolio import Portfolio
 from volrisk.services.caveats import Caveats
 from volrisk.services.currency import PeriodConverter
 from volrisk.services.valuation.pnl_moves import Line, Move, Moves
@@ -145,6 +144,8 @@ def _corrections(period: Period, steps: Sequence[Sequence[int]]) -> Iterator[tup
 
 def _payment_dates(period: Period, trades: Sequence[Trade]) -> list[set[dt.date]]:
     """For each trade, the days up to the period's end on which any of its versions pays."""
+    from volrisk.pricing.portfolio import Portfolio
+
     known = period.last.known.reference.underlyings
     versions = [
         (place, version)
