@@ -7,8 +7,8 @@ import pytest
 from pytest import approx
 
 from tests.desks import D, every_product, sessions, skewed, trade
-from volrisk.errors import InputError
 from volrisk.books.moves import CAUSES
+from volrisk.errors import InputError
 
 DAYS = sessions("2025-02-03", "2025-02-14")
 MONDAY, TUESDAY, WEDNESDAY = DAYS[:3]

@@ -11,7 +11,7 @@ from pytest import approx
 from tests.desks import D, Loader, sessions, trade
 from volrisk import Desk, InputError
 from volrisk.cli.main import run
-from volrisk.services.valuation import pnl_moves
+from volrisk.services.valuation import pnl_step
 from volrisk.services.valuation.pnl import PARTS
 
 SEED = int(os.environ.get("VOLRISK_TEST_SEED", "1"))
@@ -106,8 +106,8 @@ def test_several_groups_from_the_command_line(location_of_book, capsys):
 
 def test_the_daily_report_has_the_month_and_the_year_and_explains_one_day(book, monkeypatch):
     explained = []
-    explain = pnl_moves.explain
-    monkeypatch.setattr(pnl_moves, "explain", lambda *given: explained.append(given[2].date) or explain(*given))
+    explain = pnl_step.explain
+    monkeypatch.setattr(pnl_step, "explain", lambda *given: explained.append(given[2].date) or explain(*given))
     daily = book.daily()
     assert explained == [WEDNESDAY]
     assert (daily[0]["pnl"], daily[0]["pnl_mtd"], daily[0]["pnl_ytd"]) == approx((22, -34, 410))

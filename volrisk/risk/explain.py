@@ -119,7 +119,7 @@ class _Walk:
         """The steps that move nothing for a trade on these underlyings, each with the step that it repeats."""
         read = {name for symbol in symbols for name in (symbol, self.start[symbol].underlying.smile_symbol)}
         pairs = [(self.start[symbol], self.end[symbol]) for symbol in sorted(read)]
-        idle = {}
+        idle: dict[str, str] = {}
         if all(old.curve.has_rates_of(new.curve) for old, new in pairs):
             idle |= {"rates": "spot", "rates_on_new_smile": "skew"}
         if not any(old.underlying.vol_index_of for old, _ in pairs):

@@ -9,6 +9,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from volrisk.arguments import DateLike, as_day
 from volrisk.books.description import Describer
 from volrisk.books.run import Run
@@ -16,7 +18,7 @@ from volrisk.books.valuation import MarkedRisks, Note
 from volrisk.common.phrases import counted, some
 from volrisk.errors import MarketDataError, NotFoundError
 from volrisk.market.reference import ReferenceData
-from volrisk.models.arrays import Floats
+from volrisk.models.arrays import Floats, Ints
 from volrisk.notices import Action, Notice
 from volrisk.products.base import Product
 from volrisk.services.caveats import Caveats
@@ -105,9 +107,10 @@ class MarkedDay:
             if "smile" in self.market[symbol].gaps
         }
 
-    def values(self, selection: Selection) -> dict[int, float | None]:
-        """Each mark's value, by the row number of its trade's version; None where it failed."""
-        return self.store.runs.values(self.run, selection)
+    def values(self, selection: Selection) -> tuple[Ints, Floats]:
+        """The row numbers of the marked versions, and their values; NaN where one failed."""
+        values = self.store.runs.values(self.run, selection)
+        return np.fromiter(values, np.int64), np.array(list(values.values()), dtype=float)
 
     def risks(self, selection: Selection) -> MarkedRisks:
         """The marks' figures and exposures."""
@@ -201,7 +204,7 @@ class WorkOnDay(UnitOfWork):
     where: Where
 
     @classmethod
-    def of(cls, work: UnitOfWork, day: MarkedDay, where: Where) -> "WorkOnDay":
+    def of(cls, work: UnitOfWork, day: MarkedDay, where: Where) -> WorkOnDay:
         """Held at the state of the database that the day was read in."""
         return cls(work.database, work.user, day.store.present, day=day, where=where)
 

@@ -51,7 +51,7 @@ class ExplainStore:
 def _packed(figures: Floats) -> bytes:
     """A bit for each figure, and then those that are not zero. Most causes are nothing to most trades."""
     is_given = figures != 0
-    return np.packbits(is_given).tobytes() + figures[is_given].astype("<f8").tobytes()
+    return b"".join([np.packbits(is_given).tobytes(), figures[is_given].astype("<f8").tobytes()])
 
 
 def _unpacked(packed: bytes, rows: int) -> Floats:

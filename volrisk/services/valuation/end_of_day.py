@@ -16,7 +16,7 @@ from volrisk.notices import Notice, first_few
 from volrisk.services.caveats import Caveats
 from volrisk.services.marked_day import MarkedDay
 from volrisk.services.signed_days import left_out_since_signing
-from volrisk.services.valuation.explained_day import ExplainedDay, price_and_explain
+from volrisk.services.valuation.priced_day import PricedDay, price_day
 from volrisk.storage.store import Store
 from volrisk.storage.unit_of_work import UnitOfWork
 from volrisk.version import __version__
@@ -74,14 +74,13 @@ class EndOfDayService:
         with self._work.reading() as known:
             if standing := _standing_run(known, day, allow_stale, reason):
                 return ClosedDay(standing, "unchanged")
-            priced = price_and_explain(known, day, allow_stale)
+            priced = price_day(known, day, allow_stale)
         with self._work.writing() as store:
             return _store_day(store, priced, reason)
 
 
-def _store_day(store: Store, explained: ExplainedDay, reason: str | None) -> ClosedDay:
+def _store_day(store: Store, priced: PricedDay, reason: str | None) -> ClosedDay:
     """Stores a day's run, unless someone has stored one as good while it was being priced."""
-    priced = explained.priced
     run = priced.run
     if standing := _standing_run(store, run.date, run.allow_stale, reason):
         return ClosedDay(standing, "unchanged")
@@ -94,8 +93,6 @@ def _store_day(store: Store, explained: ExplainedDay, reason: str | None) -> Clo
     change_id = store.log.record(Change("eod", summary, reason))
     store.market.add_fits(change_id, priced.fits)
     run = store.runs.add(change_id, run, priced.version_ids, priced.valuation)
-    if explained.since and explained.explain:
-        store.explains.add(explained.since, run, explained.explain)
     return ClosedDay(run, "restated" if previous else "new")
 
 

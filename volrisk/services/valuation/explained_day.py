@@ -9,6 +9,7 @@ from volrisk.books.moves import Explain
 from volrisk.books.run import Run
 from volrisk.books.valuation import MarkedRisks
 from volrisk.errors import InputError, MarketDataError
+from volrisk.models.arrays import Floats, Ints
 from volrisk.services.marked_day import MarkedDay
 from volrisk.services.valuation.priced_day import PricedDay, price_day
 from volrisk.storage.store import Store
@@ -55,9 +56,8 @@ class _Unstored(MarkedDay):
         self._valuation = priced.valuation.only_live()
         self._version_ids = np.array(priced.version_ids, dtype=np.int64)[priced.valuation.live]
 
-    def values(self, selection: Selection) -> dict[int, float | None]:
-        values = self._valuation.figure("pv")
-        return dict(zip(self._version_ids.tolist(), np.where(np.isnan(values), None, values).tolist(), strict=True))
+    def values(self, selection: Selection) -> tuple[Ints, Floats]:
+        return self._version_ids, self._valuation.figure("pv")
 
     def risks(self, selection: Selection) -> MarkedRisks:
         return MarkedRisks(self._version_ids, self._valuation.figures, self._valuation.exposures)

@@ -11,7 +11,7 @@ from volrisk.books.events import NO_EVENTS, Events
 from volrisk.books.moves import NO_VERSION
 from volrisk.books.valuation import MarkedRisks
 from volrisk.market.snapshot import Market
-from volrisk.models.arrays import Flags, Floats, Ints, floats
+from volrisk.models.arrays import Flags, Floats, Ints
 from volrisk.notices import Notice
 from volrisk.pricing.legs import Faults
 from volrisk.pricing.portfolio import Portfolio
@@ -77,9 +77,12 @@ class Close:
         self.market = marked.market
         self.trades = marked.known.trades.portfolio(self.date, unpaid_on, self._selection, or_changed)
         self.ids = np.array(self.trades.ids, dtype=np.int64)
-        values = marked.values(self._selection)
-        self._values = floats([values.get(version_id, 0.0) for version_id in self.trades.ids])  # NaN where it failed
-        self._is_live = np.isin(self.ids, list(values))
+        marked_ids, values = marked.values(self._selection)
+        _, rows, places = np.intersect1d(self.ids, marked_ids, assume_unique=True, return_indices=True)
+        self._values = np.zeros(len(self.ids))  # NaN where the run failed
+        self._values[rows] = values[places]
+        self._is_live = np.zeros(len(self.ids), dtype=bool)
+        self._is_live[rows] = True
 
     def line(self, row: int) -> Line:
         """The line of the trade at a row."""

@@ -53,8 +53,9 @@ class Sums(NamedTuple):
         """From a row of `SUMS`."""
         pnl, *causes, predicted, unpredicted, large_misses, rough = sums
         parts = dict(zip(PARTS, [*causes, pnl - math.fsum(causes)], strict=True))
-        prediction = (predicted, unpredicted) if math.isfinite(unpredicted) else (None, None)
-        return cls(pnl, parts, *prediction, bool(large_misses), bool(rough))
+        if not math.isfinite(unpredicted):
+            return cls(pnl, parts, None, None, bool(large_misses), bool(rough))
+        return cls(pnl, parts, predicted, unpredicted, bool(large_misses), bool(rough))
 
 
 def converted(moves: Moves, opening_rates: Floats, rates: Floats) -> Floats:
