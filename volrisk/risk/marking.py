@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from functools import partial
+from itertools import chain
 
 import numpy as np
 
@@ -58,7 +59,7 @@ def mark(portfolio: Portfolio, market: Market, *, with_ranges: bool = False) -> 
 def _joined(parts: Sequence[Exposures]) -> Exposures:
     return Exposures(
         np.concatenate([np.zeros(0, np.int64), *(part.trade for part in parts)]),
-        [symbol for part in parts for symbol in part.symbol],
+        list(chain.from_iterable(part.symbol for part in parts)),
         np.concatenate([np.zeros((0, len(RISKS))), *(part.values for part in parts)]),
     )
 
@@ -145,10 +146,9 @@ class _Sheet:
 
     def packed_workings(self) -> list[bytes]:
         """Each trade's workings as little-endian doubles, in the order that its note names them."""
-        table = np.column_stack([np.zeros((self._count, 0)), *self._workings.values()]).astype("<f8")
-        packed = table.tobytes()
+        table = np.column_stack([np.zeros((self._count, 0)), *self._workings.values()]).astype("<f8", order="C")
         width = table.itemsize * table.shape[1]
-        by_trade = [packed[place * width : (place + 1) * width] for place in range(self._count)]
+        by_trade: list[bytes] = table.view(f"V{width}").ravel().tolist() if width else [b""] * self._count
         for place in self._faults:
             by_trade[place] = b""
         return by_trade

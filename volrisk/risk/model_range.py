@@ -35,9 +35,8 @@ def price_sources(holding: Holding, explained: Explained) -> Ints:
     sources = np.full(len(holding.batch), PriceSource.REPLICATION)
     for priced, workings in explained:
         to_fix = priced.paid_after(priced.view.today) & ~priced.projection.fixed
-        for source in PriceSource:
-            trades = priced.legs.trade[to_fix & (workings.source == source)]
-            sources[trades] = np.maximum(sources[trades], source)
+        by_leg = np.broadcast_to(workings.source, to_fix.shape)
+        np.maximum.at(sources, priced.legs.trade[to_fix], by_leg[to_fix])
     return sources
 
 

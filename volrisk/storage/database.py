@@ -47,9 +47,9 @@ class Database:
             yield connection
 
     @contextmanager
-    def write(self) -> Iterator[sa.Connection]:
+    def write(self, *, foreign_keys: bool = True) -> Iterator[sa.Connection]:
         """Yields a transaction, once no other writer is at work. It is sealed and committed if the block succeeds."""
-        with explained(self.label), writing(self._engine) as connection:
+        with explained(self.label), writing(self._engine, foreign_keys=foreign_keys) as connection:
             require_current(connection, self.label)  # It may have been upgraded since it was opened.
             with sealing(connection):
                 yield connection

@@ -5,7 +5,7 @@ import json
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
-from itertools import starmap
+from itertools import compress, starmap
 from operator import itemgetter
 from typing import Any, NamedTuple
 
@@ -102,10 +102,14 @@ class RunStore:
         self._connection.execute(tables.sign_off.insert().values(run_id=run.id, change_id=change_id))
 
     def add(self, change_id: int, run: Run, version_ids: Sequence[int], valuation: Valuation) -> Run:
-        """Stores a run with the marks of its live trades, and returns it with its number."""
+        """Stores a run with the marks of its live trades, and returns it with its number.
+
+        It checks its own references, so the transaction need not have foreign keys on.
+        """
         values = {name: getattr(run, name) for name in _GIVEN} | {"change_id": change_id}
         run_id = self._connection.execute(tables.run.insert().values(values).returning(_run.id)).scalar_one()
         ids = np.array(version_ids, dtype=np.int64)
+        self._check_references(ids, valuation)
         used = np.unique(valuation.note[valuation.live]).tolist()
         notes = {number: valuation.notes[number] for number in used}
         insert = partial(insert_columns, self._connection, change_id)
@@ -219,6 +223,12 @@ class RunStore:
         rows = fetch_rows(self._connection, self._of(run, tables.exposure, selection, *keys, *sums).group_by(*keys))
         return {row[: len(keys)]: floats(row[len(keys) :]) for row in rows}
 
+    def _check_references(self, ids: Ints, valuation: Valuation) -> None:
+        """What the foreign keys of marks and exposures require. SQLite numbers versions from 1, with no gaps."""
+        newest = self._connection.scalar(sa.select(sa.func.max(_trade.id))) or 0
+        if ((ids < 1) | (ids > newest)).any() or not valuation.live[valuation.exposures.trade].all():
+            raise ValueError("each mark must be of a stored version, and each exposure of a mark")
+
     def _versions_of(self, trade_id: str) -> list[int]:
         """Their row numbers. Given these, a query looks its marks up, and does not go through all of a run's."""
         return list(self._connection.scalars(sa.select(_trade.id).where(_trade.trade_id == trade_id)))
@@ -245,24 +255,27 @@ def _group(name: str) -> sa.ColumnElement[str]:
 
 
 def _mark_columns(run_id: int, ids: Ints, valuation: Valuation) -> dict[str, Cells]:
-    live = np.flatnonzero(valuation.live)
-    figures = zip(FIGURES, valuation.figures[live].T, strict=True)
+    live = valuation.live
+    figures = zip(FIGURES, valuation.figures.T, strict=True)
     return {
-        "run_id": np.full(len(live), run_id),
+        "run_id": np.full(live.sum(), run_id),
         "trade_version_id": ids[live],
         "note": valuation.note[live],
-        **{name: values for name, values in figures if not np.isnan(values).all()},  # The rest are null, at no cost.
-        "workings": list(map(valuation.workings.__getitem__, live.tolist())),
+        **{name: values[live] for name, values in figures},
+        "workings": list(compress(valuation.workings, live.tolist())),
     }
 
 
 def _exposure_columns(run_id: int, ids: Ints, exposures: Exposures) -> dict[str, Cells]:
-    order = np.argsort(exposures.trade, kind="stable")  # That of the table's key, which is quickest to insert
+    if (np.diff(exposures.trade) < 0).any():  # The order of the table's key is the quickest to insert.
+        order = np.argsort(exposures.trade, kind="stable")
+        symbols = list(map(exposures.symbol.__getitem__, order.tolist()))
+        exposures = Exposures(exposures.trade[order], symbols, exposures.values[order])
     return {
-        "run_id": np.full(len(order), run_id),
-        "trade_version_id": ids[exposures.trade[order]],
-        "underlying": list(map(exposures.symbol.__getitem__, order.tolist())),
-        **dict(zip(RISKS, np.ascontiguousarray(exposures.values[order].T), strict=True)),
+        "run_id": np.full(len(exposures.trade), run_id),
+        "trade_version_id": ids[exposures.trade],
+        "underlying": exposures.symbol,
+        **dict(zip(RISKS, exposures.values.T, strict=True)),
     }
 
 

@@ -40,9 +40,12 @@ class UnitOfWork:
             yield Store(connection)
 
     @contextmanager
-    def writing(self) -> Iterator[Store]:
-        """One transaction, after any other writer's. It commits if the block succeeds, and else stores nothing."""
-        with self.database.write() as connection:
+    def writing(self, *, foreign_keys: bool = True) -> Iterator[Store]:
+        """One transaction, after any other writer's. It commits if the block succeeds, and else stores nothing.
+
+        Without `foreign_keys`, SQLite leaves it to the block to see that each row points to one that is there.
+        """
+        with self.database.write(foreign_keys=foreign_keys) as connection:
             store = Store(connection, user=self.user)
             yield store
         if (numbers := _STORED.get()) is not None:

@@ -75,7 +75,7 @@ class EndOfDayService:
             if standing := _standing_run(known, day, allow_stale, reason):
                 return ClosedDay(standing, "unchanged")
             priced = price_day(known, day, allow_stale)
-        with self._work.writing() as store:
+        with self._work.writing(foreign_keys=False) as store:  # Row by row, they would double its time.
             return _store_day(store, priced, reason)
 
 

@@ -1,0 +1,92 @@
+"""Inserting many rows that are held as columns, without making a tuple of each."""
+
+from collections.abc import Mapping, Sequence
+from contextlib import closing
+from functools import cache
+from itertools import chain
+from typing import Any
+
+import numpy as np
+import sqlalchemy as sa
+
+from volrisk.storage.bulk import insert_rows, sqlite_converter
+from volrisk.storage.digests import Cells
+from volrisk.storage.engines import is_sqlite
+
+_ROWS_A_STATEMENT = 100
+_ROWS_AT_ONCE = 20 * _ROWS_A_STATEMENT  # Keeps what is being worked on in the processor's cache.
+
+
+def insert_by_column(connection: sa.Connection, table: sa.Table, columns: Mapping[str, Cells]) -> None:
+    """Inserts one or more rows. If it fails, some may be in, so the transaction must be rolled back."""
+    count = len(next(iter(columns.values())))
+    if any(len(cells) != count for cells in columns.values()):
+        raise ValueError(f"each column for {table.name} needs {count} values")
+    if is_sqlite(connection):
+        _insert_into_sqlite(connection, table, columns, count)
+        return
+    slices = (slice(start, start + _ROWS_AT_ONCE) for start in range(0, count, _ROWS_AT_ONCE))
+    rows = (zip(*(plain(cells[some]) for cells in columns.values()), strict=True) for some in slices)
+    insert_rows(connection, table, list(columns), chain.from_iterable(rows))
+
+
+def plain(cells: Cells) -> Sequence[Any]:
+    """As Python's own values, with None for a null."""
+    if not isinstance(cells, np.ndarray):
+        return cells
+    if cells.dtype.kind == "f" and (is_null := np.isnan(cells)).any():
+        cells = cells.astype(object)
+        cells[is_null] = None
+    return cells.tolist()  # type: ignore[no-any-return]
+
+
+def _insert_into_sqlite(connection: sa.Connection, table: sa.Table, columns: Mapping[str, Cells], count: int) -> None:
+    """A value that every row has is bound once a statement.
+
+    Arrays of numbers are bound as doubles: SQLite stores a NaN as null, and a whole number as its column's type.
+    """
+    constant = {}
+    varying = {}
+    for name, cells in columns.items():
+        if convert := sqlite_converter(connection, table.c[name]):
+            cells = list(map(convert, plain(cells)))
+        if varying and _is_constant(cells):
+            (constant[name],) = plain(cells[:1])
+        else:
+            varying[name] = cells
+    quote = connection.dialect.identifier_preparer.quote
+    width = len(varying)
+
+    @cache
+    def statement(rows: int) -> str:
+        names = ", ".join(map(quote, [*constant, *varying]))
+        values = ", ".join([f"({', '.join('?' * width)})"] * rows)
+        # OR FAIL spares each statement a journal of its own to undo it with.
+        return f"INSERT OR FAIL INTO {quote(table.name)} ({names}) SELECT {'?, ' * len(constant)}* FROM (VALUES {values})"
+
+    step = _ROWS_A_STATEMENT * width
+    with closing(connection.connection.cursor()) as cursor:
+        for start in range(0, count, _ROWS_AT_ONCE):
+            values = _row_by_row([cells[start : start + _ROWS_AT_ONCE] for cells in varying.values()])
+            for first in range(0, len(values), step):
+                some = values[first : first + step]
+                cursor.execute(statement(len(some) // width), [*constant.values(), *some])
+
+
+def _is_constant(cells: Cells) -> bool:
+    if isinstance(cells, np.ndarray):
+        return bool(np.isnan(cells).all() if np.isnan(cells[0]) else cells[-1] == cells[0] and (cells == cells[0]).all())
+    return bool(cells[-1] == cells[0]) and cells.count(cells[0]) == len(cells)
+
+
+def _row_by_row(columns: Sequence[Cells]) -> list[Any]:
+    """The first row's values, then the second's, and so on."""
+    numbers = np.zeros((len(columns[0]), len(columns)))
+    for place, cells in enumerate(columns):
+        if isinstance(cells, np.ndarray):
+            numbers[:, place] = cells
+    values: list[Any] = numbers.ravel().tolist()
+    for place, cells in enumerate(columns):
+        if not isinstance(cells, np.ndarray):
+            values[place :: len(columns)] = cells
+    return values
