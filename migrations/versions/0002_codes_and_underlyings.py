@@ -2,7 +2,7 @@
 
 - Tables that are filled in for what is stored: `other_underlying`, with a row for each further underlying that a trade
   reads; `mark_notice`, with the codes of marks' remarks; and `term_block`, with trades' terms in columns.
-- Indices that find a day's trades, and those that have events. The first replaces that on the last payment date.
+- Indices that find a day's trades, later versions, and events. The first replaces that on the last payment date.
 - Empty tables: `model_fit`; and `account`, `api_token` and `desk_rule`, for the web desk's users.
 - Null columns: a mark's trading day's theta, VIX vega, price source and range across models; and a trade's strategy,
   trader, counterparty's reference and comment. The view `current_marks` gains all but the first two.
@@ -103,6 +103,8 @@ def _index_trades() -> None:
     op.drop_index("ix_trade_version_last_payment_date", "trade_version")
     live = ["last_payment_date", "trade_date", "underlying", "action", "change_id"]
     op.create_index("ix_trade_version_live", "trade_version", live)
+    is_later = sa.text("version > 1")
+    op.create_index("ix_trade_version_later", "trade_version", ["trade_id", "version"], sqlite_where=is_later, postgresql_where=is_later)
     has_events = sa.text("events IS NOT NULL")
     op.create_index(
         "ix_trade_version_events", "trade_version", ["id"], sqlite_where=has_events, postgresql_where=has_events

@@ -174,7 +174,7 @@ def test_triggers_are_checked(file, script, code):
 
 
 def test_another_program_cannot_replace_a_row(file, monkeypatch):
-    monkeypatch.setattr(sealing, "_ROWS_AT_ONCE", 1)  # As for a large book, whose inserts lift that trigger
+    monkeypatch.setattr(sealing, "_MOST_CHECKED", 1)  # As for a large book, whose inserts lift that trigger
     with Desk(file) as desk:
         desk.book([one_of("option", trade_id=name) for name in "AB"])
         desk.eod(FRIDAY)

@@ -10,7 +10,7 @@ import numpy as np
 
 from volrisk.books.events import Events
 from volrisk.market.calendar import ExchangeCalendar, TradingDays, as_date
-from volrisk.models.arrays import Flags, Floats, Ints
+from volrisk.models.arrays import Flags, Floats, Ints, floats
 from volrisk.products.base import Product
 from volrisk.products.contracts import Contracts
 from volrisk.products.schedule import listed_days
@@ -20,7 +20,7 @@ from volrisk.products.term_columns import TermColumns
 P = TypeVar("P", bound=Product, covariant=True)
 
 _LARGEST = 4000  # Keeps a batch's arrays in the processor's cache.
-_DAYS_A_PLACE = dt.date.max.toordinal() + 1
+_DAYS_A_LIST = dt.date.max.toordinal() + 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,16 +49,14 @@ class Batch(Generic[P]):
 
     def gives(self, term: str) -> bool:
         """Whether any trade has other than the term's default."""
-        (default,) = self._terms.default(term)
-        column = self._terms.given.get(term)
-        if column is None:
-            return False
-        return not (np.isnan(column) if isinstance(default, float) and np.isnan(default) else column == default).all()
+        return self._terms.gives(term)
 
     def numbers(self, term: str, absent: float = np.nan) -> Floats:
         """A term's values, with `absent` where it is None."""
-        column = self._terms[term]
-        return np.where(np.isnan(column), absent, column)
+        numbers, words = self._terms[term]
+        if words is not None:
+            raise TypeError(f"{term} is text, and not a number")
+        return np.where(np.isnan(numbers), absent, numbers)
 
     def counts(self, term: str) -> Ints:
         """A term's whole numbers, with zero where it is None."""
@@ -70,12 +68,11 @@ class Batch(Generic[P]):
 
     def equals(self, term: str, choice: object) -> Flags:
         """Which trades have this choice for a term."""
-        (default,) = self._terms.default(term)
+        column = self._terms[term]
         annotation = self._terms.product.model_fields[term].annotation
         if get_origin(annotation) is Literal and choice not in get_args(annotation):
             raise ValueError(f"{term} is one of {get_args(annotation)}, and never {choice!r}")
-        column = self._terms.given.get(term)
-        return np.full(len(self), default == choice) if column is None else np.asarray(column == choice)
+        return column.equals(choice)
 
     @cached_property
     def signs(self) -> Floats:
@@ -105,39 +102,34 @@ class Batch(Generic[P]):
         """The days on which these fixings are paid."""
         return np.maximum(days.after(fixings, self.counts("payment_lag")), fixings)
 
-    @property
-    def with_banks_shut(self) -> Ints:
-        """The places of the trades that have a bank holiday near a payment."""
-        return np.unique(self._banks_shut // _DAYS_A_PLACE)
+    @cached_property
+    def has_banks_shut(self) -> Flags:
+        """Which trades have a bank holiday near a payment."""
+        return self._terms["banks_shut"].is_true()
 
     def payable(self, trade: Ints, due: Ints) -> Ints:
         """The days on which payoffs are paid, once their banks are open. `trade` is each one's place."""
-        shut_days = self._banks_shut
-        while len(shut_days):
-            pairs = trade * _DAYS_A_PLACE + due
-            is_shut = shut_days.take(np.searchsorted(shut_days, pairs), mode="clip") == pairs
-            if not is_shut.any():
-                break
-            due = due + is_shut
-        return due
+        rows = np.flatnonzero(self.has_banks_shut[trade])
+        paid = due.copy()
+        while len(rows):
+            pairs = self._terms["banks_shut"].numbers[trade[rows]] * _DAYS_A_LIST + paid[rows]
+            rows = rows[self._shut_days.take(np.searchsorted(self._shut_days, pairs), mode="clip") == pairs]
+            paid[rows] += 1
+        return paid
 
     @cached_property
     def _terms(self) -> TermColumns:
         return Contracts.of(self.products).columns()
 
     @cached_property
-    def _banks_shut(self) -> Ints:
-        """Each pair of a place and a shut day as one number, rising."""
-        if "banks_shut" not in self._terms.given:
-            return np.zeros(0, np.int64)
-        column = self._terms["banks_shut"]
-        places = np.flatnonzero(column)
+    def _shut_days(self) -> Floats:
+        """Each pair of a list in `banks_shut`, by its number, and a day in that list, as one number. They rise."""
         pairs = [
-            place * _DAYS_A_PLACE + day.toordinal()
-            for place, listed in zip(places.tolist(), column[places].tolist(), strict=True)
-            for day in listed_days(listed)
+            number * _DAYS_A_LIST + day.toordinal()
+            for number, listed in enumerate(self._terms["banks_shut"].words or ())
+            for day in listed_days(listed or "")
         ]
-        return np.sort(np.array(pairs, np.int64))
+        return np.sort(floats(pairs))
 
 
 class Periods(NamedTuple):
@@ -167,7 +159,7 @@ class Periods(NamedTuple):
         """For swaps of one period each, whose terms say all. It is much the quicker."""
         end = batch.days("end_date")
         payment = batch.days("payment_date")
-        if calendar and len(places := batch.with_banks_shut):
+        if calendar and len(places := np.flatnonzero(batch.has_banks_shut)):
             lagged = _lagged_as_booked(batch, places, calendar)
             payment[places] = np.where(batch.payable(places, lagged) == payment[places], lagged, payment[places])
         return cls(batch.places, batch.days("start_date"), end, payment, batch.counts("expected_n"))

@@ -1,23 +1,70 @@
 """The terms of many contracts of one product, an array a term."""
 
 import datetime as dt
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from functools import cache, cached_property
 from operator import attrgetter
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
+from volrisk.models.arrays import Flags, Floats, Ints
 from volrisk.products.base import LABELS, Product
 from volrisk.products.catalog import term_types
 
-# Numbers, flags and dates' ordinals are doubles, with NaN for None. Anything else is an array of objects.
-Column = NDArray[Any]
-
 NAMES = frozenset({"product", "trade_id", "book", "counterparty", *LABELS})  # No price reads them.
+
+
+class Column(NamedTuple):
+    """One term of many contracts, as doubles: numbers, flags or dates' ordinals, with NaN for None.
+
+    A term that is text has `words`, which may include None, and its numbers are places among them.
+    """
+
+    numbers: Floats
+    words: Sequence[str | None] | None = None
+
+    @classmethod
+    def of(cls, product: type[Product], term: str, values: Sequence[Any]) -> Self:
+        """From some values of a product's term."""
+        types = term_types(product, term)
+        if dt.date in types:
+            return cls(np.array([day and day.toordinal() for day in values], float))
+        if any(number in types for number in (Decimal, int, float, bool)):
+            return cls(np.array(values, float))
+        places = _places(values)
+        return cls(np.fromiter(map(places.__getitem__, values), float, len(values)), list(places))
+
+    @classmethod
+    def joined(cls, parts: Sequence[Self]) -> Self:
+        """These, end to end."""
+        if parts[0].words is None:
+            return cls(np.concatenate([part.numbers for part in parts]))
+        places = _places(word for part in parts for word in part.words or ())
+        return cls(np.concatenate([part.by_word(places.__getitem__) for part in parts], dtype=float), list(places))
+
+    def take(self, places: Ints) -> Self:
+        """The cells at these places."""
+        numbers = self.numbers[places]
+        if self.words is None or len(self.words) <= len(places):
+            return type(self)(numbers, self.words)
+        used, renumbered = np.unique(numbers.astype(np.int64), return_inverse=True)
+        return type(self)(renumbered.astype(float), [self.words[place] for place in used.tolist()])
+
+    def by_word(self, function: Callable[[Any], float]) -> NDArray[Any]:
+        """For text, a function of each cell, which is called once for each word."""
+        return np.array([function(word) for word in self.words or ()])[self.numbers.astype(np.int64)]
+
+    def equals(self, value: object) -> Flags:
+        """Which cells have this word, number or flag."""
+        return np.asarray(self.numbers == value) if self.words is None else self.by_word(lambda word: word == value)
+
+    def is_true(self) -> Flags:
+        """Which cells are not None, zero, false or empty."""
+        return np.abs(self.numbers) > 0 if self.words is None else self.by_word(bool)
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +80,9 @@ class TermColumns:
         """From one or more contracts of the same class."""
         product = type(contracts[0])
         terms: set[str] = set().union(*map(attrgetter("__pydantic_fields_set__"), contracts))
-        given = {term: _column(product, term, list(map(attrgetter(term), contracts))) for term in sorted(terms - NAMES)}
+        given = {
+            term: Column.of(product, term, list(map(attrgetter(term), contracts))) for term in sorted(terms - NAMES)
+        }
         return cls(product, len(contracts), given)
 
     @classmethod
@@ -42,54 +91,51 @@ class TermColumns:
         if len(parts) == 1:
             return parts[0]
         terms = sorted({term for part in parts for term in part.given})
-        given = {term: np.concatenate([part[term] for part in parts]) for term in terms}
+        given = {term: Column.joined([part[term] for part in parts]) for term in terms}
         return cls(parts[0].product, sum(part.count for part in parts), given)
 
     def __getitem__(self, term: str) -> Column:
         """A term's column, which is its default throughout if no contract gives it. It must not be written to."""
-        return self.given[term] if term in self.given else self.default(term).repeat(self.count)
+        if term in self.given:
+            return self.given[term]
+        default = _default(self.product, term)
+        return Column(default.numbers.repeat(self.count), default.words)
 
-    def default(self, term: str) -> Column:
-        """A column of one: what a contract has that leaves the term out."""
-        return _default(self.product, term)
+    def gives(self, term: str) -> bool:
+        """Whether any of them has other than the term's default."""
+        default = _default(self.product, term)
+        if term not in self.given:
+            return False
+        numbers = Column.joined([default, self.given[term]]).numbers
+        return not (np.isnan(numbers) if np.isnan(numbers[0]) else numbers == numbers[0]).all()
 
-    def take(self, places: NDArray[np.int64]) -> Self:
+    def take(self, places: Ints) -> Self:
         """The contracts at these places."""
-        return type(self)(self.product, len(places), {term: column[places] for term, column in self.given.items()})
+        given = {term: column.take(places) for term, column in self.given.items()}
+        return type(self)(self.product, len(places), given)
 
     @cached_property
-    def families(self) -> NDArray[np.int64]:
+    def families(self) -> Ints:
         """A number for each contract, which is the same for two just if their `family` is."""
         numbers = np.zeros(self.count, np.int64)
         for term in self.product.symbol_terms:
-            symbols, codes = coded(self[term])
-            numbers = numbers * len(symbols) + codes
+            symbols = self[term]
+            numbers = numbers * len(symbols.words or ()) + symbols.numbers.astype(np.int64)
         for term in self.product.family_terms:
-            column = self[term]
-            numbers = numbers * 2 + (column if column.dtype == object else np.nan_to_num(column)).astype(bool)
+            numbers = numbers * 2 + self[term].is_true()
         return numbers
-
-
-def coded(column: Column) -> tuple[list[Any], NDArray[np.int64]]:
-    """The distinct values of a column of objects, and each cell's place among them."""
-    cells = column.tolist()
-    places = {value: place for place, value in enumerate(dict.fromkeys(cells))}
-    return list(places), np.fromiter(map(places.__getitem__, cells), np.int64, len(cells))
 
 
 @cache
 def _default(product: type[Product], term: str) -> Column:
+    """A column of one: what a contract has that leaves the term out."""
     if term not in product.model_fields:
         raise AttributeError(f"{product.product_name()} has no term {term!r}")
     if term in NAMES:
         raise AttributeError(f"{term} only names a trade, so it has no column")
-    return _column(product, term, [product.model_fields[term].get_default(call_default_factory=True)])
+    field = product.model_fields[term]
+    return Column.of(product, term, [None if field.is_required() else field.get_default(call_default_factory=True)])
 
 
-def _column(product: type[Product], term: str, values: list[Any]) -> Column:
-    types = term_types(product, term)
-    if dt.date in types:
-        return np.array([day and day.toordinal() for day in values], float)
-    if any(number in types for number in (Decimal, int, float, bool)):
-        return np.array(values, float)
-    return np.fromiter(values, object, len(values))
+def _places(words: Iterable[str | None]) -> dict[str | None, int]:
+    return {word: place for place, word in enumerate(dict.fromkeys(words))}

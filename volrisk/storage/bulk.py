@@ -1,6 +1,6 @@
 """Many rows at a time. SQLAlchemy writes the statement, and the rows go straight to or from the driver."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import closing
 from functools import cache
 from itertools import chain, islice
@@ -70,15 +70,24 @@ def fetch_integers(connection: sa.Connection, select: sa.Select[Any]) -> Ints:
     return np.sort(np.fromstring(connection.scalar(sa.select(joined)) or "", np.int64, sep=","))
 
 
-def fetch_lines(connection: sa.Connection, select: sa.Select[Any]) -> bytes:
-    """A query's one column of text in UTF-8, a line a row.
+def fetch_lines(connection: sa.Connection, select: sa.Select[Any]) -> list[bytes]:
+    """Each of a query's columns of text, in UTF-8 with a line a row.
 
-    SQLite keeps the query's order without promising to, so the caller must be able to tell if it has not.
+    SQLite gives the rows in the order in which it finds them, so the caller must be able to tell if that is another.
     """
+    columns = select.selected_columns
     if not is_sqlite(connection):
-        return "\n".join([line for (line,) in fetch_rows(connection, select)]).encode()
-    (column,) = select.subquery().c
-    return connection.scalar(sa.select(sa.cast(sa.func.group_concat(column, "\n"), sa.LargeBinary))) or b""
+        rows = fetch_rows(connection, select)
+        return ["\n".join(map(itemgetter(place), rows)).encode() for place in range(len(columns))]
+    joined = (sa.cast(sa.func.group_concat(column, "\n"), sa.LargeBinary) for column in columns)
+    return [text or b"" for text in connection.execute(select.with_only_columns(*joined).order_by(None)).one()]
+
+
+def sqlite_converter(connection: sa.Connection, column: sa.Column[Any]) -> Callable[[Any], Any] | None:
+    """What turns the column's values into those that SQLite stores, if they are not the same."""
+    dialect = connection.dialect
+    convert = column.type.dialect_impl(dialect).bind_processor(dialect) if isinstance(column.type, _EMULATED) else None
+    return convert and cache(convert)  # Many rows share a date.
 
 
 def _insert_batches(
@@ -90,9 +99,7 @@ def _insert_batches(
     target = sa.table(table.name, *(sa.column(column.name) for column in columns))
     head, _, placeholders = str(target.insert().compile(dialect=dialect)).partition(" VALUES ")
     converters = {
-        index: cache(convert)
-        for index, column in enumerate(columns)
-        if isinstance(column.type, _EMULATED) and (convert := column.type.dialect_impl(dialect).bind_processor(dialect))
+        index: convert for index, column in enumerate(columns) if (convert := sqlite_converter(connection, column))
     }
     with closing(connection.connection.cursor()) as cursor:
         while batch := list(islice(rows, _ROWS_A_STATEMENT)):

@@ -47,7 +47,9 @@ def _typed(cells: Cells) -> _Column | None:
         if cells.dtype.kind != "f":
             return _Column("integer", np.zeros(len(cells), dtype=bool), cells)
         is_null = np.isnan(cells)
-        return None if is_null.all() else _Column("double", is_null, np.where(is_null, 0.0, cells))
+        if is_null.all():
+            return None
+        return _Column("double", is_null, np.where(is_null, 0.0, cells) if is_null.any() else cells)
     types = set(map(_plain_type, set(map(type, cells))))
     has_null = NoneType in types
     types.discard(NoneType)
@@ -93,16 +95,16 @@ def _ranks(cells: Cells) -> NDArray[Any]:
     return np.fromiter(map(places.__getitem__, cells), np.int64, len(cells))
 
 
-def _encoded(kind: _Kind, values: Cells) -> Iterator[bytes]:
+def _encoded(kind: _Kind, values: Cells) -> Iterator[bytes | memoryview]:
     if not isinstance(values, np.ndarray):
         yield np.fromiter(map(len, values), "<i8", len(values)).tobytes()
         yield b"".join(values) if kind == "bytes" else _utf8("".join(values))
     elif kind == "integer":
-        yield values.astype("<i8", copy=False).tobytes()
+        yield np.ascontiguousarray(values, "<i8").data.cast("B")
     else:
         doubles = (values + 0.0).astype("<f8", copy=False)  # This drops the sign of a zero, as SQLite does.
         doubles[np.isnan(doubles)] = np.nan  # It has many patterns of bits.
-        yield doubles.tobytes()
+        yield doubles.data.cast("B")
 
 
 def _utf8(text: str) -> bytes:

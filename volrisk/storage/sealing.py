@@ -12,19 +12,19 @@ from dataclasses import dataclass, field
 from operator import itemgetter
 from typing import Any
 
-import numpy as np
 import sqlalchemy as sa
 
 from volrisk.storage import tables
 from volrisk.storage.append_only import unchecked_inserts
 from volrisk.storage.bulk import insert_rows
+from volrisk.storage.bulk_columns import insert_by_column, plain
 from volrisk.storage.digests import Cells, digest
 from volrisk.storage.schema_version import table_names
 from volrisk.storage.sealed_rows import new_ids, sealed_tables, spans, stored_digest, stored_digests, whole_of
 
 BEFORE_THE_FIRST = ""  # What the first seal follows
 _JOURNAL = "volrisk_journal"
-_ROWS_AT_ONCE = 20_000  # Bounds the memory that arrays take as Python numbers.
+_MOST_CHECKED = 2000  # For more rows, lifting the trigger against REPLACE is quicker than firing it.
 _seal = tables.seal.c
 
 
@@ -71,10 +71,8 @@ def insert_columns(connection: sa.Connection, change_id: int, table: sa.Table, c
     if not count:
         return
     connection.info[_JOURNAL].columns[change_id].setdefault(table, []).append(columns)
-    with unchecked_inserts(connection, table.name) if count > _ROWS_AT_ONCE else nullcontext():
-        for start in range(0, count, _ROWS_AT_ONCE):
-            some = [_plain(cells[start : start + _ROWS_AT_ONCE]) for cells in columns.values()]
-            insert_rows(connection, table, list(columns), zip(*some, strict=True))
+    with unchecked_inserts(connection, table.name) if count > _MOST_CHECKED else nullcontext():
+        insert_by_column(connection, table, columns)
 
 
 def as_columns(names: Sequence[str], rows: Sequence[tuple[Any, ...]]) -> dict[str, Cells]:
@@ -97,15 +95,6 @@ def chained(previous: object, change_id: object, by_upgrade: object, digests: ob
     return hashlib.sha256(lines.encode(errors="surrogatepass")).hexdigest()
 
 
-def _plain(cells: Cells) -> Sequence[Any]:
-    if not isinstance(cells, np.ndarray):
-        return cells
-    if cells.dtype.kind == "f" and (is_null := np.isnan(cells)).any():
-        cells = cells.astype(object)
-        cells[is_null] = None
-    return cells.tolist()  # type: ignore[no-any-return]
-
-
 def _written(connection: sa.Connection, journal: _Journal) -> dict[int, dict[str, str]]:
     """By change and then table, the digests of what the transaction wrote."""
     written: dict[int, dict[str, str]] = {number: {} for number in journal.columns}
@@ -126,7 +115,7 @@ def _written(connection: sa.Connection, journal: _Journal) -> dict[int, dict[str
 def _joined(batches: Sequence[Mapping[str, Cells]]) -> Mapping[str, Cells]:
     if len(batches) == 1:
         return batches[0]
-    return {name: [cell for batch in batches for cell in _plain(batch[name])] for name in batches[0]}
+    return {name: [cell for batch in batches for cell in plain(batch[name])] for name in batches[0]}
 
 
 def _append(connection: sa.Connection, changes: Mapping[int, Mapping[str, str]], *, by_upgrade: bool) -> None:

@@ -50,26 +50,28 @@ class _OnDemand(Sequence[Product]):
 
     def __init__(self, count: int) -> None:
         self._made: list[Product | None] = [None] * count
-        self._block = np.empty(count, dtype=object)
-        self._place = np.empty(count, np.int64)
+        self._sources: list[tuple[str, bytes]] = []  # A product's name, and a block's text
+        self._spans = np.empty((3, count), np.int64)  # By row: its source, and where its JSON starts and ends
 
     def give(self, rows: Ints, products: Sequence[Product]) -> None:
         for row, product in zip(rows.tolist(), products, strict=True):
             self._made[row] = product
 
     def promise(self, rows: Ints, block: Block) -> None:
-        self._block[rows] = block
-        self._place[rows] = np.arange(len(rows))
+        self._spans[1:, rows] = block.starts, block.ends
+        for places, terms in block.parts:
+            self._spans[0, rows[places]] = len(self._sources)
+            self._sources.append((terms.product.product_name(), block.text))
 
     def __len__(self) -> int:
         return len(self._made)
 
     def __getitem__(self, row: Any) -> Any:
         if self._made[row] is None:
-            block = self._block[row]
-            place = self._place.item(row)
+            source, start, end = self._spans[:, row].tolist()
+            name, text = self._sources[source]
             try:
-                self._made[row] = block.product(place)
+                self._made[row] = read_product(name, text[start:end])
             except PARSE_FAULTS as error:
-                raise unreadable(f"the terms in row {block.ids[place]} of trade_version") from error
+                raise unreadable(f"the terms of a {name}") from error
         return self._made[row]

@@ -12,11 +12,11 @@ from dataclasses import dataclass
 import numpy as np
 import sqlalchemy as sa
 
-from volrisk.models.arrays import Ints
+from volrisk.models.arrays import Floats, Ints
 from volrisk.products.base import Product
 from volrisk.products.catalog import PRODUCTS, read_product
 from volrisk.products.contracts import Part, in_columns
-from volrisk.products.term_columns import TermColumns, coded
+from volrisk.products.term_columns import Column, TermColumns
 from volrisk.storage import tables
 from volrisk.storage.bulk import fetch_integers, fetch_lines, fetch_rows, insert_rows
 from volrisk.storage.unreadable import PARSE_FAULTS
@@ -33,18 +33,13 @@ _CELL = np.dtype("<f8")
 
 @dataclass(frozen=True, eq=False)
 class Block:
-    """Some versions, by rising id. Each has a line of `text` from `starts` to `ends`: its product and its JSON."""
+    """Some versions, by rising id. Each one's JSON is in `text`, from `starts` to `ends`."""
 
     ids: Ints
     parts: list[Part]
     text: bytes
     starts: Ints
     ends: Ints
-
-    def product(self, place: int) -> Product:
-        """One version's contract."""
-        name, _, terms = self.text[self.starts.item(place) : self.ends.item(place)].partition(b" ")
-        return read_product(name.decode(), terms)
 
     def only(self, wanted: Ints) -> "Block":
         """Those of its versions that have these ids."""
@@ -97,10 +92,10 @@ def pack(
             contracts = [*(read_product(*row) for row in older), *products[known]]
         except PARSE_FAULTS:
             continue  # Whatever loads the damaged version will name it.
-        newer = zip((product.product for product in products[known]), terms[known], strict=True)
-        lines = [f"{name} {text}".encode() for name, text in (*older, *newer)]
+        lines = [text.encode() for text in (*(text for _, text in older), *terms[known])]
         layout, cells = _encoded(own_ids, lines, in_columns(contracts))
-        checksum = _checksum(b"\n".join(lines), layout, cells)
+        names = "\n".join([contract.product for contract in contracts]).encode()
+        checksum = _checksum(names, b"\n".join(lines), layout.encode(), cells)
         row = (int(own_ids[0]), int(own_ids[-1]), layout, cells, checksum, change_id)
         insert_rows(connection, tables.term_block, _WRITTEN, [row])
 
@@ -119,14 +114,12 @@ def _encoded(ids: Ints, lines: Sequence[bytes], parts: Sequence[Part]) -> tuple[
     The cells are doubles: the ids, the lines' lengths, and for each product its versions' places and then its terms.
     The layout has each product's name, count and terms, with the words that a term's numbers stand for if it is text.
     """
-    columns = [ids, np.fromiter(map(len, lines), np.int64, len(lines))]
+    columns: list[Ints | Floats] = [ids, np.fromiter(map(len, lines), np.int64, len(lines))]
     layout = []
     for places, terms in parts:
         columns.append(places)
-        words: dict[str, list[str | None] | None] = {}
-        for term, column in terms.given.items():
-            words[term], numbers = coded(column) if column.dtype == object else (None, column)
-            columns.append(numbers)
+        columns += [column.numbers for column in terms.given.values()]
+        words = {term: column.words for term, column in terms.given.items()}
         layout.append((terms.product.product_name(), terms.count, words))
     return json.dumps(layout), np.concatenate(columns, dtype=_CELL).tobytes()
 
@@ -135,9 +128,9 @@ def _read(connection: sa.Connection, number: int, first: int, last: int) -> Bloc
     """None if the block or any of its versions is not as it was when it was made."""
     stored = sa.select(_block.layout, _block.cells, _block.checksum).where(_block.id == number)
     ((layout, cells, checksum),) = fetch_rows(connection, stored)
-    lines = sa.select((_version.product + " " + _version.terms).label("line")).where(_version.id.between(first, last))
-    text = fetch_lines(connection, lines.order_by(_version.id))
-    if _checksum(text, layout, cells) != checksum:
+    versions = sa.select(_version.product, _version.terms).where(_version.id.between(first, last))
+    names, text = fetch_lines(connection, versions.order_by(_version.id))
+    if _checksum(names, text, layout.encode(), cells) != checksum:
         return None
 
     products = json.loads(layout)
@@ -148,15 +141,12 @@ def _read(connection: sa.Connection, number: int, first: int, last: int) -> Bloc
     for name, count, words in products:
         own, rest = np.split(rest, [(1 + len(words)) * count])
         places, *columns = own.reshape(-1, count)
-        given = {
-            term: numbers if choices is None else np.array(choices, object)[numbers.astype(np.int64)]
-            for (term, choices), numbers in zip(words.items(), columns, strict=True)
-        }
+        given = dict(zip(words, map(Column, columns, words.values()), strict=True))
         parts.append((places.astype(np.int64), TermColumns(PRODUCTS[name], count, given)))
     ends = np.cumsum(lengths + 1) - 1
     return Block(ids, parts, text, ends - lengths, ends)
 
 
-def _checksum(text: bytes, layout: str, cells: bytes) -> str:
+def _checksum(*parts: bytes) -> str:
     """Against accidents. It is the seals that show a deliberate edit."""
-    return f"{zlib.crc32(cells, zlib.crc32(layout.encode(), zlib.crc32(text))):08x}"
+    return " ".join(f"{zlib.crc32(part):08x}" for part in parts)

@@ -275,8 +275,9 @@ def latest_versions(seen: int, *columns: str) -> sa.Select[Any]:
     later = tables.trade_version.alias("later")
     is_next = sa.and_(later.c.trade_id == _version.trade_id, later.c.version == _version.version + 1)
     # Few trades have a second version, so it is quicker to list the superseded than to test each trade.
+    # The 1 is written out, so that the planner can match it to the index of later versions.
     superseded = sa.select(_version.id).join(later, is_next)
-    superseded = superseded.where(later.c.version > 1, later.c.change_id <= seen).correlate(None)
+    superseded = superseded.where(later.c.version > sa.literal_column("1"), later.c.change_id <= seen).correlate(None)
     query = sa.select(*(_version[name] for name in columns))
     return query.where(_version.change_id <= seen, _version.id.not_in(superseded))
 
