@@ -104,7 +104,13 @@ def _index_trades() -> None:
     live = ["last_payment_date", "trade_date", "underlying", "action", "change_id"]
     op.create_index("ix_trade_version_live", "trade_version", live)
     is_later = sa.text("version > 1")
-    op.create_index("ix_trade_version_later", "trade_version", ["trade_id", "version"], sqlite_where=is_later, postgresql_where=is_later)
+    op.create_index(
+        "ix_trade_version_later",
+        "trade_version",
+        ["trade_id", "version"],
+        sqlite_where=is_later,
+        postgresql_where=is_later,
+    )
     has_events = sa.text("events IS NOT NULL")
     op.create_index(
         "ix_trade_version_events", "trade_version", ["id"], sqlite_where=has_events, postgresql_where=has_events

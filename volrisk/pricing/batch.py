@@ -123,7 +123,7 @@ class Batch(Generic[P]):
 
     @cached_property
     def _shut_days(self) -> Floats:
-        """Each pair of a list in `banks_shut`, by its number, and a day in that list, as one number. They rise."""
+        """Each pair of a list in `banks_shut` and a day in it, as one number. They rise."""
         pairs = [
             number * _DAYS_A_LIST + day.toordinal()
             for number, listed in enumerate(self._terms["banks_shut"].words or ())

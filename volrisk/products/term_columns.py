@@ -11,6 +11,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from volrisk.common.coded import Coded
 from volrisk.models.arrays import Flags, Floats, Ints
 from volrisk.products.base import LABELS, Product
 from volrisk.products.catalog import term_types
@@ -84,6 +85,13 @@ class TermColumns:
             term: Column.of(product, term, list(map(attrgetter(term), contracts))) for term in sorted(terms - NAMES)
         }
         return cls(product, len(contracts), given)
+
+    @classmethod
+    def of_coded(cls, product: type[Product], count: int, terms: Mapping[str, Coded]) -> Self:
+        """From a column for each term that any of the contracts gives."""
+        wanted = sorted(terms.keys() - NAMES)
+        given = {term: Column.of(product, term, terms[term].values).take(terms[term].codes) for term in wanted}
+        return cls(product, count, given)
 
     @classmethod
     def joined(cls, parts: Sequence[Self]) -> Self:

@@ -1,7 +1,7 @@
 """Many rows at a time. SQLAlchemy writes the statement, and the rows go straight to or from the driver."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import closing
+from contextlib import closing, contextmanager
 from functools import cache
 from itertools import chain, islice
 from operator import itemgetter
@@ -18,6 +18,7 @@ Values = tuple[Any, ...]
 
 IDS_A_QUERY = 5000
 _ROWS_A_STATEMENT = 200  # A quarter faster than executemany, and far below SQLite's limit on parameters.
+_FEWEST_TO_REINDEX = 10_000
 # SQLite has no such types, so SQLAlchemy converts them. PostgreSQL's driver does that itself.
 _EMULATED = (sa.Date, sa.DateTime, sa.Boolean)
 
@@ -34,6 +35,23 @@ def insert_rows(
         _insert_batches(connection, table, columns, iter(rows))
     else:
         _copy(connection, table, columns, rows)
+
+
+@contextmanager
+def indexed_afterwards(connection: sa.Connection, table: sa.Table, count: int) -> Iterator[None]:
+    """For inserting `count` rows. If they will be most of a table, SQLite is quicker to build its indexes afresh.
+
+    They are put back as they were found, within the transaction. Those that enforce a constraint stay.
+    """
+    indexes: Sequence[Any] = ()
+    if is_sqlite(connection) and count > _FEWEST_TO_REINDEX + 2 * (connection.scalar(sa.func.max(table.c.id)) or 0):
+        query = "SELECT name, sql FROM sqlite_master WHERE tbl_name = ? AND sql LIKE 'CREATE INDEX %'"
+        indexes = connection.exec_driver_sql(query, (table.name,)).all()
+    for name, _ in indexes:
+        connection.exec_driver_sql(f"DROP INDEX {connection.dialect.identifier_preparer.quote(name)}")
+    yield  # A failure rolls the transaction back, and the indexes with it.
+    for _, statement in indexes:
+        connection.exec_driver_sql(statement)
 
 
 def fetch_rows(

@@ -106,10 +106,10 @@ class RunStore:
 
         It checks its own references, so the transaction need not have foreign keys on.
         """
-        values = {name: getattr(run, name) for name in _GIVEN} | {"change_id": change_id}
-        run_id = self._connection.execute(tables.run.insert().values(values).returning(_run.id)).scalar_one()
         ids = np.array(version_ids, dtype=np.int64)
         self._check_references(ids, valuation)
+        values = {name: getattr(run, name) for name in _GIVEN} | {"change_id": change_id}
+        run_id = self._connection.execute(tables.run.insert().values(values).returning(_run.id)).scalar_one()
         used = np.unique(valuation.note[valuation.live]).tolist()
         notes = {number: valuation.notes[number] for number in used}
         insert = partial(insert_columns, self._connection, change_id)

@@ -14,10 +14,11 @@ from typing import Any
 
 import sqlalchemy as sa
 
+from volrisk.common.coded import Coded
 from volrisk.storage import tables
 from volrisk.storage.append_only import unchecked_inserts
-from volrisk.storage.bulk import insert_rows
-from volrisk.storage.bulk_columns import insert_by_column, plain
+from volrisk.storage.bulk import indexed_afterwards, insert_rows
+from volrisk.storage.bulk_columns import insert_by_column, plain, row_count
 from volrisk.storage.digests import Cells, digest
 from volrisk.storage.schema_version import table_names
 from volrisk.storage.sealed_rows import new_ids, sealed_tables, spans, stored_digest, stored_digests, whole_of
@@ -33,7 +34,7 @@ class _Journal:
     """What one transaction has written: by change and table, the columns that were given to `insert_columns`."""
 
     highest_ids: dict[sa.Table, int | None] = field(default_factory=dict)  # Before it wrote anything
-    columns: dict[int, dict[sa.Table, list[Mapping[str, Cells]]]] = field(default_factory=dict)
+    columns: dict[int, dict[sa.Table, list[Mapping[str, Cells | Coded]]]] = field(default_factory=dict)
 
 
 @contextmanager
@@ -62,16 +63,19 @@ def begin_change(connection: sa.Connection, after: int) -> int:
     return number
 
 
-def insert_columns(connection: sa.Connection, change_id: int, table: sa.Table, columns: Mapping[str, Cells]) -> None:
+def insert_columns(
+    connection: sa.Connection, change_id: int, table: sa.Table, columns: Mapping[str, Cells | Coded]
+) -> None:
     """Inserts a change's rows, and keeps the columns to seal them from, which is quicker than reading them back.
 
     A table with no `change_id` must be written in this way. Values have the types that the database will return.
     """
-    count = len(next(iter(columns.values())))
+    count = row_count(columns)
     if not count:
         return
     connection.info[_JOURNAL].columns[change_id].setdefault(table, []).append(columns)
-    with unchecked_inserts(connection, table.name) if count > _MOST_CHECKED else nullcontext():
+    unchecked = unchecked_inserts(connection, table.name) if count > _MOST_CHECKED else nullcontext()
+    with unchecked, indexed_afterwards(connection, table, count) if "id" in table.c else nullcontext():
         insert_by_column(connection, table, columns)
 
 
@@ -112,7 +116,7 @@ def _written(connection: sa.Connection, journal: _Journal) -> dict[int, dict[str
     return written
 
 
-def _joined(batches: Sequence[Mapping[str, Cells]]) -> Mapping[str, Cells]:
+def _joined(batches: Sequence[Mapping[str, Cells | Coded]]) -> Mapping[str, Cells | Coded]:
     if len(batches) == 1:
         return batches[0]
     return {name: [cell for batch in batches for cell in plain(batch[name])] for name in batches[0]}

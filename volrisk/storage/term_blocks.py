@@ -12,8 +12,8 @@ from dataclasses import dataclass
 import numpy as np
 import sqlalchemy as sa
 
+from volrisk.books.tickets import Tickets
 from volrisk.models.arrays import Floats, Ints
-from volrisk.products.base import Product
 from volrisk.products.catalog import PRODUCTS, read_product
 from volrisk.products.contracts import Part, in_columns
 from volrisk.products.term_columns import Column, TermColumns
@@ -72,30 +72,33 @@ def blocks_of(connection: sa.Connection, ids: Ints) -> Iterator[Block]:
             ids = ids[end:]
 
 
-def pack(
-    connection: sa.Connection, change_id: int, products: Sequence[Product] = (), terms: Sequence[str] = ()
-) -> None:
+def pack(connection: sa.Connection, change_id: int, newest: Tickets | None = None, terms: Sequence[str] = ()) -> None:
     """Packs the versions that are newer than the last block, if there are enough.
 
-    The `products` of the very newest, with their `terms` as JSON, spare reading those back.
+    The tickets of the very `newest`, with their `terms` as JSON, spare reading those back.
     """
     packed = connection.scalar(sa.select(_block.last_id).order_by(_block.id.desc()).limit(1))
     ids = fetch_integers(connection, sa.select(_version.id).where(_version.id > (packed or 0)))
     if len(ids) < FEWEST_TO_PACK:
         return
-    unknown = len(ids) - len(products)
+    unknown = len(ids) - len(terms)
+    known_parts = newest.in_columns() if newest else []
+    names = newest.term("product").cells() if newest else []
     for places in np.array_split(np.arange(len(ids)), -(-len(ids) // MOST_IN_A_BLOCK)):
         own_ids = ids[places]
         known = slice(max(places[0] - unknown, 0), max(places[-1] + 1 - unknown, 0))
         older = _stored(connection, own_ids[places < unknown])
         try:
-            contracts = [*(read_product(*row) for row in older), *products[known]]
+            parts = in_columns([read_product(*row) for row in older])
         except PARSE_FAULTS:
             continue  # Whatever loads the damaged version will name it.
-        lines = [text.encode() for text in (*(text for _, text in older), *terms[known])]
-        layout, cells = _encoded(own_ids, lines, in_columns(contracts))
-        names = "\n".join([contract.product for contract in contracts]).encode()
-        checksum = _checksum(names, b"\n".join(lines), layout.encode(), cells)
+        for rows, columns in known_parts:
+            if len(within := np.arange(*np.searchsorted(rows, [known.start, known.stop]))):
+                parts.append((rows[within] - known.start + len(older), columns.take(within)))
+        own_names = "\n".join([*(name for name, _ in older), *names[known]])
+        lines = list(map(str.encode, [*(text for _, text in older), *terms[known]]))
+        layout, cells = _encoded(own_ids, lines, parts)
+        checksum = _checksum(own_names.encode(), b"\n".join(lines), layout.encode(), cells)
         row = (int(own_ids[0]), int(own_ids[-1]), layout, cells, checksum, change_id)
         insert_rows(connection, tables.term_block, _WRITTEN, [row])
 

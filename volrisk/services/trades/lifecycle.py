@@ -105,13 +105,14 @@ def _add(store: Store, trade: Trade, stored_version: int, reason: str) -> Revisi
     """Stores each later version, with a change of its own."""
     warnings: list[Notice] = []
     for before, version in pairwise(trade.versions[stored_version - 1 :]):
-        store.trades.add(store.log.record(_change(store, before, version, reason)), [version])
+        store.trades.add(store.log.record(_change(store, before, version, reason)), version)
         warnings += version.cautions
     return Revision(trade.trade_id, trade.versions[stored_version:], Caveats(warnings=tuple(warnings)))
 
 
 def _change(store: Store, before: Version, version: Version, reason: str) -> Change:
-    first, last = days_touched([before, version])
+    both = (before, version)
+    first, last = days_touched((step.product.trade_date for step in both), (step.last_payment_date for step in both))
     if version.only_relabels(before):
         # No mark moves, so earlier runs stand. The latest is outdated, for reports on it group by the old label.
         first = max([first, *store.runs.standing(through=dt.date.today() + dt.timedelta(1))])
