@@ -57,7 +57,7 @@ def summed_variance_laws(
     bounds = _tail_bounds(factors, start[:, None], end[:, None], mean[:, None])
     above = np.where(RATES > 0, bounds, np.inf)
     if np.isinf(above.min(axis=1)).any():
-        raise ValueError("vol_of_variance is too large beside this variance for its law to be computed.")
+        raise ValueError("vol_of_variance is too large beside this variance to compute its distribution.")
     values, widths = variance_grid(bounds[:, RATES < 0].max(axis=1), above.min(axis=1))
 
     # Each window has a path of its own length, and they are laid end to end.
