@@ -1,12 +1,15 @@
 import datetime as dt
 
+import numpy as np
 import pytest
 import sqlalchemy as sa
 
 from tests.storage.rows import DAY, count
+from volrisk.common.coded import Coded
 from volrisk.errors import StorageError
 from volrisk.storage import tables
 from volrisk.storage.bulk import fetch_rows, insert_rows
+from volrisk.storage.bulk_columns import insert_by_column
 
 
 def test_rows_round_trip_in_the_callers_column_order(db):
@@ -42,3 +45,24 @@ def test_bad_row_undoes_the_rest(db):
 def test_ragged_rows_are_refused(db):
     with pytest.raises((ValueError, StorageError)), db.write() as connection:
         insert_rows(connection, tables.sign_off, ["run_id", "change_id"], [(1,), (1, 1, 1)])
+
+
+def test_columns_round_trip_whether_they_vary_or_not(db):
+    table = tables.observation
+    rows = 2451
+    values = np.where(np.arange(rows) % 5, 0.1 * np.arange(rows), np.nan)
+    days = [DAY + dt.timedelta(n % 7) for n in range(rows)]
+    keys = ["same", *map(str, range(rows - 2)), "same"]
+    columns = {"kind": ["x"] * rows, "value": values, "date": days, "key": keys, "name": Coded.filled("SPX", rows)}
+    columns |= {"id": np.arange(rows) + 100, "change_id": np.full(rows, 1), "text": np.full(rows, np.nan)}
+    with db.write() as connection:
+        insert_by_column(connection, table, columns)
+    with db.read() as connection:
+        query = sa.select(*(table.c[name] for name in columns)).where(table.c.kind == "x").order_by(table.c.id)
+        expected = [("x", 0.1 * n if n % 5 else None, days[n], keys[n], "SPX", n + 100, 1, None) for n in range(rows)]
+        assert repr(fetch_rows(connection, query)) == repr(expected)
+
+
+def test_ragged_columns_are_refused(db):
+    with pytest.raises(ValueError, match="too many values"), db.write() as connection:
+        insert_by_column(connection, tables.sign_off, {"run_id": [1, 1], "change_id": [1]})

@@ -69,10 +69,13 @@ def verify(location, seal=None):
         return desk.verify_database(seal=seal)
 
 
+PARTS_OF_A_RUN = ("pnl_explain", "exposure", "mark", "mark_notice", "mark_note")
+
+
 def cut(first):
     """Removes a change and all after it, leaving no trace."""
     runs = f"run_id IN (SELECT id FROM run WHERE change_id >= {first})"
-    script = [f"DELETE FROM {name} WHERE {runs}" for name in ("exposure", "mark", "mark_notice", "mark_note")]
+    script = [f"DELETE FROM {name} WHERE {runs}" for name in PARTS_OF_A_RUN]
     script += [
         f"DELETE FROM {t.name} WHERE change_id >= {first}" for t in tables.metadata.sorted_tables if "change_id" in t.c
     ]
@@ -174,7 +177,7 @@ def test_triggers_are_checked(file, script, code):
 
 
 def test_another_program_cannot_replace_a_row(file, monkeypatch):
-    monkeypatch.setattr(sealing, "_ROWS_AT_ONCE", 1)  # As for a large book, whose inserts lift that trigger
+    monkeypatch.setattr(sealing, "_MOST_CHECKED", 1)  # As for a large book, whose inserts lift that trigger
     with Desk(file) as desk:
         desk.book([one_of("option", trade_id=name) for name in "AB"])
         desk.eod(FRIDAY)

@@ -28,7 +28,7 @@ from volrisk.storage import tables
 from volrisk.storage.bulk import IDS_A_QUERY, Values, fetch_integers, fetch_rows
 from volrisk.storage.log_store import LogStore
 from volrisk.storage.market_store import MarketStore
-from volrisk.storage.sealing import as_columns, insert_coded_columns, insert_columns
+from volrisk.storage.sealing import as_columns, insert_columns
 from volrisk.storage.stored_contracts import load_contracts
 from volrisk.storage.term_blocks import pack
 from volrisk.storage.unreadable import PARSE_FAULTS, unreadable
@@ -263,7 +263,7 @@ class TradeStore:
             "currency": tickets.shared(attrgetter("currency")),
             "change_id": Coded.filled(change_id, len(tickets)),
         }
-        insert_coded_columns(self._connection, change_id, tables.trade_version, columns)
+        insert_columns(self._connection, change_id, tables.trade_version, columns)
         pack(self._connection, change_id, tickets, terms)
         rows = np.flatnonzero(symbols.where(lambda own: len(own) > 1))
         versions = zip(columns["trade_id"].cells(rows), steps["version"].cells(rows), symbols.cells(rows), strict=True)
@@ -321,8 +321,9 @@ def latest_versions(seen: int, *columns: str) -> sa.Select[Any]:
     later = tables.trade_version.alias("later")
     is_next = sa.and_(later.c.trade_id == _version.trade_id, later.c.version == _version.version + 1)
     # Few trades have a second version, so it is quicker to list the superseded than to test each trade.
+    # The 1 is written out, so that the planner can match it to the index of later versions.
     superseded = sa.select(_version.id).join(later, is_next)
-    superseded = superseded.where(later.c.version > 1, later.c.change_id <= seen).correlate(None)
+    superseded = superseded.where(later.c.version > sa.literal_column("1"), later.c.change_id <= seen).correlate(None)
     query = sa.select(*(_version[name] for name in columns))
     return query.where(_version.change_id <= seen, _version.id.not_in(superseded))
 

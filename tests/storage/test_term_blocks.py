@@ -1,0 +1,177 @@
+"""Terms that are packed in columns load as their JSON does, and never in its place once either is damaged."""
+
+import datetime as dt
+import shutil
+from contextlib import contextmanager
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import sqlalchemy as sa
+
+from tests.databases import upgrade_release_one
+from tests.desks import TODAY, D, Loader, every_product, one_of, trade
+from tests.storage.test_seals import edit
+from volrisk import Desk
+from volrisk.books.events import NO_EVENTS
+from volrisk.errors import StorageError
+from volrisk.market.assembly import market_on
+from volrisk.pricing.batch import batches
+from volrisk.pricing.portfolio import Portfolio
+from volrisk.products.catalog import make_product
+from volrisk.risk.marking import mark
+from volrisk.storage import stored_contracts, tables, term_blocks
+from volrisk.storage.database import Database
+from volrisk.storage.store import Store
+from volrisk.storage.trade_store import EVERYTHING, Selection
+
+UNUSUAL = [
+    {"sampling": "weekly", "book": "Zoë's"},
+    {"cap": 2.5, "comment": "two\nlines"},
+    {"vega_notional": None, "variance_notional": 2500, "side": "short"},
+    {"dividend_adjusted": False, "returns": "simple", "max_postponement": 0},
+    {"end_date": D("2025-10-09")},  # It would pay on a bank holiday.
+    {},
+]
+SWAPS = [trade(**one_of("variance_swap", trade_id=f"S{number}", **terms)) for number, terms in enumerate(UNUSUAL)]
+
+
+@pytest.fixture(autouse=True)
+def small_blocks(monkeypatch):
+    monkeypatch.setattr(term_blocks, "FEWEST_TO_PACK", 4)
+    monkeypatch.setattr(term_blocks, "MOST_IN_A_BLOCK", 7)
+
+
+@contextmanager
+def reading(location):
+    database = Database(location)
+    with database.read() as connection:
+        yield Store(connection), connection
+    database.close()
+
+
+def spans(connection):
+    return connection.execute(sa.select(*tables.term_block.c["first_id", "last_id"]).order_by("first_id")).all()
+
+
+def assert_loads_as_its_trades(store, selection=EVERYTHING):
+    """Against the trades as `selected` parses them, term by term."""
+    loaded = store.trades.portfolio(dt.date.max, None, selection)
+    trades = {
+        trade.product.trade_id: trade for trade in store.trades.selected(selection) if trade.status != "cancelled"
+    }
+    assert {product.trade_id: product for product in loaded.products} == {n: t.product for n, t in trades.items()}
+    assert {loaded.products[row].trade_id: events for row, events in loaded.events.items()} == {
+        name: trade.events for name, trade in trades.items() if trade.events != NO_EVENTS
+    }
+    for batch in batches(loaded.products, loaded.events):
+        assert len({product.family for product in batch.products}) == 1
+        for term in type(batch.first).model_fields.keys() - {
+            "product",
+            "trade_id",
+            "book",
+            "counterparty",
+            *batch.first.labels,
+        }:
+            for place, product in enumerate(batch.products):
+                value = getattr(product, term)
+                if isinstance(value, str):
+                    assert batch.equals(term, value).tolist() == [getattr(p, term) == value for p in batch.products]
+                elif isinstance(value, dt.date):
+                    assert batch.days(term)[place] == value.toordinal()
+                elif value is not None:
+                    assert batch.numbers(term)[place] == float(value)
+    return loaded
+
+
+def test_a_book_that_grew_in_steps_loads_as_its_trades(desk):
+    desk.book(SWAPS[:3])
+    desk.book([*every_product(knock_out=True), *SWAPS[3:]])
+    desk.amend("S0", {"strike": 21}, reason="Slip")
+    desk.terminate("S1", TODAY, fee=5, fraction=0.5, reason="Unwind")
+    desk.cancel("option", reason="Twice")
+    desk.amend("S2", {"strike": 22}, reason="Slip")
+    desk.amend("S5", {"strike": 23}, reason="Slip")
+    with reading(desk.location) as (store, connection):
+        assert spans(connection) == [(1, 6), (7, 12), (13, 18), (19, 23), (24, 27)]
+        assert len(assert_loads_as_its_trades(store)) == 22
+        assert len(assert_loads_as_its_trades(store, Selection(product="variance_swap"))) == 7
+        assert len(assert_loads_as_its_trades(store.as_of(store.seen - 4))) == 23
+    assert desk.verify_database()[0]["status"] == "intact"
+
+
+def test_the_upgrade_packs_release_ones_trades(tmp_path, location):
+    upgrade_release_one(tmp_path, location)
+    with reading(location) as (store, connection):
+        assert spans(connection)[0][0] == 1
+        assert_loads_as_its_trades(store)
+    with Desk(location) as desk:
+        assert desk.verify_database()[0]["status"] == "intact"
+
+
+def test_families_are_those_of_the_products():
+    corridors = [{}, {"conditional": False}, {"upper": 120}, {"cap": 2}, {"underlying": "NDX"}, {"strike": 21}]
+    terms = [*every_product(knock_out=True), *(one_of("corridor_variance_swap", **own) for own in corridors), *SWAPS]
+    products = list(map(make_product, terms))
+    families = dict.fromkeys(product.family for product in products)
+    assert len(families) == 17 + 4 + 1
+    assert [batch.rows.tolist() for batch in batches(products, {})] == [
+        [row for row, product in enumerate(products) if product.family == family] for family in families
+    ]
+
+
+@pytest.fixture
+def file(new_database, tmp_path):
+    with Desk(shutil.copyfile(new_database, tmp_path / "desk.db")) as desk:
+        Loader(desk, tmp_path).market()
+        desk.book([swap for swap in SWAPS if "cap" not in swap])
+    return tmp_path / "desk.db"
+
+
+def values(file):
+    with reading(file) as (store, _):
+        return mark(store.trades.portfolio(TODAY, TODAY), market_on(store.market, TODAY)).figure("pv").tolist()
+
+
+def test_packed_trades_are_marked_without_parsing_each(file, monkeypatch):
+    with reading(file) as (store, _):
+        parsed = mark(Portfolio.of(store.trades.selected()), market_on(store.market, TODAY))
+    read = []
+    read_product = stored_contracts.read_product
+    monkeypatch.setattr(stored_contracts, "read_product", lambda *stored: read.append(1) or read_product(*stored))
+    assert values(file) == parsed.figure("pv").tolist()
+    assert len(read) == 1
+
+
+@pytest.mark.parametrize(
+    "damage",
+    ["cells = zeroblob(length(cells))", "cells = 'text'", "layout = replace(layout, 'short', 'long')", "last_id = 'x'"],
+)
+def test_a_damaged_block_moves_no_mark_and_is_found(file, damage):
+    before = values(file)
+    edit(file, f"UPDATE term_block SET {damage}")
+    assert values(file) == before
+    with Desk(file) as desk:
+        assert desk.verify_database()[0]["table"] == "term_block"
+
+
+@pytest.mark.parametrize(
+    "damage", ["terms = substr(terms, 2)", "terms = replace(terms, '\"20\"', '\"-2\"')", "product = 'x'"]
+)
+def test_a_damaged_trade_is_named_though_its_block_is_sound(file, damage):
+    edit(file, f"UPDATE trade_version SET {damage} WHERE trade_id = 'S3'")
+    with pytest.raises(StorageError, match="Cannot read version 1 of trade 'S3'"):
+        values(file)
+
+
+@pytest.mark.parametrize("fault", ["version", "exposure"])
+def test_marks_must_point_to_what_is_stored(file, fault):
+    with Desk(file) as desk:
+        desk.eod(TODAY)
+    with reading(file) as (store, _):
+        run = store.runs.latest(TODAY)
+        valuation = store.runs.marks(run).valuation
+        ids = [1, 2, 3, 4, 6 if fault == "version" else 5]
+        valuation = replace(valuation, live=np.arange(5) >= (fault == "exposure"))
+        with pytest.raises(ValueError, match="each mark must be of a stored version"):
+            store.runs.add(run.change_id, run, ids, valuation)
