@@ -2,13 +2,8 @@
 
 - Tables that are filled in for what is stored: `other_underlying`, with a row for each further underlying that a trade
   reads; `mark_notice`, with the codes of marks' remarks; and `term_block`, with trades' terms in columns.
-<<<<<<< HEAD
-- Indices that find a day's trades, and those that have events. The first replaces that on the last payment date.
-- Empty tables: `model_fit` and `pnl_explain`; and `account`, `api_token` and `desk_rule`, for the web desk's users.
-=======
 - Indices that find a day's trades, later versions, and events. The first replaces that on the last payment date.
-- Empty tables: `model_fit`; and `account`, `api_token` and `desk_rule`, for the web desk's users.
->>>>>>> next
+- Empty tables: `model_fit` and `pnl_explain`; and `account`, `api_token` and `desk_rule`, for the web desk's users.
 - Null columns: a mark's trading day's theta, VIX vega, price source and range across models; and a trade's strategy,
   trader, counterparty's reference and comment. The view `current_marks` gains all but the first two.
 - Last of all the table `seal`, with a seal for each stored change.
