@@ -1,12 +1,15 @@
 """What a query returns: rows, their columns, and what a reader must know about them."""
 
+import copy
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, fields, replace
+from itertools import repeat
 from typing import Any, Literal, Self
 
 from volrisk.notices import Notice
 
 Row = dict[str, Any]
+Cells = dict[str, list[Any]]  # The same values by column, with a list as long as the rows for each
 Kind = Literal["text", "date", "time", "flag", "count", "money", "cash", "vol", "percent", "number"]
 
 
@@ -42,6 +45,26 @@ class Glance:
     instead: "Report | None" = None  # The same figures in another shape, such as a grid
 
 
+class _Rows:
+    """A report's `rows`. If it was given `Cells`, they become rows when those are first asked for.
+
+    Writers read columns, so printing a large book makes no dict for each trade.
+    """
+
+    def __set__(self, report: "Report", rows: list[Row] | Cells) -> None:
+        vars(report)["rows"] = rows
+
+    def __get__(self, report: "Report | None", _: type) -> list[Row]:
+        if report is None:
+            raise AttributeError("rows")  # It tells `dataclass` that there is no default.
+        rows: list[Row] | Cells = vars(report)["rows"]
+        if isinstance(rows, dict):
+            rows = vars(report)["rows"] = [
+                dict(zip(rows, row, strict=True)) for row in zip(*rows.values(), strict=True)
+            ]
+        return rows
+
+
 @dataclass(frozen=True)
 class Report:
     """Rows are dicts of plain Python values, with None where there is no figure.
@@ -52,7 +75,7 @@ class Report:
 
     title: str
     columns: tuple[Column, ...]
-    rows: list[Row]
+    rows: _Rows = _Rows()
     notes: tuple[str, ...] = ()
     warnings: tuple[Notice, ...] = ()
     failed: int = 0
@@ -64,11 +87,25 @@ class Report:
         """The report as one of this class, whose further fields are in `more`."""
         return cls(**{own.name: getattr(report, own.name) for own in fields(Report)}, **more)
 
+    def values(self, name: str) -> list[Any]:
+        """One column's value in each row. The list may be the report's own, so do not change it."""
+        held = vars(self)["rows"]
+        if isinstance(held, dict):
+            return held.get(name) or [None] * len(self)
+        return list(map(dict.get, held, repeat(name)))
+
+    def laid_out(self, columns: Sequence[Column], glance: Glance | None) -> Self:
+        """The same rows under other columns. Unlike `replace`, it leaves any `Cells` as they are."""
+        other = copy.copy(self)
+        vars(other).update(columns=tuple(columns), glance=glance)
+        return other
+
     def __iter__(self) -> Iterator[Row]:
         return iter(self.rows)
 
     def __len__(self) -> int:
-        return len(self.rows)
+        held = vars(self)["rows"]
+        return len(next(iter(held.values()), ()) if isinstance(held, dict) else held)
 
     def __getitem__(self, index: int) -> Row:
         return self.rows[index]

@@ -1,5 +1,7 @@
 """Which listed contract a trade is in, the terms that follow, and whether its multiplier looks right."""
 
+from collections.abc import Hashable
+from functools import cache
 from typing import Any
 
 from volrisk.errors import nearest_first
@@ -30,6 +32,20 @@ def listed_defaults(product: Product, reference: ReferenceData) -> dict[str, Any
     else:
         return {}
     return {name: value for name, value in terms.items() if name not in given}
+
+
+class ListingKeys:
+    """Tells trades apart by all that `listed_defaults` and `unlike_today` read of them."""
+
+    def __init__(self, reference: ReferenceData) -> None:
+        contracts = reference.contracts.values()
+        self._cleared_by = cache(lambda name: tuple(own.root for own in contracts if own.is_cleared_by(name)))
+
+    def of(self, product: Product, defaulted: tuple[str, ...]) -> Hashable:
+        """The key of a booked product, of whose terms booking fixed those that are `defaulted`."""
+        terms = tuple(map(product.__dict__.get, (*_CHOOSING, *_FROM_A_CONTRACT)))
+        stated = frozenset(product.model_fields_set.intersection(_FROM_A_CONTRACT))
+        return terms, stated, defaulted, self._cleared_by(product.counterparty)
 
 
 def terms_to_hold(booked: Product, given: Product, amended: Product, reference: ReferenceData) -> dict[str, Any]:

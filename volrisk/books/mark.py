@@ -4,11 +4,13 @@ import datetime as dt
 import math
 import struct
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import compress
 from typing import Literal, NamedTuple
+
+import numpy as np
 
 from volrisk.books.ticket import Ticket
 from volrisk.books.valuation import FIGURES, RISKS, Note, Valuation
@@ -166,7 +168,23 @@ class Marks:
         """The figures behind one mark, without those that do not apply to it."""
         names = self.valuation.note_of(row).workings
         values = struct.unpack(f"<{len(names)}d", self.valuation.workings[row])
-        return {name: _working(name, value) for name, value in zip(names, values, strict=True) if math.isfinite(value)}
+        return {name: _reader(name)(value) for name, value in zip(names, values, strict=True) if math.isfinite(value)}
+
+    def working_columns(self, names: Iterable[str]) -> dict[str, list[Working | None]]:
+        """Each of these workings for every mark, with None where it does not apply."""
+        valuation = self.valuation
+        columns = {name: np.full(len(self), None) for name in names}
+        layouts = (note.workings for note in valuation.notes)
+        for layout, notes in gathered((layout, number) for number, layout in enumerate(layouts)).items():
+            rows = np.flatnonzero(np.isin(valuation.note, notes))
+            packed = b"".join(map(valuation.workings.__getitem__, rows.tolist()))
+            for name, values in zip(
+                layout, np.frombuffer(packed, "<f8").reshape(len(rows), len(layout)).T, strict=True
+            ):
+                if name in columns:
+                    applies = np.isfinite(values)
+                    columns[name][rows[applies]] = list(map(_reader(name), values[applies].tolist()))
+        return {name: column.tolist() for name, column in columns.items()}
 
     def with_notes(self) -> Iterator[tuple[MarkedTrade, Note]]:
         """Each trade and its note."""
@@ -199,11 +217,6 @@ def working_kind(name: str) -> Literal["date", "count", "number"]:
     return "count" if "returns_" in name else "number"
 
 
-def _working(name: str, value: float) -> Working:
-    match working_kind(name):
-        case "date":
-            return as_date(value)
-        case "count":
-            return round(value)
-        case "number":
-            return value
+def _reader(name: str) -> Callable[[float], Working]:
+    readers: dict[str, Callable[[float], Working]] = {"date": as_date, "count": round, "number": float}
+    return readers[working_kind(name)]

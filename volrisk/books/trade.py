@@ -1,7 +1,7 @@
 """A trade and its life. Each step returns the trade with one more version, or refuses."""
 
 import datetime as dt
-from collections.abc import Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass, field
 from decimal import Decimal
 from typing import Any, Literal, NamedTuple, Self
@@ -10,7 +10,7 @@ from volrisk.arguments import DateLike, Number, as_day, as_decimal, as_share
 from volrisk.books.change import Change
 from volrisk.books.description import describe
 from volrisk.books.events import NO_EVENTS, Events, Exercise, Termination
-from volrisk.books.listed_terms import listed_defaults, multiplier_doubt, terms_to_hold, unlike_today
+from volrisk.books.listed_terms import ListingKeys, listed_defaults, multiplier_doubt, terms_to_hold, unlike_today
 from volrisk.books.payment_days import terms_to_keep, with_payment_days
 from volrisk.books.premiums import superseded_premium, with_total_premium
 from volrisk.books.ticket import Terms, Ticket, TicketWriter
@@ -94,17 +94,17 @@ class Trade:
     @property
     def version(self) -> int:
         """The latest version's number, counted from 1."""
-        return self.latest.number
+        return self.versions[-1].number
 
     @property
     def product(self) -> Product:
         """The contract as it now stands. It has the book, the counterparty and the trade date too."""
-        return self.latest.product
+        return self.versions[-1].ticket.product
 
     @property
     def events(self) -> Events:
         """Its terminations and any decision on its exercise."""
-        return self.latest.events
+        return self.versions[-1].events
 
     @property
     def trade_id(self) -> str:
@@ -151,7 +151,7 @@ class Trade:
         if not self.product.can_be_listed:
             return {}
         given = make_product(self.latest.ticket.given_terms)
-        return unlike_today(self.product, given.with_terms(self._listed_defaults_today()))
+        return unlike_today(self.product, given.with_terms(self._listed_defaults_today(given)))
 
     def amend(self, terms: Terms) -> "Trade":
         """Corrects terms, from the trade date on. None removes one. Defaults follow the new terms."""
@@ -302,7 +302,7 @@ class Trade:
         given = make_product(self.latest.ticket.given_terms)
         held = terms_to_hold(self.product, given, make_product(ticket.given_terms), self.reference)
         if not held:
-            return self._keeping_defaults(ticket, self._listed_defaults_today())
+            return self._keeping_defaults(ticket, self._listed_defaults_today(given))
         writer.cautions.clear()  # They were about terms that it will not have.
         economic = {name: value for name, value in held.items() if name != "contract"}  # It may have been restated.
         ticket = writer.one({**merged, **economic})
@@ -341,10 +341,10 @@ class Trade:
         defaulted = tuple(dict.fromkeys([*amended.defaulted, *kept]))
         return Ticket(product, defaulted, amended.currency, product.last_payment_date(days))
 
-    def _listed_defaults_today(self) -> dict[str, Any]:
-        """What its terms would be given if it were booked now; nothing, if they no longer fit their contract."""
+    def _listed_defaults_today(self, given: Product) -> dict[str, Any]:
+        """What its `given` terms would gain if it were booked now; nothing, if they no longer fit their contract."""
         try:
-            return listed_defaults(make_product(self.latest.ticket.given_terms), self.reference)
+            return listed_defaults(given, self.reference)
         except TermsError:
             return {}
 
@@ -369,6 +369,22 @@ class Trade:
 
     def _conflict(self, code: str, template: str, **fields: object) -> ConflictError:
         return ConflictError.of(code, template, trade_id=self.trade_id, **fields)
+
+
+def terms_unlike_today(trades: Sequence[Trade]) -> Iterator[tuple[int, dict[str, Any]]]:
+    """By place, that property of each trade that can be listed. They must have been read together.
+
+    It is worked out once for all that no listed contract can tell apart.
+    """
+    keys = ListingKeys(trades[0].reference) if trades else None
+    found: dict[Hashable, dict[str, Any]] = {}
+    for place, trade in enumerate(trades):
+        ticket = trade.latest.ticket
+        if keys and ticket.product.can_be_listed:
+            key = keys.of(ticket.product, ticket.defaulted)
+            if key not in found:
+                found[key] = trade.terms_unlike_today
+            yield place, found[key]
 
 
 def _steps(versions: Sequence[Version]) -> list[tuple[Step, Product, Events]]:

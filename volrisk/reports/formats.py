@@ -11,7 +11,7 @@ from decimal import Decimal
 from itertools import repeat
 from typing import TYPE_CHECKING, Any
 
-from volrisk.common.grouping import grouped
+from volrisk.common.grouping import gathered
 from volrisk.common.text import in_full
 from volrisk.notices import Notice
 
@@ -75,8 +75,8 @@ def tabulate(report: Report) -> Table:
     for column in report.columns:
         if column.detail:
             continue
-        raw = _raw(report, column.name)
-        values = _cleaned(raw)
+        raw = report.values(column.name)
+        values = cleaned(raw)
         totals = []
         if column.total:
             totals = [_total(map(values.__getitem__, members)) for members in groups.values()]
@@ -111,9 +111,27 @@ def warnings_of(report: Report) -> list[str]:
     return [*report.warnings, Notice("trades_missing", template, failed=report.failed)]
 
 
-def column_values(report: Report, column: Column) -> list[Any]:
+def cleaned(values: list[Any]) -> list[Any]:
     """A column's values for any format: text is a plain str, NaN and infinity are None, and zero has no sign."""
-    return _cleaned(_raw(report, column.name))
+    types = set(map(type, values))
+    if types == {float} and math.isfinite(sum(values)):  # The usual column of figures, found quickly
+        return [value + 0.0 for value in values]  # Zero loses its sign.
+    # The writers choose by exact type, for speed, so a notice must reach them as a plain str.
+    if any(issubclass(kind, str) for kind in types - {str}):
+        values = [str(value) if isinstance(value, str) else value for value in values]
+    inexact = {kind for kind in types if issubclass(kind, (float, Decimal))}
+    if not inexact:
+        return values
+    # In one expression: a call for each cell would slow a large book. `abs` takes the sign off a zero.
+    return [
+        ((value or abs(value)) if math.isfinite(value) else None) if type(value) in inexact else value
+        for value in values
+    ]
+
+
+def column_values(report: Report, column: Column) -> list[Any]:
+    """A column's values, `cleaned`."""
+    return cleaned(report.values(column.name))
 
 
 def show_all(values: list[Any], kind: Kind) -> list[str]:
@@ -143,28 +161,8 @@ def _rows_by_total(report: Report) -> dict[tuple[Any, ...], list[int]]:
     """The positions of the rows that each total adds, by their values of `total_by`."""
     if not any(column.total for column in report.columns):
         return {}
-    return grouped(range(len(report)), lambda index: tuple(map(report.rows[index].get, report.total_by)))
-
-
-def _raw(report: Report, name: str) -> list[Any]:
-    return list(map(dict.get, report.rows, repeat(name)))
-
-
-def _cleaned(values: list[Any]) -> list[Any]:
-    types = set(map(type, values))
-    if types == {float} and math.isfinite(sum(values)):  # The usual column of figures, found quickly
-        return [value + 0.0 for value in values]  # Zero loses its sign.
-    # The writers choose by exact type, for speed, so a notice must reach them as a plain str.
-    if any(issubclass(kind, str) for kind in types - {str}):
-        values = [str(value) if isinstance(value, str) else value for value in values]
-    inexact = {kind for kind in types if issubclass(kind, (float, Decimal))}
-    if not inexact:
-        return values
-    # In one expression: a call for each cell would slow a large book. `abs` takes the sign off a zero.
-    return [
-        ((value or abs(value)) if math.isfinite(value) else None) if type(value) in inexact else value
-        for value in values
-    ]
+    keys = zip(*map(report.values, report.total_by), strict=True) if report.total_by else repeat((), len(report))
+    return gathered(zip(keys, range(len(report)), strict=True))
 
 
 def _show(value: Any) -> str:

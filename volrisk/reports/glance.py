@@ -23,14 +23,14 @@ def at_a_glance(report: Report) -> Report:
     if (grid := glance.instead) is not None:
         return replace(report, columns=grid.columns, rows=grid.rows, total_by=grid.total_by, glance=grid.glance)
     shown = [column for column in _in_order(report) if not column.detail and column.name not in glance.idle]
-    return replace(report, columns=tuple(shown))
+    return report.laid_out(shown, glance)
 
 
 def widened(report: Report) -> Report:
     """The report with every column shown."""
     first = report.glance.first if report.glance else ()
     columns = tuple(replace(column, detail=False) for column in _in_order(report))
-    return replace(report, columns=columns, glance=Glance(first=first) if first else None)
+    return report.laid_out(columns, Glance(first=first) if first else None)
 
 
 def with_columns(reports: Sequence[Report], names: Names) -> list[Report]:
@@ -64,7 +64,7 @@ def _only(report: Report, names: Sequence[str]) -> Report:
     columns = tuple(replace(own[name], detail=False) for name in names if name in own)
     if columns and INDICATIVE.name in own and INDICATIVE.name not in names:
         columns += (INDICATIVE,)  # A file without it would pass for a close's figures.
-    return replace(report, columns=columns, glance=Glance(first=tuple(column.name for column in columns)))
+    return report.laid_out(columns, Glance(first=tuple(column.name for column in columns)))
 
 
 def _adding(report: Report, names: Sequence[str]) -> Report:
@@ -74,7 +74,7 @@ def _adding(report: Report, names: Sequence[str]) -> Report:
         groups = (tuple(name for name in group if name not in names) for group in glance.optional)
         idle = tuple(name for name in glance.idle if name not in names)
         glance = replace(glance, optional=tuple(filter(None, groups)), idle=idle, instead=None)
-    return replace(report, columns=columns, glance=glance)
+    return report.laid_out(columns, glance)
 
 
 def _known_as(name: str, known: Sequence[str]) -> str:

@@ -31,11 +31,13 @@ def span(part: list[Sized]) -> int:
 
 def wrap(text: str, size: int) -> list[str]:
     """Breaks only at spaces, so a date or a figure within the text stays whole."""
+    measure = len if text.isascii() else width_of
     first, *words = text.split(" ")
     lines = [first]
     for word in words:
-        if width_of(lines[-1]) + 1 + width_of(word) <= size:
-            lines[-1] += f" {word}"
+        longer = f"{lines[-1]} {word}"
+        if measure(longer) <= size:
+            lines[-1] = longer
         else:
             lines.append(word)
     return lines
@@ -47,6 +49,9 @@ def fold(text: str, size: int) -> list[str]:
         return [text]
     lines = []
     for line in wrap(text, size):
+        if width_of(line) <= size:
+            lines.append(line)
+            continue
         lines.append("")
         for char in line:
             if width_of(lines[-1] + char) > size:

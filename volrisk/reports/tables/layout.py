@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Sequence
 
 from volrisk.products.base import LABELS
-from volrisk.results import Column, Glance, Kind, Report, Row
+from volrisk.results import Cells, Column, Glance, Kind, Report, Row
 from volrisk.services.caveats import Caveats
 
 INCOMPLETE = Column("incomplete", "flag", detail=True)
@@ -22,14 +22,15 @@ def columns(kind: Kind, *names: str, total: bool = False, detail: bool = False) 
 def table(
     title: str,
     layout: Sequence[Column],
-    rows: Iterable[Row],
+    rows: Iterable[Row] | Cells,
     caveats: Caveats = NO_CAVEATS,
     total_by: Sequence[str] = (),
     glance: Glance | None = None,
 ) -> Report:
     """A report that says all that its result's caveats do."""
     said = (caveats.notes, caveats.warnings, caveats.failed)
-    return Report(title, tuple(layout), list(rows), *said, tuple(total_by), glance=glance)
+    held = {column.name: rows[column.name] for column in layout} if isinstance(rows, dict) else list(rows)
+    return Report(title, tuple(layout), held, *said, tuple(total_by), glance=glance)
 
 
 def singly(*names: str) -> tuple[tuple[str, ...], ...]:

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable
+from operator import attrgetter
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -15,15 +16,15 @@ from volrisk.reports.tables.layout import (
     DESCRIBED,
     DESCRIPTION,
     LABEL_COLUMNS,
-    blank,
     columns,
     if_only_one,
     singly,
     table,
 )
-from volrisk.results import Column, Glance, Report, Row
+from volrisk.results import Cells, Column, Glance, Report, Row
 
 if TYPE_CHECKING:
+    from volrisk.models.arrays import Floats
     from volrisk.services.valuation.marks import MarkSheet
     from volrisk.services.valuation.quotes import Quotes
 
@@ -75,8 +76,8 @@ def quotes(sheet: Quotes) -> Report:
 def _marks_table(title: str, sheet: MarkSheet, is_quote: bool) -> Report:
     workings = dict.fromkeys([*USUAL_WORKINGS, *(name for note in sheet.marks.note_counts() for name in note.workings)])
     layout = (*MARK_COLUMNS, *map(_working_column, workings))
-    rows = _mark_rows(sheet.marks, sheet.descriptions, blank(layout))
-    return table(title, layout, rows, sheet.caveats, ["currency"], _glance(sheet.marks, is_quote))
+    cells = _mark_cells(sheet, workings)
+    return table(title, layout, cells, sheet.caveats, ["currency"], _glance(sheet.marks, is_quote))
 
 
 def _working_column(name: str) -> Column:
@@ -84,21 +85,25 @@ def _working_column(name: str) -> Column:
     return Column(name, "vol") if name == "price_vol" else Column(name, working_kind(name), detail=True)
 
 
-def _mark_rows(all_marks: Marks, descriptions: Mapping[str, str], empty: Row) -> Iterator[Row]:
-    """Straight from the arrays, which is several times as fast as making each `Mark`."""
-    valuation = all_marks.valuation
-    by_note = [empty | note_cells(note) for note in valuation.notes]
+def _mark_cells(sheet: MarkSheet, workings: Iterable[str]) -> Cells:
+    """Straight from the arrays, which is many times as fast as making each `Mark`."""
+    marks = sheet.marks
+    valuation = marks.valuation
+    cells: Cells = {name: list(map(attrgetter(name), marks.trades)) for name in MarkedTrade._fields}
     figures = np.hstack([valuation.figures, valuation.risks()])
+    cells |= {name: _none_for_nan(column) for name, column in zip((*FIGURES, *RISKS), figures.T, strict=True)}
+    by_note = list(map(note_cells, valuation.notes))
+    notes = valuation.note.tolist()
+    for name in note_cells(Note("ok")):
+        cells[name] = list(map([own[name] for own in by_note].__getitem__, notes))
+    cells["description"] = list(map(sheet.descriptions.get, cells["trade_id"]))
+    return marks.working_columns(workings) | cells
+
+
+def _none_for_nan(figures: Floats) -> list[float | None]:
     cells = figures.astype(object)
     cells[np.isnan(figures)] = None
-    names = (*MarkedTrade._fields, *FIGURES, *RISKS)
-    for place, (trade, note, values) in enumerate(
-        zip(all_marks.trades, valuation.note.tolist(), cells.tolist(), strict=True)
-    ):
-        row = by_note[note] | all_marks.workings(place)
-        row.update(zip(names, (*trade, *values), strict=True))
-        row["description"] = descriptions.get(trade.trade_id)
-        yield row
+    return cells.tolist()  # type: ignore[no-any-return]
 
 
 def note_cells(note: Note) -> Row:
