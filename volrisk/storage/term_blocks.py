@@ -8,10 +8,12 @@ import json
 import zlib
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 import sqlalchemy as sa
 
+from volrisk.books.tickets import Tickets
 from volrisk.models.arrays import Ints
 from volrisk.products.base import Product
 from volrisk.products.catalog import PRODUCTS, read_product
@@ -77,29 +79,32 @@ def blocks_of(connection: sa.Connection, ids: Ints) -> Iterator[Block]:
             ids = ids[end:]
 
 
-def pack(
-    connection: sa.Connection, change_id: int, products: Sequence[Product] = (), terms: Sequence[str] = ()
-) -> None:
+def pack(connection: sa.Connection, change_id: int, newest: Tickets | None = None, terms: Sequence[str] = ()) -> None:
     """Packs the versions that are newer than the last block, if there are enough.
 
-    The `products` of the very newest, with their `terms` as JSON, spare reading those back.
+    The tickets of the very `newest`, with their `terms` as JSON, spare reading those back.
     """
     packed = connection.scalar(sa.select(_block.last_id).order_by(_block.id.desc()).limit(1))
     ids = fetch_integers(connection, sa.select(_version.id).where(_version.id > (packed or 0)))
     if len(ids) < FEWEST_TO_PACK:
         return
-    unknown = len(ids) - len(products)
+    unknown = len(ids) - len(terms)
+    known_parts = newest.in_columns() if newest else []
+    names = newest.term("product").cells() if newest else []
     for places in np.array_split(np.arange(len(ids)), -(-len(ids) // MOST_IN_A_BLOCK)):
         own_ids = ids[places]
         known = slice(max(places[0] - unknown, 0), max(places[-1] + 1 - unknown, 0))
         older = _stored(connection, own_ids[places < unknown])
         try:
-            contracts = [*(read_product(*row) for row in older), *products[known]]
+            parts = in_columns([read_product(*row) for row in older])
         except PARSE_FAULTS:
             continue  # Whatever loads the damaged version will name it.
-        newer = zip((product.product for product in products[known]), terms[known], strict=True)
-        lines = [f"{name} {text}".encode() for name, text in (*older, *newer)]
-        layout, cells = _encoded(own_ids, lines, in_columns(contracts))
+        for rows, columns in known_parts:
+            if len(within := np.arange(*np.searchsorted(rows, [known.start, known.stop]))):
+                parts.append((rows[within] - known.start + len(older), columns.take(within)))
+        newer = zip(names[known], terms[known], strict=True)
+        lines = [f"{name} {text}".encode() for name, text in chain(older, newer)]
+        layout, cells = _encoded(own_ids, lines, parts)
         checksum = _checksum(b"\n".join(lines), layout, cells)
         row = (int(own_ids[0]), int(own_ids[-1]), layout, cells, checksum, change_id)
         insert_rows(connection, tables.term_block, _WRITTEN, [row])
