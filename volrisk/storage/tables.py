@@ -136,6 +136,13 @@ sa.Index(
     "ix_trade_version_live",
     *trade_version.c["last_payment_date", "trade_date", "underlying", "action", "change_id"],
 )
+_is_later = trade_version.c.version > 1
+sa.Index(
+    "ix_trade_version_later",
+    *trade_version.c["trade_id", "version"],
+    sqlite_where=_is_later,
+    postgresql_where=_is_later,
+)
 _has_events = trade_version.c.events.is_not(None)
 sa.Index("ix_trade_version_events", trade_version.c.id, sqlite_where=_has_events, postgresql_where=_has_events)
 
@@ -224,6 +231,17 @@ exposure = sa.Table(
     ),
     sa.ForeignKeyConstraint(["run_id", "trade_version_id"], ["mark.run_id", "mark.trade_version_id"]),
     sqlite_with_rowid=False,
+)
+
+# Each trade's P&L and its causes, from the run of the marked day before. See `explain_store` for the packing.
+pnl_explain = sa.Table(
+    "pnl_explain",
+    metadata,
+    sa.Column("run_id", sa.Integer, sa.ForeignKey("run.id"), primary_key=True, autoincrement=False),
+    _required("since_run_id", sa.Integer, sa.ForeignKey("run.id")),
+    _required("versions", sa.LargeBinary),
+    _required("figures", sa.LargeBinary),
+    _required("errors", sa.Text),  # JSON: each reason for having no figure, with its rows
 )
 
 account = _recorded(

@@ -48,7 +48,8 @@ class ToDoService:
             checked = CheckService(self._work.held_at(store)).check(day, run.allow_stale if run else 0)
             has_begun = run or checked.trades or any(map(store.market.smile_dates, store.reference.underlyings))
             data = _data(checked) if has_begun else [_first_data()]
-            steps = [*data, _end_of_day(store, day, run), _sign_off(store, day, run), *_earlier(store, day)]
+            marked = MarkedDay(store, run) if run else None
+            steps = [*data, _end_of_day(day, marked), _sign_off(day, marked), *_earlier(store, day)]
             if date is None:
                 steps += _later(store, day)
             return ToDo(day, steps)
@@ -77,20 +78,21 @@ def _data(checked: Checked) -> Iterator[Step]:
         yield Step("Market data", True, Notice("data_complete", template, check=check, doubts=doubts))
 
 
-def _end_of_day(store: Store, day: dt.date, run: Run | None) -> Step:
-    if run is None:
+def _end_of_day(day: dt.date, marked: MarkedDay | None) -> Step:
+    if marked is None:
         template = "There are no marks for {date}. Run {eod}."
         return Step("End of day", False, Notice("no_marks", template, date=day, eod=Action("eod", day)))
-    marked = MarkedDay(store, run)
+    run = marked.run
     if marked.outdated or run.failed:
         return Step("End of day", False, marked.warnings[0])
     template = "Run {run} marked {trades}, and is up to date."
     return Step("End of day", True, Notice("marked", template, run=run.id, trades=counted(run.trades, "trade")))
 
 
-def _sign_off(store: Store, day: dt.date, run: Run | None) -> Step:
-    if run is None or MarkedDay(store, run).outdated:
+def _sign_off(day: dt.date, marked: MarkedDay | None) -> Step:
+    if marked is None or marked.outdated:
         return Step("Sign-off", False, Notice("not_signed", "It waits for end of day."))
+    run = marked.run
     if run.is_signed_off:
         return Step("Sign-off", True, Notice("signed", "Signed by {user}.", user=run.signed_off_by))
     template = "Run {run} is ready for {sign_off}."
