@@ -13,6 +13,16 @@ from volrisk.storage.sealing import begin_change
 
 _change = tables.change.c
 _LONGEST_REASON = 10_000
+# Built once: a period asks for each of its runs, and building a statement costs more than running it.
+_BETWEEN = (
+    sa.select(*(_change[name] for name in Change._fields))
+    .where(_change.id > sa.bindparam("after"), _change.id <= sa.bindparam("through"))
+    .order_by(_change.id)
+)
+_AFFECTING = _BETWEEN.where(
+    _change.affects_from <= sa.bindparam("day"),
+    sa.or_(_change.affects_through.is_(None), _change.affects_through >= sa.bindparam("day")),
+)
 
 
 class LogStore:
@@ -37,12 +47,8 @@ class LogStore:
 
     def changes(self, after: int = 0, through: int | None = None, affecting: dt.date | None = None) -> list[Change]:
         """The changes between two numbers, in order; with `affecting`, only those that can move that day's marks."""
-        query = sa.select(*(_change[name] for name in Change._fields))
-        query = query.where(_change.id > after, _change.id <= (through or self._seen))
-        if affecting:
-            reaches_it = sa.or_(_change.affects_through.is_(None), _change.affects_through >= affecting)
-            query = query.where(_change.affects_from <= affecting, reaches_it)
-        return [Change(*row) for row in fetch_rows(self._connection, query.order_by(_change.id))]
+        values = {"after": after, "through": through or self._seen, "day": affecting}
+        return [Change(*row) for row in fetch_rows(self._connection, _AFFECTING if affecting else _BETWEEN, values)]
 
     def numbered(self, numbers: Collection[int]) -> dict[int, Change]:
         """The changes that have these numbers."""

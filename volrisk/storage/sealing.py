@@ -12,20 +12,20 @@ from dataclasses import dataclass, field
 from operator import itemgetter
 from typing import Any
 
-import numpy as np
 import sqlalchemy as sa
 
 from volrisk.common.coded import Coded
 from volrisk.storage import tables
 from volrisk.storage.append_only import unchecked_inserts
-from volrisk.storage.bulk import indexed_afterwards, insert_coded, insert_rows
+from volrisk.storage.bulk import indexed_afterwards, insert_rows
+from volrisk.storage.bulk_columns import insert_by_column, plain, row_count
 from volrisk.storage.digests import Cells, digest
 from volrisk.storage.schema_version import table_names
 from volrisk.storage.sealed_rows import new_ids, sealed_tables, spans, stored_digest, stored_digests, whole_of
 
 BEFORE_THE_FIRST = ""  # What the first seal follows
 _JOURNAL = "volrisk_journal"
-_ROWS_AT_ONCE = 20_000  # Bounds the memory that arrays take as Python numbers.
+_MOST_CHECKED = 2000  # For more rows, lifting the trigger against REPLACE is quicker than firing it.
 _seal = tables.seal.c
 
 
@@ -63,32 +63,20 @@ def begin_change(connection: sa.Connection, after: int) -> int:
     return number
 
 
-def insert_columns(connection: sa.Connection, change_id: int, table: sa.Table, columns: Mapping[str, Cells]) -> None:
+def insert_columns(
+    connection: sa.Connection, change_id: int, table: sa.Table, columns: Mapping[str, Cells | Coded]
+) -> None:
     """Inserts a change's rows, and keeps the columns to seal them from, which is quicker than reading them back.
 
     A table with no `change_id` must be written in this way. Values have the types that the database will return.
     """
-    count = len(next(iter(columns.values())))
+    count = row_count(columns)
     if not count:
         return
     connection.info[_JOURNAL].columns[change_id].setdefault(table, []).append(columns)
-    with unchecked_inserts(connection, table.name) if count > _ROWS_AT_ONCE else nullcontext():
-        for start in range(0, count, _ROWS_AT_ONCE):
-            some = [_plain(cells[start : start + _ROWS_AT_ONCE]) for cells in columns.values()]
-            insert_rows(connection, table, list(columns), zip(*some, strict=True))
-
-
-def insert_coded_columns(
-    connection: sa.Connection, change_id: int, table: sa.Table, columns: Mapping[str, Coded]
-) -> None:
-    """As `insert_columns`, for a table with an `id`."""
-    count = len(next(iter(columns.values())).codes)
-    if not count:
-        return
-    connection.info[_JOURNAL].columns[change_id].setdefault(table, []).append(columns)
-    unchecked = unchecked_inserts(connection, table.name) if count > _ROWS_AT_ONCE else nullcontext()
-    with unchecked, indexed_afterwards(connection, table, count):
-        insert_coded(connection, table, columns)
+    unchecked = unchecked_inserts(connection, table.name) if count > _MOST_CHECKED else nullcontext()
+    with unchecked, indexed_afterwards(connection, table, count) if "id" in table.c else nullcontext():
+        insert_by_column(connection, table, columns)
 
 
 def as_columns(names: Sequence[str], rows: Sequence[tuple[Any, ...]]) -> dict[str, Cells]:
@@ -111,17 +99,6 @@ def chained(previous: object, change_id: object, by_upgrade: object, digests: ob
     return hashlib.sha256(lines.encode(errors="surrogatepass")).hexdigest()
 
 
-def _plain(cells: Cells | Coded) -> Sequence[Any]:
-    if isinstance(cells, Coded):
-        return cells.cells()
-    if not isinstance(cells, np.ndarray):
-        return cells
-    if cells.dtype.kind == "f" and (is_null := np.isnan(cells)).any():
-        cells = cells.astype(object)
-        cells[is_null] = None
-    return cells.tolist()  # type: ignore[no-any-return]
-
-
 def _written(connection: sa.Connection, journal: _Journal) -> dict[int, dict[str, str]]:
     """By change and then table, the digests of what the transaction wrote."""
     written: dict[int, dict[str, str]] = {number: {} for number in journal.columns}
@@ -142,7 +119,7 @@ def _written(connection: sa.Connection, journal: _Journal) -> dict[int, dict[str
 def _joined(batches: Sequence[Mapping[str, Cells | Coded]]) -> Mapping[str, Cells | Coded]:
     if len(batches) == 1:
         return batches[0]
-    return {name: [cell for batch in batches for cell in _plain(batch[name])] for name in batches[0]}
+    return {name: [cell for batch in batches for cell in plain(batch[name])] for name in batches[0]}
 
 
 def _append(connection: sa.Connection, changes: Mapping[int, Mapping[str, str]], *, by_upgrade: bool) -> None:
