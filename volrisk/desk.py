@@ -578,15 +578,18 @@ class Desk:
         progress: Callable[[int, int], None] | None = None,
         jobs: int | None = None,
         scheduler: str | None = None,
+        explain: bool = True,
     ) -> Report:
         """Marks every live trade and stores a run, for each trading day that has no up-to-date one.
 
         `allow_stale` is in trading days. `reason` is needed to restate a day that is signed off. `progress` is
         called with the days done and the days in all. Days are priced in so many `jobs` on this machine, or on the
-        Dask cluster whose `scheduler` has this address, with the same figures.
+        Dask cluster whose `scheduler` has this address, with the same figures. Unless `explain` is false, each day's
+        P&L explain is kept with its run, so that reports need not work it out.
         """
         spread = services.Jobs(jobs, scheduler)
-        return tables.end_of_day(self._services.end_of_day.close(date, through, allow_stale, reason, progress, spread))
+        closed = self._services.end_of_day.close(date, through, allow_stale, reason, progress, spread, explain)
+        return tables.end_of_day(closed)
 
     def marks(self, date: DateLike | None = None, *, currency: str | None = None, **where: Unpack[Where]) -> Report:
         """Each trade's value, greeks and workings."""

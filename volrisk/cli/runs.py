@@ -39,11 +39,12 @@ def eod(
     reason: Annotated[str | None, Option(help="Why a signed-off day is restated.")] = None,
     jobs: Jobs = None,
     scheduler: Scheduler = None,
+    no_explain: Annotated[bool, Option("--no-explain", help="Keep no P&L explain: each report works it out.")] = False,
 ) -> None:
     """Mark every live trade at the close, and store the run."""
     with _progress_bar(through is not None) as progress:
         report = desk().eod(
-            date, through, allow_stale=allow_stale, reason=reason, progress=progress, jobs=jobs, scheduler=scheduler
+            date, through, allow_stale=allow_stale, reason=reason, progress=progress, jobs=jobs, scheduler=scheduler, explain=not no_explain
         )
     out(report)
 

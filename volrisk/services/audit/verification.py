@@ -71,7 +71,7 @@ def verify_runs(database: Database, store: Store, wanted: Sequence[Run], jobs: J
             from volrisk.services.jobs.days import DayTask, each_day
 
             tasks = [DayTask(check, run.date, run) for check, run in zip(checks, wanted, strict=True)]
-            verified = [outcome() for outcome in each_day(workers, database, store.seen, tasks)]
+            verified = [outcome() for outcome in each_day(workers, database, store.seen, tasks, len(tasks))]
     doubts = first_few([warning for run in verified if not run.passed for warning in _warnings(run)], "differences")
     by_method = earlier_method_warnings({run.run: run.differences for run in verified if run.passed})
     return Verification(verified, Caveats(warnings=(*by_method, *doubts, *integrity_warnings(integrity))))

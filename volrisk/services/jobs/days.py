@@ -5,9 +5,10 @@ A worker on this machine opens the database. One on a cluster is sent an extract
 
 import datetime as dt
 from bisect import bisect_left, bisect_right
-from collections.abc import Callable, Generator, Sequence
+from collections.abc import Callable, Generator, Iterable
 from contextlib import closing
 from functools import cache, partial
+from itertools import tee
 from typing import Any, Generic, NamedTuple, TypeVar
 
 from volrisk.books.run import Run
@@ -26,20 +27,21 @@ T = TypeVar("T")
 
 
 class DayTask(NamedTuple, Generic[T]):
-    """`work` prices the `day`, and may read the stored marks of one `run`."""
+    """`work` prices the `day`, and may read the stored marks of one `run` and the market of a day `since`."""
 
     work: Callable[[Store], T]
     day: dt.date
     run: Run | None = None
+    since: dt.date | None = None
 
 
 def each_day(
-    workers: Workers, database: Database, seen: int, tasks: Sequence[DayTask[T]]
+    workers: Workers, database: Database, seen: int, tasks: Iterable[DayTask[T]], count: int
 ) -> Generator[Callable[[], T], None, None]:
-    """For each task, a call that waits for its outcome on the database as it was after the change `seen`."""
+    """For each of `count` tasks, a call that waits for its outcome on the database as of the change `seen`."""
     if not workers.are_local:
         return _on_cluster(workers, database, seen, tasks)
-    if not workers.are_worth_it(len(tasks)):
+    if not workers.are_worth_it(count):
         return (partial(_on_database, database, seen, task.work) for task in tasks)
     return workers.in_order(_at_location, ((task.work,) for task in tasks), shared=(database.place, seen))
 
@@ -59,7 +61,7 @@ def _opened(place: Location) -> Database:
 
 
 def _on_cluster(
-    workers: Workers, database: Database, seen: int, tasks: Sequence[DayTask[T]]
+    workers: Workers, database: Database, seen: int, tasks: Iterable[DayTask[T]]
 ) -> Generator[Callable[[], T], None, None]:
     with database.read() as connection:
         extract, smile_dates = extract_records(connection, seen)
@@ -67,7 +69,8 @@ def _on_cluster(
 
     def sent(task: DayTask[T]) -> tuple[DayExtract, Callable[[Store], T]]:
         with database.read() as connection:
-            return extract_day(connection, seen, smiles.of(task.day), task.run), task.work
+            likely = smiles.of(task.day) | smiles.of(task.since or task.day)
+            return extract_day(connection, seen, likely, task.run), task.work
 
     def settled(task: DayTask[T], outcome: Callable[[], Any]) -> T:
         found = outcome()
@@ -76,8 +79,9 @@ def _on_cluster(
         smiles.missed |= found.days
         return _on_database(database, seen, task.work)
 
-    with closing(workers.in_order(Extract.run, map(sent, tasks), shared=(extract,))) as outcomes:
-        for task, outcome in zip(tasks, outcomes, strict=True):
+    to_send, to_settle = tee(tasks)
+    with closing(workers.in_order(Extract.run, map(sent, to_send), shared=(extract,))) as outcomes:
+        for task, outcome in zip(to_settle, outcomes, strict=True):
             yield partial(settled, task, outcome)
 
 

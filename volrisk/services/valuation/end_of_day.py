@@ -18,13 +18,13 @@ from volrisk.services.caveats import Caveats
 from volrisk.services.jobs.request import SERIAL, Jobs
 from volrisk.services.marked_day import MarkedDay
 from volrisk.services.signed_days import left_out_since_signing
-from volrisk.services.valuation.priced_day import PricedDay, price_day
+from volrisk.services.valuation.explained_day import ExplainedDay, price_and_explain
 from volrisk.storage.store import Store
 from volrisk.storage.unit_of_work import UnitOfWork
 from volrisk.version import __version__
 
 Progress = Callable[[int, int], None]  # Told the days done, and the days in all
-_Pricing = Callable[[Store, dt.date], PricedDay]
+_Pricing = Callable[[Store, dt.date], ExplainedDay]
 _MOST_STALE_DAYS = 250
 
 
@@ -57,15 +57,16 @@ class EndOfDayService:
         reason: str | None,
         progress: Progress | None,
         jobs: Jobs = SERIAL,
+        explain: bool = True,
     ) -> EndOfDay:
-        """Stores a run for each trading day that has no up-to-date one."""
+        """Stores a run for each trading day that has no up-to-date one, and if it is to `explain`, its P&L explain."""
         check_allow_stale(allow_stale)
         with self._work.reading() as store:
             days = _marking_days(store, as_day(date), as_day(through or date))
             due = _days_due(store, days, allow_stale, reason)
         closed: list[ClosedDay] = []
         warnings: list[Notice] = []
-        with self._pricing(jobs, days, due, allow_stale) as price:
+        with self._pricing(jobs, days, due, allow_stale, explain) as price:
             for day in days:
                 if progress:
                     progress(len(closed), len(days))
@@ -79,14 +80,14 @@ class EndOfDayService:
         return EndOfDay(closed, Caveats(warnings=first_few(warnings, "warnings"), failed=failed))
 
     @contextmanager
-    def _pricing(self, jobs: Jobs, days: list[dt.date], due: list[dt.date], allow_stale: int) -> Iterator[_Pricing]:
+    def _pricing(self, jobs: Jobs, days: list[dt.date], due: list[dt.date], allow_stale: int, explain: bool) -> Iterator[_Pricing]:
         with jobs.workers() as workers:
             if workers is None:
-                yield partial(price_day, allow_stale=allow_stale)
+                yield partial(price_and_explain, allow_stale=allow_stale, explain=explain)
                 return
             from volrisk.services.valuation.priced_ahead import PricedAhead
 
-            with closing(PricedAhead(workers, self._work.database, days, due, allow_stale)) as ahead:
+            with closing(PricedAhead(workers, self._work.database, days, due, allow_stale, explain)) as ahead:
                 yield ahead.price
 
     def _close_day(self, day: dt.date, allow_stale: int, reason: str | None, price: _Pricing) -> ClosedDay:
@@ -94,13 +95,14 @@ class EndOfDayService:
         with self._work.reading() as known:
             if standing := _standing_run(known, day, allow_stale, reason):
                 return ClosedDay(standing, "unchanged")
-            priced = price(known, day)
+            explained = price(known, day)
         with self._work.writing(foreign_keys=False) as store:  # Row by row, they would double its time.
-            return _store_day(store, priced, reason)
+            return _store_day(store, explained, reason)
 
 
-def _store_day(store: Store, priced: PricedDay, reason: str | None) -> ClosedDay:
+def _store_day(store: Store, explained: ExplainedDay, reason: str | None) -> ClosedDay:
     """Stores a day's run, unless someone has stored one as good while it was being priced."""
+    priced, explaining = explained
     run = priced.run
     if standing := _standing_run(store, run.date, run.allow_stale, reason):
         return ClosedDay(standing, "unchanged")
@@ -113,6 +115,8 @@ def _store_day(store: Store, priced: PricedDay, reason: str | None) -> ClosedDay
     change_id = store.log.record(Change("eod", summary, reason))
     store.market.add_fits(change_id, priced.fits)
     run = store.runs.add(change_id, run, priced.version_ids, priced.valuation)
+    if explaining:
+        store.explains.add(explaining.since, run, explaining.explain)
     return ClosedDay(run, "restated" if previous else "new")
 
 
