@@ -7,8 +7,10 @@ Nothing is refused here and no caution is given. A trade with anything to be sai
 import datetime as dt
 from collections.abc import Iterator, Mapping
 from functools import partial
+from operator import is_not
 
 import numpy as np
+from numpy.typing import NDArray
 
 from volrisk.books.term_bounds import bound_faults
 from volrisk.books.ticket import Ticket, TicketWriter
@@ -44,7 +46,7 @@ def write_batches(cells: Columns, reference: ReferenceData) -> Iterator[tuple[Ro
     if "product" not in cells or "trade_id" not in cells or _repeats_an_id(cells["trade_id"]):
         return
     names = cells["product"].map(tidy_choice).merged()
-    is_given = {term: column.where(lambda cell: cell is not None) for term, column in cells.items()}
+    is_given = {term: column.where(partial(is_not, None)) for term, column in cells.items()}
     _, shapes = alike([names.codes, *(given for given in is_given.values() if given.any() and not given.all())])
     for rows in rows_of(shapes):
         kind = PRODUCTS.get(names.values[names.codes[rows[0]]])
@@ -70,13 +72,15 @@ def _can_be_made(kind: type[Product], terms: list[str]) -> bool:
 def _values(kind: type[Product], cells: Columns) -> tuple[Rows, Columns]:
     """The rows in which each term is valid and within bounds, and their values."""
     values = {term: Coded(validated(kind, term, column.values), column.codes) for term, column in cells.items()}
-    is_faulty = [column.where(partial(_is_faulty, kind, term)) for term, column in values.items()]
+    is_faulty = [_are_faulty(kind, term, column) for term, column in values.items()]
     sound = np.flatnonzero(~np.any(is_faulty, axis=0))
     return sound, {term: column.take(sound) for term, column in values.items()}
 
 
-def _is_faulty(kind: type[Product], term: str, value: object) -> bool:
-    return value is None or bool(bound_faults(kind, term, value))
+def _are_faulty(kind: type[Product], term: str, column: Coded) -> NDArray[np.bool_]:
+    if set(map(type, column.values)) == {str} and "".join(column.values).isprintable():  # Ids are many.
+        return np.zeros(len(column.codes), bool)
+    return column.where(lambda value: value is None or bool(bound_faults(kind, term, value)))
 
 
 def _batch(kind: type[Product], terms: Columns, reference: ReferenceData) -> tuple[Rows, TicketBatch]:

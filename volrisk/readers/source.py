@@ -22,7 +22,7 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-_CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
+_CONTROLS = tuple(map(chr, (*range(0x09), *range(0x0E, 0x1A), *range(0x1C, 0x20))))
 # Other code pages, read as Windows-1252, give runs of accents or signs that Western text does not use.
 _NOT_WESTERN = re.compile(
     r"[\xc0-\xff]{4}|[^\x00-\x7f\xc0-\xff\xa0\xa3\xa7\xa9\xab\xae\xb0\xb7\xbb\u0152\u0153\u2013\u2014"
@@ -96,7 +96,7 @@ class Source:
         """The decoded text. A byte-order mark overrules `encoding`."""
         require_few_lines(self.data, self.name)
         text = self._decode(encoding).replace("\ufeff", "").rstrip("\x1a")
-        if _CONTROL.search(text):
+        if _has_controls(text):
             raise self._not_text()
         if not text.strip():
             raise empty_file(self.name)
@@ -133,7 +133,7 @@ class Source:
 
     def _decode_code_page(self) -> str:
         text = self.data.decode("cp1252", errors="replace")
-        if _CONTROL.search(text):
+        if _has_controls(text):
             raise self._not_text()
         # UTF-8 with one stray byte would otherwise turn every accent into two letters.
         if _NOT_WESTERN.search(text) or re.search(rb"[\xc2\xc3][\x80-\xbf]", self.data):
@@ -155,6 +155,10 @@ class Source:
             sample=sample,
         )
         return text
+
+
+def _has_controls(text: str) -> bool:
+    return any(character in text for character in _CONTROLS)  # Many times quicker than a pattern
 
 
 def _unmarked_utf16(start: bytes) -> str | None:

@@ -32,7 +32,8 @@ class Body:
     def drop_banners(self, layout: Layout, roles: Collection[str]) -> list[Notice]:
         """Take out the rows that only head a section. The warning names them, for one may say `Cancelled`."""
         end = self._end_of_data()
-        lone = (index for index, row in enumerate(self.rows[:end]) if len(row) - row.count("") == 1)
+        sparse = ((index, row) for index, row in enumerate(self.rows[:end]) if len(row) < 2 or not (row[0] and row[1]))
+        lone = (index for index, row in sparse if len(row) - row.count("") == 1)
         banners = {index: text for index in lone if (text := banner_text(self.rows[index])) and text[0] != "#"}
         banners = {index: text for index, text in banners.items() if not layout.roles_in([text], {})}
         if not banners:

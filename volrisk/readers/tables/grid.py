@@ -7,6 +7,7 @@ import sys
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
+from itertools import chain, compress
 
 from volrisk.errors import InputError, Problem
 from volrisk.notices import Notice
@@ -78,10 +79,12 @@ def _split_text(name: str, text: str, score: Score, header_row: int | None) -> G
         )
         separator = _find_separator(from_header, score)
     require_at_most(MOST_CELLS, text.count(separator), "cells", name)
-    rows: list[Row] = []
+    if '"' not in text and (rows := _unquoted_rows(name, text, separator)):
+        return without_empty(rows, range(1, len(rows) + 1), separator)
+    rows = []
     lines = [1]
     try:
-        reader = csv.reader(_lines(name, text, separator), delimiter=separator, skipinitialspace=True)
+        reader = csv.reader(chain.from_iterable(_lines(name, text, separator)), delimiter=separator, skipinitialspace=True)
         for row in reader:
             if reader.line_num > lines[-1] and _swallows_rows(row, separator, rows):
                 raise csv.Error
@@ -94,7 +97,19 @@ def _split_text(name: str, text: str, score: Score, header_row: int | None) -> G
     return without_empty(rows, lines[:-1], separator)
 
 
-def _lines(name: str, text: str, separator: str) -> Iterator[str]:
+def _unquoted_rows(name: str, text: str, separator: str) -> list[Row]:
+    """A row for each line, or none if the text has spaces to skip or a long cell, which are for `csv` to judge."""
+    if separator == " " or f"{separator} " in text or "\n " in text or "\r " in text or text.startswith(" "):
+        return []
+    rows: list[Row] = []
+    for lines in _lines(name, text, separator):
+        if max(map(len, lines)) > csv.field_size_limit():
+            return []
+        rows += [list(map(sys.intern, line.removesuffix("\n").split(separator))) for line in lines]
+    return rows
+
+
+def _lines(name: str, text: str, separator: str) -> Iterator[list[str]]:
     """The lines, each ended by \\n. A block at a time, for a stream of text takes four bytes a character."""
     start = 0
     while start < len(text):
@@ -104,7 +119,7 @@ def _lines(name: str, text: str, separator: str) -> Iterator[str]:
         lines = io.StringIO(text[start:end], newline=None).readlines()
         if separator != " " and max(map(len, lines)) > MOST_COLUMNS:  # Several spaces may part two cells.
             require_at_most(MOST_COLUMNS, max(line.count(separator) for line in lines) + 1, "columns", name)
-        yield from lines
+        yield lines
         start = end
 
 
@@ -116,8 +131,8 @@ def _swallows_rows(row: Row, separator: str, earlier: list[Row]) -> bool:
 
 def without_empty(rows: list[Row], lines: Sequence[int], separator: str | None) -> Grid:
     """A grid of the rows that hold anything."""
-    kept = [index for index, row in enumerate(rows) if row and (row[0].strip() or "".join(row).strip())]
-    return Grid([rows[index] for index in kept], [lines[index] for index in kept], separator)
+    is_kept = [row and (row[0].strip() or "".join(row).strip()) for row in rows]
+    return Grid(list(compress(rows, is_kept)), list(compress(lines, is_kept)), separator)
 
 
 def _find_separator(text: str, score: Score) -> str:

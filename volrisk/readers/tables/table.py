@@ -10,6 +10,7 @@ from functools import cached_property
 from itertools import chain, compress
 from typing import TypeVar
 
+from volrisk.common.coded import Coded
 from volrisk.common.phrases import some
 from volrisk.errors import MOST_FAULTS, InputError, Problem, brief, too_many_faults
 from volrisk.notices import Notice
@@ -199,12 +200,18 @@ class Table:
         self, column: Column, convert: Callable[[str], T], *, required: bool = False, absent: frozenset[str] = BLANK
     ) -> list[T | None]:
         """The column's values. `convert` sees each distinct cell once, and raises CellError for a faulty one."""
+        return self.parse_coded(column, convert, required=required, absent=absent).cells()
+
+    def parse_coded(
+        self, column: Column, convert: Callable[[str], object], *, required: bool = False, absent: frozenset[str] = BLANK
+    ) -> Coded:
+        """The same, with one value for each distinct cell."""
         if isinstance(column, str) and column not in self.at:
-            return [None] * len(self.lines)
+            return Coded.filled(None, len(self.lines))
         index = self.index(column)
-        cells = self.cells(column)
+        cells = Coded.of(self.cells(column))
         self._read.add(index)
-        values: dict[str, T | None] = dict.fromkeys(cells)
+        values: dict[str, object] = dict.fromkeys(cells.values)
         faults: dict[str, ValueError] = {}
         for cell in values:
             text = trim(cell)
@@ -222,7 +229,13 @@ class Table:
                     self.check()  # Ambiguous cells are one fault, however many they are.
         if faults:
             self._report(index, faults)
-        return list(map(values.__getitem__, cells))
+        return Coded(list(values.values()), cells.codes)
+
+    def as_written(self, column: Column) -> Coded:
+        """A column that needs no parsing, with None for an empty cell."""
+        self._read.add(self.index(column))
+        cells = Coded.of(self.cells(column))
+        return Coded([str(cell) or None for cell in cells.values], cells.codes)
 
     def _report(self, column: int, faults: Mapping[str, ValueError]) -> None:
         for row, cell in enumerate(self.cells(column)):

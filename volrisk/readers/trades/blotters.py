@@ -30,6 +30,7 @@ _SOUND: frozenset[str] = frozenset()
 _NEEDS_OTHER_NAMES = ("unknown_role", "several_sheets")
 _DIGITS = re.compile(r"\d(?:[\d.,' ]*\d)?")
 _WORDY = re.compile(r"[^\W\d]|%|\u00d7")
+_BARE = re.compile(r"[A-Za-z0-9_./-]*")  # With nothing to trim, unguard or compose, and no spreadsheet's error
 _CURRENCY_SIGN = re.compile(r"[$€£¥]")
 _MATURITIES = ("maturity", "start_date", "end_date", "expiry", "straddle_expiry", "contract_month")
 _WITH_FORMATS = (".xlsx", ".xlsm")  # Of other workbooks, it is not known how a date is shown.
@@ -105,7 +106,7 @@ def read_trade_rows(
         renamed = frozenset(table.at) - own_names - {"status"}
     cells = _Cells(table, is_desks_own=bool(renamed))
     names = sorted(table.at, key=table.at.__getitem__)
-    by_role = {name: Coded.of(cells.column(name)) for name in names}
+    by_role = {name: cells.column(name) for name in names}
     faulty = {line: frozenset(name for name in names if table.at[name] in at) for line, at in table.faulty.items()}
     labels = {name: table.label(name) for name in names}
     headings = Headings(labels, renamed, frozenset(table.chosen), _is_signed(by_role))
@@ -144,13 +145,15 @@ class _Cells:
         self._absent = UNSTATED if is_desks_own else BLANK
         self._scales = Scales.of(cell for role in columns.AMOUNTS for cell in set(table.cells(role)) if cell[-1:] > "9")
 
-    def column(self, role: str) -> Sequence[object]:
+    def column(self, role: str) -> Coded:
         kind = self._table.layout.roles[role].kind
         if kind == "date" or (role == "contract_month" and self._is_desks_own):
-            return self._dates(role)
+            return Coded.of(self._dates(role))
         if kind == "number":
             return self._numbers(role)
-        return self._table.parse(role, _unguarded, absent=BLANK if role in _FREE_TEXT else self._absent)
+        if role in _FREE_TEXT and _BARE.fullmatch("".join(self._table.cells(role))):
+            return self._table.as_written(role)
+        return self._table.parse_coded(role, _unguarded, absent=BLANK if role in _FREE_TEXT else self._absent)
 
     def _dates(self, role: str) -> Sequence[object]:
         table = self._table
@@ -186,7 +189,7 @@ class _Cells:
             return True
         return False
 
-    def _numbers(self, role: str) -> Sequence[object]:
+    def _numbers(self, role: str) -> Coded:
         table = self._table
         cells = set(map(trim, set(table.cells(role))))
         words = {cell for cell in cells if self._is_loose(cell)}
@@ -201,7 +204,7 @@ class _Cells:
                 return Word(f"{cell} {scale}".strip(), with_a_point if isinstance(cell, Stored) else as_the_column)
             return Word(f"{read(cell)}{scale}", with_a_point) if scale else read(cell)
 
-        return table.parse(role, convert, absent=self._absent)
+        return table.parse_coded(role, convert, absent=self._absent)
 
     def _is_loose(self, cell: str) -> bool:
         return _is_wordy(cell) or bool(self._is_desks_own and _CURRENCY_SIGN.search(cell))

@@ -1,5 +1,8 @@
 """One deal's price beside its value."""
 
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
 import datetime as dt
 import math
 from dataclasses import dataclass
@@ -9,7 +12,9 @@ from typing import Literal, NamedTuple
 from volrisk.notices import Notice
 from volrisk.products.base import Product, WithPremium
 from volrisk.products.options import Option, StraddleOption, TimerOption
-from volrisk.risk.appraisal import Appraisal
+
+if TYPE_CHECKING:
+    from volrisk.risk.appraisal import Appraisal
 
 _MARGIN = 0.01  # Of a swap's or a future's value, for rounding and for other rates
 _OPTION_MARGIN = 0.05

@@ -1,10 +1,15 @@
 """The market that a deal is to be compared with."""
 
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
 import datetime as dt
 from typing import NamedTuple
 
-from volrisk.market.snapshot import Market
 from volrisk.services.latest_market import LatestMarkets
+
+if TYPE_CHECKING:
+    from volrisk.market.snapshot import Market
 
 _RECENT = dt.timedelta(10)
 

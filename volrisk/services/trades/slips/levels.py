@@ -1,13 +1,18 @@
 """Strikes and prices against the smile alone, which is rough but needs no pricing."""
 
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
 import datetime as dt
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from volrisk.market.snapshot import UnderlyingMarket
 from volrisk.products.base import Product, Struck
+
+if TYPE_CHECKING:
+    from volrisk.market.snapshot import UnderlyingMarket
 
 
 class FarLevel(NamedTuple):

@@ -1,5 +1,8 @@
 """New trades' strikes, prices and premiums against the market of their trade dates."""
 
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
 import datetime as dt
 import math
 from collections import defaultdict
@@ -13,14 +16,15 @@ from volrisk.books.tickets import Tickets
 from volrisk.common.coded import Coded, rows_of
 from volrisk.market.reference import ReferenceData
 from volrisk.notices import Notice
-from volrisk.pricing.portfolio import Portfolio
 from volrisk.products.base import Product, Struck, WithPremium
-from volrisk.risk.appraisal import Appraisal, appraise
 from volrisk.services.latest_market import LatestMarkets
 from volrisk.services.trades.slips.causes import level_cause, premium_cause
 from volrisk.services.trades.slips.deal import Deal, Worth, is_near, signed_units
 from volrisk.services.trades.slips.dealing_day import DealingDay, dealing_day
 from volrisk.services.trades.slips.levels import FarLevel, far_levels, is_seasoned
+
+if TYPE_CHECKING:
+    from volrisk.risk.appraisal import Appraisal
 
 MOST_PRICED = 2000  # In a larger booking, swaps and futures are priced only if they are far from the smile.
 _MOST_SUSPECTS_PRICED = 200  # Of those, for each underlying and trade date
@@ -74,6 +78,9 @@ def no_market(symbol: str, day: str) -> Notice:
 
 def _deals(products: Sequence[Product], day: DealingDay, reference: ReferenceData, is_large: bool) -> dict[int, Deal]:
     """By place, for trades of one underlying and trade date."""
+    from volrisk.pricing.portfolio import Portfolio
+    from volrisk.risk.appraisal import appraise
+
     market = day.market
     levels = [product.struck() for product in products]
     smile = market[reference.smile_symbol(products[0].symbols[0])]
