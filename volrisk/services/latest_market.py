@@ -1,13 +1,17 @@
 """The last close that a trade can be priced on."""
 
+from __future__ import annotations
+
 import datetime as dt
 from bisect import bisect_right
 from collections.abc import Iterator
 from functools import cache
+from typing import TYPE_CHECKING
 
-from volrisk.market.assembly import market_on
-from volrisk.market.snapshot import Market
 from volrisk.storage.market_store import MarketStore
+
+if TYPE_CHECKING:
+    from volrisk.market.snapshot import Market
 
 _DAYS_TRIED = 5
 
@@ -18,7 +22,7 @@ class LatestMarkets:
     def __init__(self, store: MarketStore) -> None:
         self._store = store
         self._smile_dates = cache(store.smile_dates)
-        self._on = cache(lambda date: market_on(store, date))
+        self._on = cache(self._build)
 
     def of(self, symbol: str, through: dt.date | None = None, since: dt.date = dt.date.min) -> Market | None:
         """The latest from `since` to `through`, if there is one. A volatility index has its underlying's."""
@@ -28,6 +32,11 @@ class LatestMarkets:
     def with_smile(self, symbol: str, through: dt.date, since: dt.date) -> Market | None:
         """The same, though it may lack a close or rates."""
         return next(self._recent(symbol, through, since), None)
+
+    def _build(self, date: dt.date) -> Market:
+        from volrisk.market.assembly import market_on  # It loads scipy.
+
+        return market_on(self._store, date)
 
     def _recent(self, symbol: str, through: dt.date | None, since: dt.date) -> Iterator[Market]:
         dates = self._smile_dates(self._store.reference.smile_symbol(symbol))

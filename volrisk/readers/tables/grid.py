@@ -84,7 +84,9 @@ def _split_text(name: str, text: str, score: Score, header_row: int | None) -> G
     rows = []
     lines = [1]
     try:
-        reader = csv.reader(chain.from_iterable(_lines(name, text, separator)), delimiter=separator, skipinitialspace=True)
+        reader = csv.reader(
+            chain.from_iterable(_lines(name, text, separator)), delimiter=separator, skipinitialspace=True
+        )
         for row in reader:
             if reader.line_num > lines[-1] and _swallows_rows(row, separator, rows):
                 raise csv.Error

@@ -203,7 +203,12 @@ class Table:
         return self.parse_coded(column, convert, required=required, absent=absent).cells()
 
     def parse_coded(
-        self, column: Column, convert: Callable[[str], object], *, required: bool = False, absent: frozenset[str] = BLANK
+        self,
+        column: Column,
+        convert: Callable[[str], object],
+        *,
+        required: bool = False,
+        absent: frozenset[str] = BLANK,
     ) -> Coded:
         """The same, with one value for each distinct cell."""
         if isinstance(column, str) and column not in self.at:

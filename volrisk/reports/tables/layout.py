@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Sequence
 
+from volrisk.books.limit import LimitUse
 from volrisk.products.base import LABELS
 from volrisk.results import Column, Glance, Kind, Report, Row
 from volrisk.services.caveats import Caveats
@@ -60,3 +61,17 @@ def blank(layout: Iterable[Column]) -> Row:
 def known(figure: float) -> float | None:
     """None in place of NaN or infinity."""
     return figure if math.isfinite(figure) else None
+
+
+def limit_row(use: LimitUse) -> Row:
+    """One row of the limits."""
+    return {
+        "book": use.limit.book,
+        "underlying": use.limit.underlying,
+        "currency": use.currency,
+        "vega": use.vega,
+        "limit": use.limit.vega,
+        "use": use.percent,
+        "breach": use.is_breach,
+        "incomplete": use.incomplete,
+    }

@@ -8,8 +8,7 @@ from typing import TYPE_CHECKING
 
 from volrisk.books.description import describe_share
 from volrisk.notices import MOST_LISTED
-from volrisk.reports.tables.layout import DESCRIBED, INCOMPLETE, columns, row_of, table
-from volrisk.reports.tables.risk import limit_row
+from volrisk.reports.tables.layout import DESCRIBED, INCOMPLETE, columns, limit_row, row_of, table
 from volrisk.results import Column, Glance, Report, Row
 from volrisk.services.trades.slips.review import Review, by_cost
 

@@ -8,11 +8,19 @@ from typing import TYPE_CHECKING
 from volrisk.books.valuation import GREEKS, RANGE
 from volrisk.reports.tables.glances import greeks_glance
 from volrisk.reports.tables.indicative import labelled
-from volrisk.reports.tables.layout import INCOMPLETE, LABEL_COLUMNS, columns, group_cells, known, singly, table
+from volrisk.reports.tables.layout import (
+    INCOMPLETE,
+    LABEL_COLUMNS,
+    columns,
+    group_cells,
+    known,
+    limit_row,
+    singly,
+    table,
+)
 from volrisk.results import Column, Glance, Report, Row
 
 if TYPE_CHECKING:
-    from volrisk.books.limit import LimitUse
     from volrisk.services.risk.exposures import BookGreeks
     from volrisk.services.risk.limits import LimitUses
     from volrisk.services.risk.model_risk import ModelRisk, TradeRange
@@ -69,20 +77,6 @@ def greeks(result: BookGreeks) -> Report:
 def limits(result: LimitUses) -> Report:
     """A row for each limit and currency."""
     return table(f"Vega limits on {result.date}", _LIMITS, map(limit_row, result.uses), result.caveats)
-
-
-def limit_row(use: LimitUse) -> Row:
-    """One row of the limits."""
-    return {
-        "book": use.limit.book,
-        "underlying": use.limit.underlying,
-        "currency": use.currency,
-        "vega": use.vega,
-        "limit": use.limit.vega,
-        "use": use.percent,
-        "breach": use.is_breach,
-        "incomplete": use.incomplete,
-    }
 
 
 def model_risk(result: ModelRisk) -> Report:

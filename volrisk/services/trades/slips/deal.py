@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
 import datetime as dt
 import math
 from dataclasses import dataclass
 from decimal import Decimal
-from typing import Literal, NamedTuple
+from typing import TYPE_CHECKING, Literal, NamedTuple
 
 from volrisk.notices import Notice
 from volrisk.products.base import Product, WithPremium
@@ -62,7 +61,7 @@ class Worth(NamedTuple):
     high: float
 
     @classmethod
-    def of(cls, product: Product, found: Appraisal, row: int, share: float = 1.0) -> "Worth":
+    def of(cls, product: Product, found: Appraisal, row: int, share: float = 1.0) -> Worth:
         """That of a `share` of one of the trades that were appraised."""
         value, low, high = (float(figures[row]) for figures in (found.value, found.low, found.high))
         if isinstance(product, WithPremium):
@@ -75,7 +74,7 @@ class Worth(NamedTuple):
             high += _MARGIN * abs(value)
         return cls(share * value, share * float(found.vega[row]), share * low, share * high)
 
-    def either_way(self) -> "Worth":
+    def either_way(self) -> Worth:
         """As wide on both sides: a still day takes from a running swap, as a wild one adds to it."""
         width = max(self.high - self.value, self.value - self.low)
         return self._replace(low=self.value - width, high=self.value + width)

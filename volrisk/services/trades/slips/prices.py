@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
 import datetime as dt
 import math
 from collections import defaultdict
@@ -10,7 +9,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import cache
 from itertools import compress, count
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from volrisk.books.tickets import Tickets
 from volrisk.common.coded import Coded, rows_of

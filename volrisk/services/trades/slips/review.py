@@ -1,28 +1,32 @@
 """All the checks on a booking, or on a change to a trade."""
 
+from __future__ import annotations
+
 import datetime as dt
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from itertools import chain, pairwise
+from typing import TYPE_CHECKING
 
 from volrisk.books.tickets import Tickets
 from volrisk.books.trade import Version
 from volrisk.common.phrases import counted, some
 from volrisk.market.reference import ReferenceData
 from volrisk.notices import MOST_LISTED, Action, Notice
-from volrisk.pricing.portfolio import Portfolio
 from volrisk.services.caveats import Caveats
 from volrisk.services.latest_market import LatestMarkets
 from volrisk.services.risk.limits import in_force
-from volrisk.services.risk.pro_forma import NO_TRADES, LimitMove, ProForma, is_limited, last_dealt, pro_forma
 from volrisk.services.trades.slips.deal import Deal
 from volrisk.services.trades.slips.duplicates import Duplicate, duplicates
-from volrisk.services.trades.slips.fees import check_fee
 from volrisk.services.trades.slips.prices import MOST_PRICED, check_prices
 from volrisk.services.trades.slips.sizes import larger_than_limits
 from volrisk.storage.store import Store
 from volrisk.storage.unit_of_work import UnitOfWork
+
+if TYPE_CHECKING:  # Pricing is slow to load, and is not needed where there is no market and no limit.
+    from volrisk.pricing.portfolio import Portfolio
+    from volrisk.services.risk.pro_forma import LimitMove, ProForma
 
 
 @dataclass(frozen=True)
@@ -67,10 +71,12 @@ def review_steps(work: UnitOfWork, seen: int, versions: Sequence[Version]) -> Re
 
 
 def _standing(version: Version) -> Portfolio:
-    return NO_TRADES if version.action == "cancel" else Portfolio([version.product], {0: version.events})
+    from volrisk.pricing.portfolio import Portfolio
+
+    return Portfolio([]) if version.action == "cancel" else Portfolio([version.product], {0: version.events})
 
 
-def _review(work: UnitOfWork, seen: int, check: Callable[["_Reviewer"], None]) -> Review:
+def _review(work: UnitOfWork, seen: int, check: Callable[[_Reviewer], None]) -> Review:
     """It holds no lock, and never raises: the change may have been stored by now."""
     try:
         with work.reading() as store:
@@ -107,6 +113,8 @@ class _Reviewer:
 
     def check_fee(self, before: Version, terminated: Version) -> None:
         """The latest termination's fee."""
+        from volrisk.services.trades.slips.fees import check_fee
+
         with self._never_raising("the fee"):
             deal = check_fee(before, terminated.events.terminations[-1], self._markets, self._store.reference)
             self._deals.append(deal)
@@ -117,10 +125,14 @@ class _Reviewer:
         """The limits, once new trades are added."""
         with self._never_raising("limits"):
             if in_force(self._store, dt.date.max):
-                self.check_limits(Portfolio(new.products()), NO_TRADES)
+                from volrisk.pricing.portfolio import Portfolio
+
+                self.check_limits(Portfolio(new.products()), Portfolio([]))
 
     def check_limits(self, added: Portfolio, removed: Portfolio) -> None:
         """Nothing is priced unless a limit applies."""
+        from volrisk.services.risk.pro_forma import is_limited, pro_forma
+
         with self._never_raising("limits"):
             if not is_limited(self._store, chain(added.products, removed.products)):
                 return
@@ -155,6 +167,8 @@ class _Reviewer:
 
 def _sizes(store: Store, added: Portfolio, found: ProForma) -> Iterator[Notice]:
     """Where the vega is unknown, or is that of many trades, the sizes say which trade may be mistyped."""
+    from volrisk.services.risk.pro_forma import last_dealt
+
     if found.date is None:
         limits = in_force(store, last_dealt(added))
     else:
