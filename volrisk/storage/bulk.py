@@ -1,6 +1,6 @@
 """Many rows at a time. SQLAlchemy writes the statement, and the rows go straight to or from the driver."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
 from functools import cache
 from itertools import chain, islice
@@ -9,9 +9,7 @@ from typing import Any
 
 import numpy as np
 import sqlalchemy as sa
-from numpy.typing import NDArray
 
-from volrisk.common.coded import Coded
 from volrisk.models.arrays import Ints
 from volrisk.storage.engines import is_sqlite
 from volrisk.storage.unreadable import parsing
@@ -37,33 +35,6 @@ def insert_rows(
         _insert_batches(connection, table, columns, iter(rows))
     else:
         _copy(connection, table, columns, rows)
-
-
-def insert_coded(connection: sa.Connection, table: sa.Table, columns: Mapping[str, Coded]) -> None:
-    """As `insert_rows`, from columns. A value that every row has is sent to SQLite once a statement."""
-    if not is_sqlite(connection):
-        insert_rows(connection, table, list(columns), zip(*(cells.cells() for cells in columns.values()), strict=True))
-        return
-    dialect = connection.dialect
-    constant = {}
-    varying: dict[str, NDArray[np.object_]] = {}  # It has the first column in any case, to give the rows.
-    for name, cells in columns.items():
-        kind = table.c[name].type
-        convert = isinstance(kind, _EMULATED) and kind.dialect_impl(dialect).bind_processor(dialect)
-        bound = cells.merged().map(convert) if convert else cells
-        if bound.values.count(bound.values[0]) == len(bound.values) and varying:
-            constant[name] = bound.values[0]
-        else:
-            varying[name] = bound.array()
-    quote = dialect.identifier_preparer.quote
-    names = ", ".join(map(quote, [*constant, *varying]))
-    head = f"INSERT INTO {quote(table.name)} ({names}) SELECT {'?, ' * len(constant)}* FROM (VALUES "
-    row = f"({', '.join('?' * len(varying))})"
-    rows = np.column_stack(list(varying.values()))
-    with closing(connection.connection.cursor()) as cursor:
-        for start in range(0, len(rows), _ROWS_A_STATEMENT):
-            batch = rows[start : start + _ROWS_A_STATEMENT]
-            cursor.execute(f"{head}{', '.join([row] * len(batch))})", [*constant.values(), *batch.ravel().tolist()])
 
 
 @contextmanager
@@ -117,15 +88,24 @@ def fetch_integers(connection: sa.Connection, select: sa.Select[Any]) -> Ints:
     return np.sort(np.fromstring(connection.scalar(sa.select(joined)) or "", np.int64, sep=","))
 
 
-def fetch_lines(connection: sa.Connection, select: sa.Select[Any]) -> bytes:
-    """A query's one column of text in UTF-8, a line a row.
+def fetch_lines(connection: sa.Connection, select: sa.Select[Any]) -> list[bytes]:
+    """Each of a query's columns of text, in UTF-8 with a line a row.
 
-    SQLite keeps the query's order without promising to, so the caller must be able to tell if it has not.
+    SQLite gives the rows in the order in which it finds them, so the caller must be able to tell if that is another.
     """
+    columns = select.selected_columns
     if not is_sqlite(connection):
-        return "\n".join([line for (line,) in fetch_rows(connection, select)]).encode()
-    (column,) = select.subquery().c
-    return connection.scalar(sa.select(sa.cast(sa.func.group_concat(column, "\n"), sa.LargeBinary))) or b""
+        rows = fetch_rows(connection, select)
+        return ["\n".join(map(itemgetter(place), rows)).encode() for place in range(len(columns))]
+    joined = (sa.cast(sa.func.group_concat(column, "\n"), sa.LargeBinary) for column in columns)
+    return [text or b"" for text in connection.execute(select.with_only_columns(*joined).order_by(None)).one()]
+
+
+def sqlite_converter(connection: sa.Connection, column: sa.Column[Any]) -> Callable[[Any], Any] | None:
+    """What turns the column's values into those that SQLite stores, if they are not the same."""
+    dialect = connection.dialect
+    convert = column.type.dialect_impl(dialect).bind_processor(dialect) if isinstance(column.type, _EMULATED) else None
+    return convert and cache(convert)  # Many rows share a date.
 
 
 def _insert_batches(
@@ -137,9 +117,7 @@ def _insert_batches(
     target = sa.table(table.name, *(sa.column(column.name) for column in columns))
     head, _, placeholders = str(target.insert().compile(dialect=dialect)).partition(" VALUES ")
     converters = {
-        index: cache(convert)
-        for index, column in enumerate(columns)
-        if isinstance(column.type, _EMULATED) and (convert := column.type.dialect_impl(dialect).bind_processor(dialect))
+        index: convert for index, column in enumerate(columns) if (convert := sqlite_converter(connection, column))
     }
     with closing(connection.connection.cursor()) as cursor:
         while batch := list(islice(rows, _ROWS_A_STATEMENT)):
