@@ -28,6 +28,7 @@ from volrisk.results import Report, with_warnings
 from volrisk.services.bundle import Services
 from volrisk.services.defaults import AS_LISTED, SPOT_AXIS, VOL_AXIS
 from volrisk.services.selection import Where
+from volrisk.services.signed_days import signed_days_reached
 from volrisk.storage.database import Database
 from volrisk.storage.unit_of_work import UnitOfWork, stored_changes
 
@@ -53,7 +54,7 @@ def _telling_of_signed_days(desk: type[AnyDesk]) -> type[AnyDesk]:
         def call(self: Desk, /, *arguments: Any, **keywords: Any) -> Any:
             with stored_changes() as changes:
                 result = method(self, *arguments, **keywords)
-            warnings = self._services.audit.signed_days_reached(changes) if changes else []
+            warnings = signed_days_reached(self._services.work, changes) if changes else []
             return with_warnings(result, warnings) if warnings else result
 
         return call

@@ -9,6 +9,7 @@ from volrisk.market.records import Observation
 from volrisk.notices import Action, Notice
 from volrisk.services.report_inputs import ReportInputs
 from volrisk.storage.store import Store
+from volrisk.storage.unit_of_work import UnitOfWork
 
 
 def as_signed(store: Store, date: dt.date) -> Store:
@@ -39,14 +40,15 @@ def left_out_since_signing(store: Store, date: dt.date) -> tuple[Notice, ...]:
     return (Notice("signed_day_outdated", template, date=date, what=" and ".join(what), eod=eod),)
 
 
-def signed_days_reached(store: Store, numbers: Sequence[int]) -> list[Notice]:
+def signed_days_reached(work: UnitOfWork, numbers: Sequence[int]) -> list[Notice]:
     """What to tell whoever has just stored these changes, if they reach any day that has been signed off."""
-    before = store.as_of(min(numbers) - 1)
-    after = store.as_of(max(numbers))
-    changes = list(after.log.numbered(set(numbers)).values())
-    marked = {run.date for run in after.runs.between() if run.change_id in numbers}
-    restated = [date for date in _signed_days(after) if date in marked]
-    reached = [date for date in _reached(before, after, changes) if date not in marked]
+    with work.reading() as store:
+        before = store.as_of(min(numbers) - 1)
+        after = store.as_of(max(numbers))
+        changes = list(after.log.numbered(set(numbers)).values())
+        marked = {run.date for run in after.runs.between() if run.change_id in numbers}
+        restated = [date for date in _signed_days(after) if date in marked]
+        reached = [date for date in _reached(before, after, changes) if date not in marked]
     return [*_reaches("This change reaches", reached), *_restates(restated)]
 
 

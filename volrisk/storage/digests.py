@@ -25,7 +25,7 @@ _IN_PLACE_OF_NULL = {"integer": 0, "double": 0.0, "text": "", "bytes": b"", "mix
 class _Column(NamedTuple):
     kind: _Kind
     is_null: NDArray[np.bool_]
-    values: Cells  # Numbers are in an array.
+    values: NDArray[Any] | Coded  # Numbers are in an array.
 
 
 def digest(columns: Mapping[str, Cells | Coded], key: Sequence[str]) -> str:
@@ -73,13 +73,13 @@ def _typed(cells: Cells | Coded) -> _Column | None:
         filler = _IN_PLACE_OF_NULL[kind]
         cells = [filler if cell is None else cell for cell in cells]
     if kind in ("integer", "double"):
-        cells = np.array(cells, dtype=np.int64 if kind == "integer" else np.float64)
-    return _Column(kind, is_null, cells)
+        return _Column(kind, is_null, np.array(cells, dtype=np.int64 if kind == "integer" else np.float64))
+    return _Column(kind, is_null, Coded.each(cells))
 
 
 def _reordered(column: _Column, order: NDArray[Any]) -> _Column:
     kind, is_null, values = column
-    moved = values[order] if isinstance(values, np.ndarray) else Coded(values, order).cells()
+    moved = values[order] if isinstance(values, np.ndarray) else Coded(values.values, values.codes[order])
     return _Column(kind, is_null[order], moved)
 
 
@@ -92,18 +92,18 @@ def _spelt(moment: dt.date) -> str:
     return moment.isoformat(" ", "microseconds") if isinstance(moment, dt.datetime) else moment.isoformat()
 
 
-def _ranks(cells: Cells) -> NDArray[Any]:
+def _ranks(cells: NDArray[Any] | Coded) -> NDArray[Any]:
     """Numbers that sort as the values do, whatever the database's collation."""
     if isinstance(cells, np.ndarray):
         return cells
-    places = {cell: place for place, cell in enumerate(sorted(set(cells)))}
-    return np.fromiter(map(places.__getitem__, cells), np.int64, len(cells))
+    places = {cell: place for place, cell in enumerate(sorted(set(cells.values)))}
+    return np.fromiter(map(places.__getitem__, cells.values), np.int64, len(cells.values))[cells.codes]
 
 
-def _encoded(kind: _Kind, values: Cells) -> Iterator[bytes | memoryview]:
+def _encoded(kind: _Kind, values: NDArray[Any] | Coded) -> Iterator[bytes | memoryview]:
     if not isinstance(values, np.ndarray):
-        yield np.fromiter(map(len, values), "<i8", len(values)).tobytes()
-        yield b"".join(values) if kind == "bytes" else _utf8("".join(values))
+        yield np.fromiter(map(len, values.values), "<i8", len(values.values))[values.codes].tobytes()
+        yield b"".join(values.cells()) if kind == "bytes" else _utf8("".join(values.cells()))
     elif kind == "integer":
         yield np.ascontiguousarray(values, "<i8").data.cast("B")
     else:

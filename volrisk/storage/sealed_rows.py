@@ -8,8 +8,9 @@ from typing import Any, NamedTuple
 
 import sqlalchemy as sa
 
+from volrisk.models.arrays import Ints
 from volrisk.storage import tables
-from volrisk.storage.bulk import fetch_rows
+from volrisk.storage.bulk import fetch_integers
 from volrisk.storage.digests import digest
 
 # A table with no `change_id` holds parts of another's rows. It has these columns, for those of the whole.
@@ -50,10 +51,10 @@ def spans(connection: sa.Connection, whole: sa.Table, above: int | None = None) 
     return [Span(*row) for row in connection.execute(query)]
 
 
-def new_ids(connection: sa.Connection, whole: sa.Table, change_id: int, above: int | None) -> list[int]:
+def new_ids(connection: sa.Connection, whole: sa.Table, change_id: int, above: int | None) -> Ints:
     """The ids that the database gave to a change's rows, in the order of their insertion."""
-    query = sa.select(whole.c.id).where(whole.c.change_id == change_id).order_by(whole.c.id)
-    return [row_id for (row_id,) in fetch_rows(connection, query if above is None else query.where(whole.c.id > above))]
+    query = sa.select(whole.c.id).where(whole.c.change_id == change_id)
+    return fetch_integers(connection, query if above is None else query.where(whole.c.id > above))
 
 
 def stored_digest(connection: sa.Connection, table: sa.Table, span: Span) -> str | None:

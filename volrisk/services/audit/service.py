@@ -17,7 +17,6 @@ from volrisk.services.audit.integrity import seal_notice
 from volrisk.services.audit.verification import Verification, verify_runs
 from volrisk.services.caveats import Caveats
 from volrisk.services.marked_day import MarkedDay, latest_run
-from volrisk.services.signed_days import signed_days_reached
 from volrisk.services.users.four_eyes import check_signer
 from volrisk.storage.store import Store
 from volrisk.storage.unit_of_work import UnitOfWork
@@ -85,11 +84,6 @@ class AuditService:
             store.runs.sign_off(store.log.record(Change("runs sign-off", summary, reason)), run)
         with self._work.reading() as store:  # The seal is made as the transaction ends.
             return _with_seal(Notice("stored", "{summary}.", summary=summary), store, run)
-
-    def signed_days_reached(self, changes: Sequence[int]) -> list[Notice]:
-        """What to tell whoever has just stored these changes, if they reach a signed day."""
-        with self._work.reading() as store:
-            return signed_days_reached(store, changes)
 
     def difference(self, first: RunLike, second: RunLike | None) -> RunDifference:
         """Between two runs; or, given one, between the run that it restated and itself."""
