@@ -69,10 +69,13 @@ def verify(location, seal=None):
         return desk.verify_database(seal=seal)
 
 
+PARTS_OF_A_RUN = ("pnl_explain", "exposure", "mark", "mark_notice", "mark_note")
+
+
 def cut(first):
     """Removes a change and all after it, leaving no trace."""
     runs = f"run_id IN (SELECT id FROM run WHERE change_id >= {first})"
-    script = [f"DELETE FROM {name} WHERE {runs}" for name in ("exposure", "mark", "mark_notice", "mark_note")]
+    script = [f"DELETE FROM {name} WHERE {runs}" for name in PARTS_OF_A_RUN]
     script += [
         f"DELETE FROM {t.name} WHERE change_id >= {first}" for t in tables.metadata.sorted_tables if "change_id" in t.c
     ]

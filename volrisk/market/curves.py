@@ -33,6 +33,10 @@ class RateCurve:
         pillars = sorted({tenor_years(tenor): rate / 100 for tenor, rate in rates.items()}.items())
         return cls(*np.array(pillars or [(1.0, np.nan)]).T)
 
+    def has_rates_of(self, other: "RateCurve") -> bool:
+        """Whether the two have the same pillars and rates. A missing curve is like no other."""
+        return np.array_equal(self.years, other.years) and np.array_equal(self.rates, other.rates)
+
     def discount(self, years: ArrayLike) -> Floats:
         """The discount factor to each time. It is 1 for today and the past."""
         growth = _accumulate(years, self.years, self.years * self.rates)

@@ -14,7 +14,7 @@ import sqlalchemy as sa
 
 from volrisk.books.mark import MarkedTrade, Marks
 from volrisk.books.run import Run
-from volrisk.books.valuation import FIGURES, RISKS, Exposures, Note, Valuation
+from volrisk.books.valuation import FIGURES, RISKS, Exposures, MarkedRisks, Note, Valuation
 from volrisk.models.arrays import Floats, Ints, floats
 from volrisk.notices import Notice
 from volrisk.products.base import Product
@@ -32,6 +32,20 @@ _exposure = tables.exposure.c
 _trade = tables.trade_version.c
 _GIVEN = ("date", "seen_change_id", "allow_stale", "release", "trades", "failed")
 _NOTE_COLUMNS = ("note", "status", "error", "detail", "price_source")
+# Built once: a period asks for each of its runs, and building a statement costs more than running it.
+_SIGNER = sa.select(tables.change.c.user_name).where(
+    tables.sign_off.c.run_id == _run.id,
+    tables.sign_off.c.change_id == tables.change.c.id,
+    tables.change.c.id <= sa.bindparam("seen"),
+)
+_RUNS = (
+    sa.select(*(_run[name] for name in _GIVEN), _run.change_id, _run.id, _SIGNER.limit(1).scalar_subquery())
+    .where(_run.date.between(sa.bindparam("since"), sa.bindparam("through")), _run.change_id <= sa.bindparam("seen"))
+    .order_by(_run.date, _run.id)
+)
+_STALE_NOTES = sa.select(tables.mark_note.c.note).where(
+    tables.mark_note.c.run_id == sa.bindparam("run"), tables.mark_note.c.status == "stale"
+)
 
 Key = tuple[str, ...]  # The values of the columns that trades are grouped by, then an underlying; no label is ""
 
@@ -56,14 +70,8 @@ class RunStore:
 
     def between(self, since: dt.date = dt.date.min, through: dt.date = dt.date.max) -> list[Run]:
         """The runs of these days, by date and then age."""
-        signing = tables.sign_off.c
-        change = tables.change.c
-        signer = sa.select(change.user_name).where(
-            signing.run_id == _run.id, signing.change_id == change.id, change.id <= self._seen
-        )
-        query = sa.select(*(_run[name] for name in _GIVEN), _run.change_id, _run.id, signer.limit(1).scalar_subquery())
-        query = query.where(_run.date.between(since, through), _run.change_id <= self._seen)
-        return [Run(*row) for row in fetch_rows(self._connection, query.order_by(_run.date, _run.id))]
+        values = {"since": since, "through": through, "seen": self._seen}
+        return [Run(*row) for row in fetch_rows(self._connection, _RUNS, values)]
 
     def on(self, date: dt.date) -> list[Run]:
         """One day's runs, oldest first."""
@@ -76,6 +84,12 @@ class RunStore:
     def standing(self, through: dt.date = dt.date.max) -> dict[dt.date, Run]:
         """The latest run of each day up to one, by rising date."""
         return {run.date: run for run in self.between(through=through)}
+
+    def last_through(self, date: dt.date) -> Run | None:
+        """The run that stands for the last marked day up to this one."""
+        query = sa.select(sa.func.max(_run.date)).where(_run.date <= date, _run.change_id <= self._seen)
+        last = self._connection.scalar(query)
+        return self.latest(last) if last else None
 
     def last_marking(self, trade_id: str, through: dt.date) -> Run | None:
         """The last standing run that has a mark of the trade."""
@@ -123,6 +137,10 @@ class RunStore:
         """What a run's marks have in common, by number."""
         with parsing(f"the notes of run {run.id}"):
             return self._notes(run)
+
+    def is_stale(self, run: Run) -> bool:
+        """Whether any of a run's marks used an earlier day's smile."""
+        return self._connection.scalar(_STALE_NOTES, {"run": run.id}) is not None
 
     def _notes(self, run: Run) -> dict[int, Note]:
         note = tables.mark_note.c
@@ -180,6 +198,23 @@ class RunStore:
             ),
         )
         return Marks(run.date, [MarkedTrade._make(row[first_label:]) for row in rows], valuation)
+
+    def risks(self, run: Run, selection: Selection = EVERYTHING) -> MarkedRisks:
+        """A run's figures and exposures, by rising row number of the trade's version."""
+        figures = (_mark[name] for name in FIGURES)
+        query = self._of(run, tables.mark, selection, _mark.trade_version_id, *figures)
+        marks = floats(fetch_rows(self._connection, query.order_by(_mark.trade_version_id)))
+        marks = marks.reshape(-1, 1 + len(FIGURES))
+        version_ids = marks[:, 0].astype(np.int64)
+        risks = (_exposure[name] for name in RISKS)
+        query = self._of(run, tables.exposure, selection, _exposure.trade_version_id, _exposure.underlying, *risks)
+        exposed = fetch_rows(self._connection, query.order_by(_exposure.trade_version_id, _exposure.underlying))
+        exposures = Exposures(
+            trade=np.searchsorted(version_ids, [row[0] for row in exposed]),
+            symbol=[row[1] for row in exposed],
+            values=floats([row[2:] for row in exposed]).reshape(-1, len(RISKS)),
+        )
+        return MarkedRisks(version_ids, marks[:, 1:], exposures)
 
     def values(self, run: Run, selection: Selection = EVERYTHING) -> dict[int, float | None]:
         """Each mark's value, by the row number of its trade's version; None where it failed."""
