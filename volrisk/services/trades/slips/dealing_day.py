@@ -1,10 +1,14 @@
 """The market that a deal is to be compared with."""
 
-import datetime as dt
-from typing import NamedTuple
+from __future__ import annotations
 
-from volrisk.market.snapshot import Market
+import datetime as dt
+from typing import TYPE_CHECKING, NamedTuple
+
 from volrisk.services.latest_market import LatestMarkets
+
+if TYPE_CHECKING:
+    from volrisk.market.snapshot import Market
 
 _RECENT = dt.timedelta(10)
 
