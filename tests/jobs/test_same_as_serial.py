@@ -15,6 +15,8 @@ from volrisk.services.jobs.request import Jobs
 from volrisk.services.jobs.workers import Workers, perform
 from volrisk.storage.market_store import MarketStore
 
+TASKS = 2 * len(DAYS)  # Each day is priced, and then explained.
+
 
 class Elsewhere(Workers):
     """Sent what a cluster's workers are sent."""
@@ -84,16 +86,23 @@ def test_a_back_fill_stores_the_same_rows(week, location, workers, by_the_writer
         assert told(back_fill(desk, jobs=2)) == week.told
         assert records(desk) == week.records
         assert {code for code, _ in week.told[2]} >= {"stale_marks", "no_close"}
-        assert (len(workers.jobs), by_the_writer) == (len(DAYS), [])
+        assert (len(workers.jobs), by_the_writer) == (TASKS, [])
         assert {row["outcome"] for row in back_fill(desk, jobs=2)} == {"unchanged"}
-        assert len(workers.jobs) == len(DAYS)
+        assert len(workers.jobs) == TASKS
+
+
+def test_a_back_fill_that_explains_nothing_has_a_task_a_day(week, tmp_path, workers):
+    with copied(week.unmarked, tmp_path / "copy.db") as desk:
+        back_fill(desk, jobs=2, explain=False)
+        assert records(desk) == week.records | {"pnl_explain": []}
+    assert len(workers.jobs) == len(DAYS) == len(week.records["pnl_explain"]) + 1
 
 
 def test_only_a_few_days_are_in_flight(week, tmp_path, workers):
     in_flight = []
     with copied(week.unmarked, tmp_path / "copy.db") as desk:
         back_fill(desk, jobs=2, progress=lambda *_: in_flight.append(sum(not job.is_forgotten for job in workers.jobs)))
-    assert (max(in_flight), in_flight[-1]) == (3, 0)
+    assert (max(in_flight), in_flight[-1]) == (6, 0)
 
 
 def test_a_day_that_needs_a_smile_which_was_not_sent_is_priced_by_the_writer(
@@ -104,7 +113,7 @@ def test_a_day_that_needs_a_smile_which_was_not_sent_is_priced_by_the_writer(
     with copied(week.unmarked, tmp_path / "copy.db") as desk:
         back_fill(desk, jobs=2)
         assert records(desk) == week.records
-    assert len(by_the_writer) == 3  # Those that were in flight when the first of them came back
+    assert len(by_the_writer) == 6  # Of each kind of task, those that were in flight when the first came back
 
 
 def test_a_cluster_is_sent_no_account_and_no_address(week, location, workers):
@@ -158,7 +167,7 @@ def test_a_change_that_moves_no_mark_costs_no_work(week, tmp_path, workers):
     with copied(week.unmarked, tmp_path / "copy.db") as desk:
         later = one_of("option", trade_id="later", trade_date="2025-02-03")
         back_fill(desk, jobs=2, progress=lambda done, _: done == 2 and desk.book([later]))
-        assert len(workers.jobs) == len(DAYS)
+        assert len(workers.jobs) == TASKS
         assert records(desk)["mark"] == week.records["mark"]
         assert {row["status"] for row in desk.runs()} == {"current"}
         assert desk.verify_runs().passed
@@ -190,7 +199,7 @@ def test_signed_days_are_restated_in_turn(week, both, workers):
 
     serial, spread = both(week.marked, work)
     assert spread == serial
-    assert len(workers.sent) == 1
+    assert len(workers.sent) == 2  # Once for pricing, and once for explaining
 
 
 @pytest.mark.slow

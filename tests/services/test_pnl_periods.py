@@ -104,12 +104,12 @@ def test_several_groups_from_the_command_line(location_of_book, capsys):
     ]
 
 
-def test_the_daily_report_has_the_month_and_the_year_and_explains_one_day(book, monkeypatch):
+def test_the_daily_report_has_the_month_and_the_year_and_explains_no_day_again(book, monkeypatch):
     explained = []
     explain = pnl_step.explain
     monkeypatch.setattr(pnl_step, "explain", lambda *given: explained.append(given[2].date) or explain(*given))
     daily = book.daily()
-    assert explained == [WEDNESDAY]
+    assert explained == []
     assert (daily[0]["pnl"], daily[0]["pnl_mtd"], daily[0]["pnl_ytd"]) == approx((22, -34, 410))
     assert {row["book"]: row["pnl_ytd"] for row in daily.sections["books"]} == approx({"flow": 310, "index": 100})
     assert by(book.pnl(since="year"), "trade_id") == approx({"A": 10, "B": 100, "C": 300})

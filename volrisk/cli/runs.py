@@ -44,7 +44,14 @@ def eod(
     """Mark every live trade at the close, and store the run."""
     with _progress_bar(through is not None) as progress:
         report = desk().eod(
-            date, through, allow_stale=allow_stale, reason=reason, progress=progress, jobs=jobs, scheduler=scheduler, explain=not no_explain
+            date,
+            through,
+            allow_stale=allow_stale,
+            reason=reason,
+            progress=progress,
+            jobs=jobs,
+            scheduler=scheduler,
+            explain=not no_explain,
         )
     out(report)
 

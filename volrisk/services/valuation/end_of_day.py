@@ -80,7 +80,9 @@ class EndOfDayService:
         return EndOfDay(closed, Caveats(warnings=first_few(warnings, "warnings"), failed=failed))
 
     @contextmanager
-    def _pricing(self, jobs: Jobs, days: list[dt.date], due: list[dt.date], allow_stale: int, explain: bool) -> Iterator[_Pricing]:
+    def _pricing(
+        self, jobs: Jobs, days: list[dt.date], due: list[dt.date], allow_stale: int, explain: bool
+    ) -> Iterator[_Pricing]:
         with jobs.workers() as workers:
             if workers is None:
                 yield partial(price_and_explain, allow_stale=allow_stale, explain=explain)

@@ -11,7 +11,13 @@ from volrisk.books.run import Run
 from volrisk.services.jobs.days import DayTask, each_day
 from volrisk.services.jobs.workers import Workers
 from volrisk.services.valuation.explained_ahead import explained_ahead
-from volrisk.services.valuation.explained_day import ExplainedDay, Explaining, explain_day, price_and_explain, run_before
+from volrisk.services.valuation.explained_day import (
+    ExplainedDay,
+    Explaining,
+    explain_day,
+    price_and_explain,
+    run_before,
+)
 from volrisk.services.valuation.priced_day import PricedDay, price_day
 from volrisk.storage.database import Database
 from volrisk.storage.store import Store
@@ -24,7 +30,13 @@ class PricedAhead:
     """
 
     def __init__(
-        self, workers: Workers, database: Database, days: Sequence[dt.date], due: Iterable[dt.date], allow_stale: int, explain: bool
+        self,
+        workers: Workers,
+        database: Database,
+        days: Sequence[dt.date],
+        due: Iterable[dt.date],
+        allow_stale: int,
+        explain: bool,
     ) -> None:
         self._workers = workers
         self._database = database
@@ -89,7 +101,9 @@ class PricedAhead:
         self._others = []
         days = sorted(day for day in self._due if day >= first)
         tasks = [DayTask(partial(price_day, day=day, allow_stale=self._allow_stale), day) for day in days]
-        priced = self._tasks.enter_context(closing(each_day(self._workers, self._database, known.seen, tasks, len(days))))
+        priced = self._tasks.enter_context(
+            closing(each_day(self._workers, self._database, known.seen, tasks, len(days)))
+        )
         if not self._explain:
             return zip(days, (partial(_unexplained, outcome) for outcome in priced), strict=True)
         explained = explained_ahead(self._workers, self._database, known.seen, days, priced)
