@@ -1,8 +1,9 @@
 """P&L by full revaluation, a few scenarios at a time so that a large book needs little memory."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Protocol
 
 import numpy as np
@@ -10,6 +11,7 @@ import numpy as np
 from volrisk.market.snapshot import Market
 from volrisk.market.tenors import BUCKETS
 from volrisk.models.arrays import Floats, Ints
+from volrisk.pricing.holding import Priced
 from volrisk.pricing.legs import Faults
 from volrisk.pricing.portfolio import Portfolio
 from volrisk.pricing.scenarios import Scenarios, Shock
@@ -89,6 +91,19 @@ class Shocks(Stress):
         return self.names[scenario] if self.names else f"scenario {scenario + 1}"
 
 
+class LegTotals:
+    """The P&L of so many shocks, `by_underlying` and in its currency. Each leg counts for its own, as its vega does."""
+
+    def __init__(self, count: int) -> None:
+        self.by_underlying: dict[str, Floats] = defaultdict(lambda: np.zeros(count))
+
+    def add(self, first: int, legs: Sequence[Priced]) -> None:
+        """Takes in legs that are priced unshocked, and then under the shocks from the place `first` on."""
+        for priced in legs:
+            values = priced.value(priced.view.today).sum(axis=1)
+            self.by_underlying[priced.legs.symbol][first : first + len(values) - 1] += values[1:] - values[0]
+
+
 class Revaluation:
     """A portfolio's legs, built once. A trade that fails in any scenario is left out of all, so that they compare.
 
@@ -109,8 +124,11 @@ class Revaluation:
         scenarios = Scenarios(self.market)
         return [holding.value(scenarios, self.market.today).values for holding in self._holdings]
 
-    def pnl(self, stress: Outcomes, groups: Ints, rates: Floats, size: int) -> Floats:
-        """By scenario and group, from each trade's group and exchange rate. What is paid on the way counts as cash."""
+    def pnl(self, stress: Outcomes, groups: Ints, rates: Floats, size: int, legs: LegTotals | None = None) -> Floats:
+        """By scenario and group, from each trade's group and exchange rate. What is paid on the way counts as cash.
+
+        Any `legs` are told of the same scenarios, which must then be `Shocks`.
+        """
         totals = np.zeros((size, len(stress)))
         first = 0
         failed_late = False
@@ -118,18 +136,23 @@ class Revaluation:
         for step in stress.steps(int(np.clip(_CELLS // most_legs, 8, _MOST_AT_ONCE))):
             faults_before = len(self.faults)
             with np.errstate(all="ignore"):
-                self._add(step, groups, rates, totals[:, first : first + step.count])
+                self._add(step, groups, rates, totals[:, first : first + step.count], legs and partial(legs.add, first))
             failed_late |= first > 0 and len(self.faults) > faults_before
             first += step.count
         # A trade that failed late is still in the earlier scenarios' totals.
         return self.pnl(stress, groups, rates, size) if failed_late else totals.T
 
-    def _add(self, step: Step, groups: Ints, rates: Floats, totals: Floats) -> None:
+    def _add(
+        self, step: Step, groups: Ints, rates: Floats, totals: Floats, tell: Callable[[Sequence[Priced]], None] | None
+    ) -> None:
         """`totals` are by group and scenario."""
         last_readers = {legs.symbol: holding for holding in self._holdings for legs in holding.legs}
         for number, holding in enumerate(self._holdings):
             rows = holding.batch.rows
-            values, faults = holding.value(step.scenarios, self.market.today)
+            priced = holding.price(step.scenarios)
+            values, faults = holding.total(priced, self.market.today)
+            if tell:
+                tell(priced)
             for legs in holding.legs:
                 if last_readers[legs.symbol] is holding:
                     step.scenarios.forget(legs.symbol)

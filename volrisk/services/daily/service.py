@@ -27,7 +27,7 @@ from volrisk.services.marked_day import MarkedDay, WorkOnDay, marked_day
 from volrisk.services.risk.exposures import BookGreeks, ExposureService
 from volrisk.services.risk.limits import LimitService, LimitUses
 from volrisk.services.risk.stress import StressService, StressTest
-from volrisk.services.risk.vega import Vega, VegaService
+from volrisk.services.risk.vega import Vega
 from volrisk.services.selection import Where
 from volrisk.services.trades.blotter import BlotterService
 from volrisk.services.trades.payments import NetPayment, NetPayments
@@ -117,16 +117,22 @@ def _parts(work: UnitOfWork, marked: MarkedDay, currency: str | None, where: Whe
 
     exposures = ExposureService(work)
     tomorrow = day + dt.timedelta(1)
+    totals = exposures.greeks(day, (), currency, where)
+    pnl = attempt("P&L", lambda: PnlService(work).pnl(day, None, currency, where))
+    month_to_date = attempt("The month's P&L", lambda: PnlService(work).to_date(day, "month", currency, where))
+    year_to_date = attempt("The year's P&L", lambda: PnlService(work).to_date(day, "year", currency, where))
+    stress = in_full("The stress grid", lambda: StressService(work).grid(day, where, currency=currency))
+    on_grid = stress.by_underlying if stress else None
+    hedge = in_full("The hedge", lambda: HedgeService(work).hedge(day, HedgeRequest(), Dealing(), where, on_grid))
     return Parts(
-        totals=exposures.greeks(day, (), currency, where),
+        totals=totals,
         by_book=exposures.greeks(day, "book", currency, where),
         marks=MarkService(work).marks(day, currency, where, described=False),
-        pnl=attempt("P&L", lambda: PnlService(work).pnl(day, None, currency, where)),
-        month_to_date=attempt("The month's P&L", lambda: PnlService(work).to_date(day, "month", currency, where)),
-        year_to_date=attempt("The year's P&L", lambda: PnlService(work).to_date(day, "year", currency, where)),
-        ladder=in_full("The hedge", lambda: HedgeService(work).hedge(day, HedgeRequest(), Dealing(), where))
-        or VegaService(work).vega(day, (), None, where),
-        stress=in_full("The stress grid", lambda: StressService(work).grid(day, where, currency=currency)),
+        pnl=pnl,
+        month_to_date=month_to_date,
+        year_to_date=year_to_date,
+        ladder=hedge or exposures.vega(day, (), None, where),
+        stress=stress,
         limits=attempt("Limit use", lambda: LimitService(work).uses(day, where.get("book"), currency)),
         payments=in_full("The list of payments", lambda: blotter.payments(day, tomorrow, where).netted()),
         unavailable=unavailable,

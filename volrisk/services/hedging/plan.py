@@ -1,7 +1,7 @@
 """Sized hedges, with the trades that book them and what the hedged book would lose in a stress."""
 
 import datetime as dt
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import islice
 from typing import NamedTuple
@@ -11,6 +11,7 @@ import numpy as np
 from volrisk.common.phrases import some
 from volrisk.market.snapshot import Market
 from volrisk.market.tenors import BUCKETS
+from volrisk.models.arrays import Floats
 from volrisk.notices import Notice
 from volrisk.pricing.portfolio import Portfolio
 from volrisk.pricing.scenarios import bucket_days
@@ -67,8 +68,18 @@ class HedgePlan:
         )
 
 
-def plan_of(book: BookToHedge, dealing: Dealing, *, stress: bool = True, has_futures: bool = False) -> HedgePlan:
-    """The plan for a book whose positions have their deals, futures among them if it `has_futures`."""
+def plan_of(
+    book: BookToHedge,
+    dealing: Dealing,
+    *,
+    stress: bool = True,
+    has_futures: bool = False,
+    on_grid: Mapping[str, Floats] | None = None,
+) -> HedgePlan:
+    """The plan for a book whose positions have their deals, futures among them if it `has_futures`.
+
+    `on_grid` is as for `worst_stresses`.
+    """
     market = book.marked.market
     orders = _orders(book, dealing)
     book.warnings += _extrapolated(book.positions)
@@ -80,7 +91,7 @@ def plan_of(book: BookToHedge, dealing: Dealing, *, stress: bool = True, has_fut
     stresses = {}
     if stress:
         symbols = [position.symbol for position in book.positions]
-        stresses = worst_stresses(book.marked, portfolio_of(orders, market), symbols)
+        stresses = worst_stresses(book.marked, portfolio_of(orders, market), symbols, on_grid)
         book.warnings += stress_warnings(stresses, symbols)
     return HedgePlan(market.date, book.positions, orders, futures, stresses, book.caveats)
 

@@ -1,6 +1,6 @@
 """Hedges for a stored run's vega."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -10,6 +10,7 @@ from volrisk.arguments import DateLike, Names, as_day, as_number, at_least_one, 
 from volrisk.common.phrases import some
 from volrisk.errors import InputError
 from volrisk.market.tenors import BUCKETS
+from volrisk.models.arrays import Floats
 from volrisk.notices import Notice
 from volrisk.risk.hedge_candidates import Candidate
 from volrisk.risk.hedge_instruments import VARIANCE_SWAP
@@ -111,10 +112,20 @@ class HedgeService:
 
     _work: UnitOfWork
 
-    def hedge(self, date: DateLike | None, request: HedgeRequest, dealing: Dealing, where: Where) -> HedgePlan:
-        """At-market variance swaps that flatten each bucket, or the cheapest lots that meet the request."""
+    def hedge(
+        self,
+        date: DateLike | None,
+        request: HedgeRequest,
+        dealing: Dealing,
+        where: Where,
+        on_grid: Mapping[str, Floats] | None = None,
+    ) -> HedgePlan:
+        """At-market variance swaps that flatten each bucket, or the cheapest lots that meet the request.
+
+        The book's P&L `on_grid`, from a default stress test, spares revaluing it.
+        """
         with marked_day(self._work, date, where) as marked:
-            return _plan(marked, request, dealing)
+            return _plan(marked, request, dealing, on_grid)
 
     def tested(
         self, date: DateLike | None, request: HedgeRequest, dealing: Dealing, where: Where, through: DateLike
@@ -168,7 +179,9 @@ class HedgeService:
             return ScenarioHedge(end, swaps, plan_of(book, dealing))
 
 
-def _plan(marked: MarkedDay, request: HedgeRequest, dealing: Dealing) -> HedgePlan:
+def _plan(
+    marked: MarkedDay, request: HedgeRequest, dealing: Dealing, on_grid: Mapping[str, Floats] | None = None
+) -> HedgePlan:
     search = request.search()
     least = request.least_deal
     instruments = list(dict.fromkeys(map(instrument_named, split_names(request.instruments)))) or [VARIANCE_SWAP]
@@ -195,7 +208,7 @@ def _plan(marked: MarkedDay, request: HedgeRequest, dealing: Dealing) -> HedgePl
         book.notes.append(search.lots.note(instruments))
     if request.delta:
         deal_futures(book, request.future_multipliers)
-    return plan_of(book, dealing, stress=request.stress, has_futures=request.delta)
+    return plan_of(book, dealing, stress=request.stress, has_futures=request.delta, on_grid=on_grid)
 
 
 def _too_small(symbol: str, dropped: Sequence[Deal], least: float) -> Notice:

@@ -2,7 +2,6 @@
 
 import itertools
 import math
-from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
@@ -14,6 +13,7 @@ from volrisk.notices import Notice
 from volrisk.pricing.portfolio import Portfolio
 from volrisk.pricing.scenarios import Scenarios, Shock
 from volrisk.pricing.units import POINT
+from volrisk.risk.stress import LegTotals
 from volrisk.services.defaults import SPOT_AXIS, VOL_AXIS
 from volrisk.services.marked_day import MarkedDay
 from volrisk.services.risk.ladders import imported_vega
@@ -43,11 +43,17 @@ class WorstStress(NamedTuple):
     after: Worst
 
 
-def worst_stresses(marked: MarkedDay, hedges: Portfolio, symbols: list[str]) -> dict[str, WorstStress]:
-    """By underlying. One that has a trade with no value in some cell is left out."""
-    book = _grid_pnl(marked.portfolio, marked.market)
+def worst_stresses(
+    marked: MarkedDay, hedges: Portfolio, symbols: list[str], on_grid: Mapping[str, Floats] | None = None
+) -> dict[str, WorstStress]:
+    """By underlying. One that has a trade with no value in some cell is left out.
+
+    The book is revalued unless its P&L `on_grid`, the default one, is given by underlying.
+    """
+    book = LegTotals(len(_CELLS)).by_underlying
+    book.update(_grid_pnl(marked.portfolio, marked.market) if on_grid is None else on_grid)
     for (_, symbol), ladder in imported_vega(marked).ladders.items():
-        book[symbol] += ladder.sum() * floats([points for _, points in _CELLS])
+        book[symbol] = book[symbol] + ladder.sum() * floats([points for _, points in _CELLS])
     hedge = _grid_pnl(hedges, marked.market)
     return {
         symbol: WorstStress(Worst.of(book[symbol]), Worst.of(book[symbol] + hedge[symbol]))
@@ -78,12 +84,10 @@ def stress_warnings(stresses: Mapping[str, WorstStress], symbols: list[str]) -> 
 
 
 def _grid_pnl(portfolio: Portfolio, market: Market) -> dict[str, Floats]:
-    """By underlying and cell. Each leg counts for its own underlying, as its vega does."""
-    pnl: dict[str, Floats] = defaultdict(lambda: np.zeros(len(_CELLS)))
+    """By underlying and cell."""
+    legs = LegTotals(len(_CELLS))
     scenarios = Scenarios(market, lambda _: _SHOCKS)
     with np.errstate(all="ignore"):
         for holding in portfolio.holdings_by_underlying(market):
-            for priced in holding.price(scenarios):
-                values = priced.value(market.today).sum(axis=1)
-                pnl[priced.legs.symbol] += values[1:] - values[0]
-    return pnl
+            legs.add(0, holding.price(scenarios))
+    return legs.by_underlying

@@ -3,7 +3,7 @@
 import datetime as dt
 import itertools
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -25,7 +25,7 @@ from volrisk.readers.options import ReadOptions
 from volrisk.readers.source import File
 from volrisk.risk.history import Moves
 from volrisk.risk.replay import REPLAY_YEARS, Replay
-from volrisk.risk.stress import Shocks
+from volrisk.risk.stress import LegTotals, Shocks
 from volrisk.services.caveats import Caveats
 from volrisk.services.defaults import SPOT_AXIS, VOL_AXIS
 from volrisk.services.marked_day import MarkedDay, marked_day
@@ -48,13 +48,14 @@ class Scenario(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class StressTest:
-    """P&L by scenario and group."""
+    """P&L by scenario and group; and the trades' own `by_underlying`, unconverted, if all that have marks are in it."""
 
     date: dt.date
     scenarios: list[Scenario]
     breakdown: Breakdown
     pnl: Floats
     caveats: Caveats
+    by_underlying: Mapping[str, Floats] | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -189,10 +190,11 @@ def _tested(
     book: StressedBook, stress: Shocks, scenarios: list[Scenario], by: Names, notes: list[str], warnings: list[Notice]
 ) -> StressTest:
     membership = book.membership(grouping(by), len(stress))
-    pnl = book.pnl(stress, membership)
-    return StressTest(
-        book.marked.date, scenarios, book.breakdown(membership), pnl, book.caveats(stress, notes, warnings)
-    )
+    legs = LegTotals(len(stress))
+    pnl = book.pnl(stress, membership, legs)
+    by_underlying = dict(legs.by_underlying) if book.is_priced_in_full else None
+    caveats = book.caveats(stress, notes, warnings)
+    return StressTest(book.marked.date, scenarios, book.breakdown(membership), pnl, caveats, by_underlying)
 
 
 def _of_file(name: str, said: str) -> Notice:

@@ -16,7 +16,7 @@ from volrisk.notices import Notice, first_few
 from volrisk.pricing.legs import Faults
 from volrisk.pricing.units import POINT
 from volrisk.products.base import Product
-from volrisk.risk.stress import Outcomes, Revaluation, Stress
+from volrisk.risk.stress import LegTotals, Outcomes, Revaluation, Stress
 from volrisk.services.caveats import Caveats
 from volrisk.services.currency import Converter
 from volrisk.services.marked_day import MarkedDay
@@ -124,14 +124,19 @@ class StressedBook:
         places = np.array([place_of[key] for key, _ in members], dtype=np.int64)
         return Membership(tuple(by), keys, places, np.array([rate for _, rate in members]))
 
-    def pnl(self, stress: Outcomes, membership: Membership) -> Floats:
-        """By scenario and group. Imported vega moves linearly with vols."""
-        totals = self._revaluation.pnl(stress, membership.places, membership.rates, len(membership.keys))
+    def pnl(self, stress: Outcomes, membership: Membership, legs: LegTotals | None = None) -> Floats:
+        """By scenario and group. Imported vega moves linearly with vols, and any `legs` are told of trades alone."""
+        totals = self._revaluation.pnl(stress, membership.places, membership.rates, len(membership.keys), legs)
         for member, ((_, symbol), ladder) in enumerate(self.imported.ladders.items(), len(self._products)):
             if symbol not in self._left_out:
                 pnl = stress.vol_shifts(symbol) @ ladder * membership.rates[member] / POINT
                 totals[:, membership.places[member]] += pnl
         return totals
+
+    @property
+    def is_priced_in_full(self) -> bool:
+        """Whether every trade that has a mark has had a value in every scenario so far."""
+        return not self._faults
 
     def breakdown(self, membership: Membership) -> Breakdown:
         """The groups, with what each lacks. Ask after pricing, which may fail more trades."""
