@@ -27,7 +27,7 @@ from volrisk.services.marked_day import MarkedDay, WorkOnDay, marked_day
 from volrisk.services.risk.exposures import BookGreeks, ExposureService
 from volrisk.services.risk.limits import LimitService, LimitUses
 from volrisk.services.risk.stress import StressService, StressTest
-from volrisk.services.risk.vega import Vega
+from volrisk.services.risk.vega import Vega, VegaService
 from volrisk.services.selection import Where
 from volrisk.services.trades.blotter import BlotterService
 from volrisk.services.trades.payments import NetPayment, NetPayments
@@ -131,7 +131,7 @@ def _parts(work: UnitOfWork, marked: MarkedDay, currency: str | None, where: Whe
         pnl=pnl,
         month_to_date=month_to_date,
         year_to_date=year_to_date,
-        ladder=hedge or exposures.vega(day, (), None, where),
+        ladder=hedge or VegaService(work).vega(day, (), None, where),
         stress=stress,
         limits=attempt("Limit use", lambda: LimitService(work).uses(day, where.get("book"), currency)),
         payments=in_full("The list of payments", lambda: blotter.payments(day, tomorrow, where).netted()),
