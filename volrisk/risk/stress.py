@@ -136,7 +136,13 @@ class Revaluation:
         for step in stress.steps(int(np.clip(_CELLS // most_legs, 8, _MOST_AT_ONCE))):
             faults_before = len(self.faults)
             with np.errstate(all="ignore"):
-                self._add(step, groups, rates, totals[:, first : first + step.count], partial(legs.add, first) if legs else None)
+                self._add(
+                    step,
+                    groups,
+                    rates,
+                    totals[:, first : first + step.count],
+                    partial(legs.add, first) if legs else None,
+                )
             failed_late |= first > 0 and len(self.faults) > faults_before
             first += step.count
         # A trade that failed late is still in the earlier scenarios' totals.
