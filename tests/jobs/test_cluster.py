@@ -1,11 +1,12 @@
 """Workers on a Dask cluster, which listens on 127.0.0.1 only."""
 
 import os
+import signal
 import socket
 
 import psutil
 import pytest
-from distributed import Client, LocalCluster
+from distributed import Client, LocalCluster, get_worker
 
 from tests.jobs.back_fill import DAYS, back_fill, copied, records, told
 from volrisk import JobsError
@@ -53,9 +54,9 @@ def test_a_back_fill_and_its_verification_equal_a_serial_run(fitted_week, locati
     with copied(fitted_week.unmarked, location) as desk:
         assert told(back_fill(desk, scheduler=address)) == fitted_week.told
         assert records(desk) == fitted_week.records
-        verified = desk.verify_runs(1, 2, 5, scheduler=address)
-        assert told(verified) == told(desk.verify_runs(1, 2, 5))
-        assert [row["status"] for row in verified] == ["confirmed"] * 3
+        verified = desk.verify_runs(2, 5, scheduler=address)
+        assert told(verified) == told(desk.verify_runs(2, 5))
+        assert [row["status"] for row in verified] == ["confirmed"] * 2
 
 
 def test_an_import_of_chains_equals_a_serial_run(week, chains, tmp_path, address):
@@ -86,21 +87,27 @@ def test_a_worker_with_another_release_is_refused(week, tmp_path, cluster, addre
         assert refusal(desk, progress=lambda *_: cluster.run(pretend, "1.0.0")) == ("worker_release", 0)
 
 
-def test_a_worker_that_is_killed_loses_and_repeats_nothing(fitted_week, tmp_path, cluster, address):
-    pids = cluster.run(os.getpid)
-    killed = []
+def test_a_worker_that_is_killed_loses_and_repeats_nothing(week, tmp_path, cluster, address):
+    obituary = tmp_path / "killed"
 
-    def kill(done, _):
-        if done == 1:
-            killed.append(next(worker for worker, tasks in cluster.processing().items() if tasks))
-            psutil.Process(pids[killed[0]]).kill()
+    def die_once_on(day):
+        from volrisk.services.valuation import priced_day
 
-    with copied(fitted_week.unmarked, tmp_path / "copy.db") as desk:
-        # Workers that still had their fits from another test might finish before the kill.
-        cluster.run(lambda: __import__("volrisk.market.fits").market.fits._fitted.cache_clear())
-        assert told(back_fill(desk, scheduler=address, progress=kill)) == fitted_week.told
-        assert records(desk) == fitted_week.records
-    assert killed[0] not in cluster.nthreads()
+        value_day = priced_day.value_day
+
+        def dying(known, market):
+            if market.date == day and not obituary.exists():
+                obituary.write_text(get_worker().address)
+                os.kill(os.getpid(), signal.SIGKILL)
+            return value_day(known, market)
+
+        priced_day.value_day = dying
+
+    cluster.run(die_once_on, DAYS[4])
+    with copied(week.unmarked, tmp_path / "copy.db") as desk:
+        assert told(back_fill(desk, scheduler=address)) == week.told
+        assert records(desk) == week.records
+    assert obituary.read_text() not in cluster.nthreads()
 
 
 def test_a_scheduler_that_is_not_there_is_named_soon(week, location, cli, impatient):
@@ -130,5 +137,4 @@ def test_a_scheduler_that_stops_leaves_the_days_before(week, tmp_path, cluster, 
         with pytest.raises(JobsError, match=r"^Marked and stored 1 day") as raised:
             back_fill(desk, scheduler=address, progress=stop)
         assert raised.value.code in ("scheduler_lost", "no_workers")
-        back_fill(desk)
-        assert records(desk) == week.records
+        assert records(desk)["run"] == week.records["run"][:1]

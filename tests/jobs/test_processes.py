@@ -70,7 +70,7 @@ sys.modules["dask"] = sys.modules["distributed"] = None
 from volrisk import Desk
 desk = Desk("spread.db", user="tester")
 os.chdir("..")
-print(desk.verify_runs(jobs=2).passed)
+print(desk.verify_runs(2, 3, jobs=2).passed)
 desk.import_chain(*{list(map(str, chains))}, symbol="SPX", restate=True, jobs=2)
 """)
     assert started(tmp_path, "script.py").communicate() == ("True\n", "")
@@ -82,22 +82,32 @@ desk.import_chain(*{list(map(str, chains))}, symbol="SPX", restate=True, jobs=2)
         assert records(spread) == records(serial)
 
 
-@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL], ids=["ctrl_c", "killed"])
-def test_a_writer_that_is_stopped_keeps_whole_days_and_leaves_no_worker(fitted_week, tmp_path, stop):
+def test_ctrl_c_keeps_whole_days_and_leaves_no_worker(fitted_week, tmp_path):
     copied(fitted_week.unmarked, tmp_path / "volrisk.db").close()
-    command = ("eod", DAYS[0], "--through", DAYS[-1], "--allow-stale", 1, "--jobs", 2)
+    command = ("eod", DAYS[0], "--through", DAYS[-1], "--allow-stale", 1, "--no-explain", "--jobs", 2)
     with started(tmp_path, "-m", "volrisk", "--user", "tester", *command) as writer:
         assert writer.stderr.readline() == "Marked 1 of 7 days\n"
         workers = workers_of(psutil.Process(writer.pid))
-        (os.killpg if stop == signal.SIGINT else os.kill)(writer.pid, stop)
-        _, said = writer.communicate(timeout=30)  # Workers hold its pipes open.
-    if stop == signal.SIGINT:
-        assert writer.returncode == 130
-        assert [line.split()[0] for line in said.splitlines() if not line.startswith("Marked")] == ["Interrupted."]
-    assert workers
-    assert all(worker.status() == psutil.STATUS_ZOMBIE for worker in psutil.wait_procs(workers, timeout=2)[1])
+        os.killpg(writer.pid, signal.SIGINT)
+        _, said = writer.communicate(timeout=30)
+    assert writer.returncode == 130
+    assert [line.split()[0] for line in said.splitlines() if not line.startswith("Marked")] == ["Interrupted."]
+    assert {worker.is_running() for worker in workers} == {False}
     with copied(tmp_path / "volrisk.db", tmp_path / "copy.db") as desk:
         runs = records(desk)["run"]
         assert runs == fitted_week.records["run"][: len(runs)]
         assert 0 < len(runs) < len(DAYS)
         assert desk.verify_database().intact
+
+
+def test_workers_end_with_a_writer_that_is_killed(tmp_path):
+    script = """
+import time
+from volrisk.services.jobs.processes import Processes
+for outcome in Processes(1).in_order(time.sleep, [(0,), (120,)]):
+    print(outcome(), flush=True)
+"""
+    with started(tmp_path, "-c", script) as writer:
+        assert writer.stdout.readline() == "None\n"
+        writer.kill()
+        assert writer.communicate(timeout=30)[0] == ""  # A worker that lived on would hold the pipe open.

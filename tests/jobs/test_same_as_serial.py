@@ -13,6 +13,7 @@ from volrisk import ConflictError, InputError, MarketDataError, Notice, Problem,
 from volrisk.services.jobs import days
 from volrisk.services.jobs.request import Jobs
 from volrisk.services.jobs.workers import Workers, perform
+from volrisk.services.valuation import priced_day
 from volrisk.storage.market_store import MarketStore
 
 TASKS = 2 * len(DAYS)  # Each day is priced, and then explained.
@@ -113,7 +114,7 @@ def test_a_day_that_needs_a_smile_which_was_not_sent_is_priced_by_the_writer(
     with copied(week.unmarked, tmp_path / "copy.db") as desk:
         back_fill(desk, jobs=2)
         assert records(desk) == week.records
-    assert len(by_the_writer) == 6  # Of each kind of task, those that were in flight when the first came back
+    assert len(by_the_writer) == 3  # Those that were in flight when the first of them came back
 
 
 def test_a_cluster_is_sent_no_account_and_no_address(week, location, workers):
@@ -135,6 +136,8 @@ def test_a_correction_in_the_middle_reaches_the_later_days(week, both, tmp_path)
             if done == 2:
                 Loader(desk, tmp_path).closes({DAYS[3]: 97.0}, restate=True)
                 desk.book([one_of("option", trade_id="late", trade_date=DAYS[2])])
+            if done == 6:  # It moves no later mark, but is in the last day's P&L.
+                desk.book([one_of("option", trade_id="brief", expiry=DAYS[1])])
 
         return told(back_fill(desk, jobs=jobs, progress=correct))
 
@@ -199,7 +202,7 @@ def test_signed_days_are_restated_in_turn(week, both, workers):
 
     serial, spread = both(week.marked, work)
     assert spread == serial
-    assert len(workers.sent) == 2  # Once for pricing, and once for explaining
+    assert len(workers.sent) == 1
 
 
 @pytest.mark.slow
@@ -216,6 +219,17 @@ def test_a_failure_keeps_the_days_before_it(week, both, tmp_path):
     serial, spread = both(damaged, work)
     assert spread == serial
     assert spread[0][1].startswith("Marked and stored 3 days")
+
+
+def test_a_fault_of_our_own_keeps_the_days_before_it(week, tmp_path, workers, monkeypatch):
+    value_day = priced_day.value_day
+    monkeypatch.setattr(
+        priced_day, "value_day", lambda known, at: 1 / 0 if at.date == DAYS[2] else value_day(known, at)
+    )
+    with copied(week.unmarked, tmp_path / "copy.db") as desk:
+        with pytest.raises(ZeroDivisionError):
+            back_fill(desk, jobs=2)
+        assert records(desk)["run"] == week.records["run"][:2]
 
 
 def edit(path, table, statement):

@@ -1,6 +1,7 @@
 """The program's entry point. It imports next to nothing, so that Ctrl-C is in hand before the rest loads."""
 
-from volrisk.cli import interrupts, lean
+from volrisk.cli import interrupts
+from volrisk.common import lean
 
 
 def main() -> None:

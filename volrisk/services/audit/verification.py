@@ -68,10 +68,11 @@ def verify_runs(database: Database, store: Store, wanted: Sequence[Run], jobs: J
         if workers is None or integrity.alterations:  # Altered records are evidence, which a copy might not keep.
             verified = [check(store) for check in checks]
         else:
-            from volrisk.services.jobs.days import DayTask, each_day
+            from volrisk.services.jobs.days import DayTask, days_on
 
             tasks = [DayTask(check, run.date, run) for check, run in zip(checks, wanted, strict=True)]
-            verified = [outcome() for outcome in each_day(workers, database, store.seen, tasks, len(tasks))]
+            each_day = days_on(workers, database, store.seen, len(tasks))
+            verified = [outcome() for outcome in each_day(tasks)]
     doubts = first_few([warning for run in verified if not run.passed for warning in _warnings(run)], "differences")
     by_method = earlier_method_warnings({run.run: run.differences for run in verified if run.passed})
     return Verification(verified, Caveats(warnings=(*by_method, *doubts, *integrity_warnings(integrity))))

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from importlib import import_module
 from typing import Any
 
 import dask
@@ -130,10 +131,9 @@ def _sent_whole() -> tuple[Callable[[], str | None], Callable[[str, bytes, bytes
 
     def release() -> str | None:
         try:
-            from volrisk import __version__ as found
+            return str(import_module("volrisk").__version__)
         except ImportError:
             return None
-        return found
 
     def volrisk_task(wanted: str, shared: bytes, task: bytes) -> tuple[str, str | None, bytes]:
         from distributed import get_worker

@@ -5,10 +5,10 @@ A worker on this machine opens the database. One on a cluster is sent an extract
 
 import datetime as dt
 from bisect import bisect_left, bisect_right
-from collections.abc import Callable, Generator, Iterable
+from collections import deque
+from collections.abc import Callable, Iterable
 from contextlib import closing
 from functools import cache, partial
-from itertools import tee
 from typing import Any, Generic, NamedTuple, TypeVar
 
 from volrisk.books.run import Run
@@ -16,9 +16,9 @@ from volrisk.books.trade import POSTPONEMENT
 from volrisk.market.index_assembly import CARRY_SESSIONS
 from volrisk.products.forward_vol import ForwardVolAgreement
 from volrisk.products.options import StraddleOption
-from volrisk.services.jobs.workers import Workers
+from volrisk.services.jobs.workers import Arguments, Outcomes, Workers
 from volrisk.storage.database import Database
-from volrisk.storage.extract import DayExtract, Extract, SmileDay, SmilesNotSent, extract_day, extract_records
+from volrisk.storage.extract import Extract, SmileDay, SmilesNotSent, extract_day, extract_records
 from volrisk.storage.location import Location
 from volrisk.storage.store import Store
 from volrisk.storage.trade_store import Selection
@@ -35,15 +35,17 @@ class DayTask(NamedTuple, Generic[T]):
     since: dt.date | None = None
 
 
-def each_day(
-    workers: Workers, database: Database, seen: int, tasks: Iterable[DayTask[T]], count: int
-) -> Generator[Callable[[], T], None, None]:
-    """For each of `count` tasks, a call that waits for its outcome on the database as of the change `seen`."""
+EachDay = Callable[[Iterable[DayTask[Any]]], Outcomes[Any]]
+
+
+def days_on(workers: Workers, database: Database, seen: int, count: int) -> EachDay:
+    """What runs tasks on `count` days, as `Workers.in_order` does, with the database as of the change `seen`."""
     if not workers.are_local:
-        return _on_cluster(workers, database, seen, tasks)
+        return _OnCluster(workers, database, seen).each
     if not workers.are_worth_it(count):
-        return (partial(_on_database, database, seen, task.work) for task in tasks)
-    return workers.in_order(_at_location, ((task.work,) for task in tasks), shared=(database.place, seen))
+        return lambda tasks: (partial(_on_database, database, seen, task.work) for task in tasks)
+    in_order = workers.sharing(_at_location, database.place, seen)
+    return lambda tasks: in_order((task.work,) for task in tasks)
 
 
 def _on_database(database: Database, seen: int, work: Callable[[Store], T]) -> T:
@@ -60,29 +62,34 @@ def _opened(place: Location) -> Database:
     return Database(place)
 
 
-def _on_cluster(
-    workers: Workers, database: Database, seen: int, tasks: Iterable[DayTask[T]]
-) -> Generator[Callable[[], T], None, None]:
-    with database.read() as connection:
-        extract, smile_dates = extract_records(connection, seen)
-        smiles = _LikelySmiles(Store(connection, seen), smile_dates)
-
-    def sent(task: DayTask[T]) -> tuple[DayExtract, Callable[[Store], T]]:
+class _OnCluster:
+    def __init__(self, workers: Workers, database: Database, seen: int) -> None:
+        self._database = database
+        self._seen = seen
         with database.read() as connection:
-            likely = smiles.of(task.day) | smiles.of(task.since or task.day)
-            return extract_day(connection, seen, likely, task.run), task.work
+            extract, smile_dates = extract_records(connection, seen)
+            self._smiles = _LikelySmiles(Store(connection, seen), smile_dates)
+        self._in_order = workers.sharing(Extract.run, extract)
 
-    def settled(task: DayTask[T], outcome: Callable[[], Any]) -> T:
+    def each(self, tasks: Iterable[DayTask[Any]]) -> Outcomes[Any]:
+        in_flight: deque[DayTask[Any]] = deque()
+
+        def sent(task: DayTask[Any]) -> Arguments:
+            in_flight.append(task)
+            likely = self._smiles.of(task.day) | self._smiles.of(task.since or task.day)
+            with self._database.read() as connection:
+                return extract_day(connection, self._seen, likely, task.run), task.work
+
+        with closing(self._in_order(map(sent, tasks))) as outcomes:
+            for outcome in outcomes:
+                yield partial(self._settled, in_flight.popleft(), outcome)
+
+    def _settled(self, task: DayTask[Any], outcome: Callable[[], Any]) -> Any:
         found = outcome()
         if not isinstance(found, SmilesNotSent):
-            return found  # type: ignore[no-any-return]
-        smiles.missed |= found.days
-        return _on_database(database, seen, task.work)
-
-    to_send, to_settle = tee(tasks)
-    with closing(workers.in_order(Extract.run, map(sent, to_send), shared=(extract,))) as outcomes:
-        for task, outcome in zip(to_settle, outcomes, strict=True):
-            yield partial(settled, task, outcome)
+            return found
+        self._smiles.missed |= found.days
+        return _on_database(self._database, self._seen, task.work)
 
 
 class _LikelySmiles:

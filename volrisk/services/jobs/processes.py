@@ -1,6 +1,5 @@
 """Workers on this machine. loky starts them afresh, so a script needs no main guard, and a notebook will do."""
 
-import gc
 import os
 import signal
 import sys
@@ -13,6 +12,7 @@ from multiprocessing import resource_tracker
 
 import loky
 
+from volrisk.common import lean
 from volrisk.errors import JobsError
 from volrisk.services.jobs.workers import Job, Workers, perform
 
@@ -122,7 +122,7 @@ def _deaf_to_ctrl_c() -> Iterator[None]:
 
 def _settle_in(parent: int) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    gc.set_threshold(200_000, 50, 100)  # As the command line has it, for a large book's sake
+    lean.arrange()
     if sys.platform != "win32":  # There a process keeps the number of a parent that has gone.
         threading.Thread(target=_end_with, args=(parent,), daemon=True).start()
 

@@ -4,12 +4,14 @@ import pickle
 from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Callable, Generator, Iterable
+from functools import partial
 from typing import Any, ClassVar, Protocol, TypeVar
 
 from volrisk.errors import VolriskError
 
 T = TypeVar("T")
 Arguments = tuple[Any, ...]
+Outcomes = Generator[Callable[[], T], None, None]  # Closing it calls off the tasks that are left.
 
 _TASKS_A_WORKER = 2  # One at work and one waiting, so that none is idle while the writer stores.
 
@@ -36,7 +38,7 @@ class Workers(ABC):
 
     @abstractmethod
     def _starter(self, shared: bytes) -> Callable[[bytes], Job]:
-        """What hands each of a series of tasks to `perform`."""
+        """What hands each task to `perform`. Any that were started before are no longer wanted."""
 
     @abstractmethod
     def close(self) -> None:
@@ -46,25 +48,29 @@ class Workers(ABC):
         """A single task is not worth starting a process for."""
         return tasks > 1 or not self.are_local
 
-    def in_order(
-        self, function: Callable[..., T], tasks: Iterable[Arguments], shared: Arguments = ()
-    ) -> Generator[Callable[[], T], None, None]:
-        """For each task, a call that waits for `function(*shared, *task)`, and returns or raises what that did.
+    def in_order(self, function: Callable[..., T], tasks: Iterable[Arguments]) -> Outcomes[T]:
+        """For each task, a call that waits for `function(*task)`, and returns or raises what that did.
 
-        Only a few tasks are drawn ahead. If drawing one is refused, the error comes in that task's turn.
+        Only a few tasks are drawn ahead. If drawing one fails, the error comes in that task's turn.
         """
-        start = self._starter(_packed((function, shared)))
+        return self.sharing(function)(tasks)
+
+    def sharing(self, function: Callable[..., T], *shared: object) -> Callable[[Iterable[Arguments]], Outcomes[T]]:
+        """As `in_order`, for any tasks that have the same first arguments. A cluster is sent those once."""
+        return partial(self._outcomes, self._starter(_packed((function, shared))))
+
+    def _outcomes(self, start: Callable[[bytes], Job], tasks: Iterable[Arguments]) -> Outcomes[Any]:
         started: deque[Job] = deque()
         remaining = iter(tasks)
-        refusal = None
+        failure = None
         try:
             while True:
                 window = _TASKS_A_WORKER * self.count + 1
                 try:
-                    while not refusal and len(started) < window and (task := next(remaining, None)) is not None:
+                    while not failure and len(started) < window and (task := next(remaining, None)) is not None:
                         started.append(start(_packed(task)))
-                except VolriskError as error:
-                    refusal = error
+                except Exception as error:
+                    failure = error
                 if not started:
                     break
                 yield lambda: _unpacked(started[0].result())
@@ -72,8 +78,8 @@ class Workers(ABC):
         finally:
             for job in started:
                 job.forget()
-        if refusal:
-            raise refusal
+        if failure:
+            raise failure
 
 
 def perform(shared: bytes, task: bytes) -> bytes:

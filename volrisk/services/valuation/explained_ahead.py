@@ -2,34 +2,27 @@
 
 import datetime as dt
 from collections import deque
-from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import closing
 from functools import partial
 
 from volrisk.books.run import Run
-from volrisk.services.jobs.days import DayTask, each_day
-from volrisk.services.jobs.workers import Workers
+from volrisk.services.jobs.days import DayTask, EachDay
+from volrisk.services.jobs.workers import Outcomes
 from volrisk.services.valuation.explained_day import ExplainedDay, Explaining, explain_day, run_before
 from volrisk.services.valuation.priced_day import PricedDay
-from volrisk.storage.database import Database
 from volrisk.storage.store import Store
 
 
 def explained_ahead(
-    workers: Workers,
-    database: Database,
-    seen: int,
-    days: Sequence[dt.date],
-    priced: Iterable[Callable[[], PricedDay]],
-) -> Generator[Callable[[], ExplainedDay], None, None]:
+    each_day: EachDay, known: Store, days: Sequence[dt.date], priced: Iterable[Callable[[], PricedDay]]
+) -> Outcomes[ExplainedDay]:
     """For each of the `days`, a call that waits for its marks and its explain.
 
     An explain is a task of its own, for it needs the marks and fits of two days, which different workers make.
     """
     in_flight: deque[PricedDay] = deque()
-    with database.read() as connection:
-        known = Store(connection, seen)
-        stored = [run_before(known, day) for day in days]
+    stored = [run_before(known, day) for day in days]
 
     def tasks() -> Iterator[DayTask[Explaining | None]]:
         last: PricedDay | None = None
@@ -42,10 +35,13 @@ def explained_ahead(
     def explained(outcome: Callable[[], Explaining | None]) -> ExplainedDay:
         return ExplainedDay(in_flight[0], outcome())
 
-    with closing(each_day(workers, database, seen, tasks(), len(days))) as outcomes:
-        for outcome in outcomes:
-            yield partial(explained, outcome)
-            in_flight.popleft()
+    def in_turn() -> Outcomes[ExplainedDay]:
+        with closing(each_day(tasks())) as outcomes:
+            for outcome in outcomes:
+                yield partial(explained, outcome)
+                in_flight.popleft()
+
+    return in_turn()
 
 
 def _task(before: Run | PricedDay | None, priced: PricedDay) -> DayTask[Explaining | None]:

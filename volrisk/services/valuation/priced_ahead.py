@@ -8,7 +8,7 @@ from functools import partial
 
 from volrisk.books.change import Change
 from volrisk.books.run import Run
-from volrisk.services.jobs.days import DayTask, each_day
+from volrisk.services.jobs.days import DayTask, days_on
 from volrisk.services.jobs.workers import Workers
 from volrisk.services.valuation.explained_ahead import explained_ahead
 from volrisk.services.valuation.explained_day import (
@@ -55,7 +55,7 @@ class PricedAhead:
         """The day's run. Work that a change has outdated is done again."""
         if self._outcomes is not None:
             self._read_changes(known)
-        if self._outcomes is None or day not in self._due or self._is_affected(day):
+        if self._outcomes is None or day not in self._due or self._is_outdated(day):
             self._outcomes = self._start(known, day)
         priced, explaining = next(outcome for date, outcome in self._outcomes if date == day)()
         latest = known.runs.latest(day)
@@ -89,6 +89,10 @@ class PricedAhead:
                 self._same_to = change.id
         self._read_to = known.seen
 
+    def _is_outdated(self, day: dt.date) -> bool:
+        """A change to earlier days alone moves none of its marks, but is in its P&L."""
+        return any(change.affects_from and change.affects_from <= day for change in self._others)
+
     def _is_affected(self, day: dt.date) -> bool:
         return any(change.affects(day) for change in self._others)
 
@@ -101,12 +105,11 @@ class PricedAhead:
         self._others = []
         days = sorted(day for day in self._due if day >= first)
         tasks = [DayTask(partial(price_day, day=day, allow_stale=self._allow_stale), day) for day in days]
-        priced = self._tasks.enter_context(
-            closing(each_day(self._workers, self._database, known.seen, tasks, len(days)))
-        )
+        each_day = days_on(self._workers, self._database, known.seen, len(days))
+        priced = self._tasks.enter_context(closing(each_day(tasks)))
         if not self._explain:
             return zip(days, (partial(_unexplained, outcome) for outcome in priced), strict=True)
-        explained = explained_ahead(self._workers, self._database, known.seen, days, priced)
+        explained = explained_ahead(each_day, known, days, priced)
         return zip(days, self._tasks.enter_context(closing(explained)), strict=True)
 
 
