@@ -467,7 +467,7 @@ class Desk:
 
     def trades(self, *, cancelled: bool = False, **where: Unpack[Where]) -> Report:
         """Each trade's latest terms, as they were given, with the defaults that booking fixed, and how much is left."""
-        return tables.trades(self._services.standing.listed(where, cancelled=cancelled))
+        return tables.trades(self._services.trade_list.listed(where, cancelled=cancelled))
 
     def search_trades(
         self,

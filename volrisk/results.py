@@ -1,7 +1,7 @@
 """What a query returns: rows, their columns, and what a reader must know about them."""
 
 import copy
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, fields, replace
 from itertools import repeat
 from typing import Any, Literal, Self
@@ -9,7 +9,8 @@ from typing import Any, Literal, Self
 from volrisk.notices import Notice
 
 Row = dict[str, Any]
-Cells = dict[str, list[Any]]  # The same values by column, with a list as long as the rows for each
+# The same values by column. Any but the first may be a function that makes its list, if it is ever read.
+Cells = dict[str, list[Any] | Callable[[], list[Any]]]
 Kind = Literal["text", "date", "time", "flag", "count", "money", "cash", "vol", "percent", "number"]
 
 
@@ -59,9 +60,9 @@ class _Rows:
             raise AttributeError("rows")  # It tells `dataclass` that there is no default.
         rows: list[Row] | Cells = vars(report)["rows"]
         if isinstance(rows, dict):
-            rows = vars(report)["rows"] = [
-                dict(zip(rows, row, strict=True)) for row in zip(*rows.values(), strict=True)
-            ]
+            names = list(rows)
+            rows = [dict(zip(names, row, strict=True)) for row in zip(*map(report.values, names), strict=True)]
+            vars(report)["rows"] = rows
         return rows
 
 
@@ -91,7 +92,8 @@ class Report:
         """One column's value in each row. The list may be the report's own, so do not change it."""
         held = vars(self)["rows"]
         if isinstance(held, dict):
-            return held.get(name) or [None] * len(self)
+            cells = held.get(name) or [None] * len(self)
+            return cells() if callable(cells) else cells
         return list(map(dict.get, held, repeat(name)))
 
     def laid_out(self, columns: Sequence[Column], glance: Glance | None) -> Self:

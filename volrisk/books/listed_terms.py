@@ -1,7 +1,6 @@
 """Which listed contract a trade is in, the terms that follow, and whether its multiplier looks right."""
 
-from collections.abc import Hashable
-from functools import cache
+from collections.abc import Hashable, Iterable
 from typing import Any
 
 from volrisk.errors import nearest_first
@@ -10,6 +9,7 @@ from volrisk.market.reference import ReferenceData
 from volrisk.notices import Action, Notice
 from volrisk.products.base import Product, TermsError
 from volrisk.products.options import Listable
+from volrisk.products.stored_terms import ProductTerms
 
 _DEFINING = ("final_fixing", "index_scale")  # With another value, it would be another contract.
 _CHOOSING = ("product", "underlying", "contract", *_DEFINING)
@@ -34,18 +34,18 @@ def listed_defaults(product: Product, reference: ReferenceData) -> dict[str, Any
     return {name: value for name, value in terms.items() if name not in given}
 
 
-class ListingKeys:
-    """Tells trades apart by all that `listed_defaults` and `unlike_today` read of them."""
+def listing_keys(part: ProductTerms, defaulted: Iterable[str], reference: ReferenceData) -> Iterable[Hashable]:
+    """For each stored contract, all that `listed_defaults` and `unlike_today` can tell of it.
 
-    def __init__(self, reference: ReferenceData) -> None:
-        contracts = reference.contracts.values()
-        self._cleared_by = cache(lambda name: tuple(own.root for own in contracts if own.is_cleared_by(name)))
+    `defaulted` says of each which terms booking fixed.
+    """
 
-    def of(self, product: Product, defaulted: tuple[str, ...]) -> Hashable:
-        """The key of a booked product, of whose terms booking fixed those that are `defaulted`."""
-        terms = tuple(map(product.__dict__.get, (*_CHOOSING, *_FROM_A_CONTRACT)))
-        stated = frozenset(product.model_fields_set.intersection(_FROM_A_CONTRACT))
-        return terms, stated, defaulted, self._cleared_by(product.counterparty)
+    def cleared_by(counterparty: str) -> tuple[str, ...]:
+        return tuple(contract.root for contract in contracts if contract.is_cleared_by(counterparty))
+
+    contracts = [own for own in reference.contracts.values() if own.product == part.kind.product_name()]
+    terms = (part.stated(term) for term in (*_CHOOSING, *_FROM_A_CONTRACT) if term in part.given)
+    return zip(defaulted, part.worked_out(cleared_by, part["counterparty"]), *terms, strict=True)
 
 
 def terms_to_hold(booked: Product, given: Product, amended: Product, reference: ReferenceData) -> dict[str, Any]:

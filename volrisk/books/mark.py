@@ -4,7 +4,7 @@ import datetime as dt
 import math
 import struct
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import compress
@@ -14,10 +14,11 @@ import numpy as np
 
 from volrisk.books.ticket import Ticket
 from volrisk.books.valuation import FIGURES, RISKS, Note, Valuation
-from volrisk.common.grouping import gathered
+from volrisk.common.grouping import gathered, grouped
 from volrisk.errors import NotFoundError
 from volrisk.market.calendar import as_date
 from volrisk.market.tenors import BUCKETS
+from volrisk.models.arrays import Floats, Ints
 from volrisk.notices import Action, Notice
 
 Working = float | int | dt.date
@@ -170,21 +171,15 @@ class Marks:
         values = struct.unpack(f"<{len(names)}d", self.valuation.workings[row])
         return {name: _reader(name)(value) for name, value in zip(names, values, strict=True) if math.isfinite(value)}
 
-    def working_columns(self, names: Iterable[str]) -> dict[str, list[Working | None]]:
-        """Each of these workings for every mark, with None where it does not apply."""
-        valuation = self.valuation
-        columns = {name: np.full(len(self), None) for name in names}
-        layouts = (note.workings for note in valuation.notes)
-        for layout, notes in gathered((layout, number) for number, layout in enumerate(layouts)).items():
-            rows = np.flatnonzero(np.isin(valuation.note, notes))
-            packed = b"".join(map(valuation.workings.__getitem__, rows.tolist()))
-            for name, values in zip(
-                layout, np.frombuffer(packed, "<f8").reshape(len(rows), len(layout)).T, strict=True
-            ):
-                if name in columns:
-                    applies = np.isfinite(values)
-                    columns[name][rows[applies]] = list(map(_reader(name), values[applies].tolist()))
-        return {name: column.tolist() for name, column in columns.items()}
+    def working_column(self, name: str) -> list[Working | None]:
+        """One of the `workings` for every mark, with None where it does not apply."""
+        column = np.full(len(self), None)
+        for names, (rows, table) in self._working_tables.items():
+            if name in names:
+                values = table[:, names.index(name)]
+                applies = np.isfinite(values)
+                column[rows[applies]] = np.fromiter(map(_reader(name), values[applies].tolist()), object)
+        return column.tolist()  # type: ignore[no-any-return]
 
     def with_notes(self) -> Iterator[tuple[MarkedTrade, Note]]:
         """Each trade and its note."""
@@ -198,6 +193,17 @@ class Marks:
     @cached_property
     def _rows(self) -> dict[str, int]:
         return {trade.trade_id: row for row, trade in enumerate(self.trades)}
+
+    @cached_property
+    def _working_tables(self) -> dict[tuple[str, ...], tuple[Ints, Floats]]:
+        """For each list of workings, the rows of the marks that have it, and their figures."""
+        valuation = self.valuation
+        tables = {}
+        for names, notes in grouped(range(len(valuation.notes)), lambda note: valuation.notes[note].workings).items():
+            rows = np.flatnonzero(np.isin(valuation.note, notes))
+            packed = b"".join(map(valuation.workings.__getitem__, rows.tolist()))
+            tables[names] = rows, np.frombuffer(packed, "<f8").reshape(len(rows), len(names))
+        return tables
 
     @cached_property
     def _exposures(self) -> dict[int, list[int]]:

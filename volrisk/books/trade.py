@@ -1,7 +1,7 @@
 """A trade and its life. Each step returns the trade with one more version, or refuses."""
 
 import datetime as dt
-from collections.abc import Hashable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from decimal import Decimal
 from typing import Any, Literal, NamedTuple, Self
@@ -10,7 +10,7 @@ from volrisk.arguments import DateLike, Number, as_day, as_decimal, as_share
 from volrisk.books.change import Change
 from volrisk.books.description import describe
 from volrisk.books.events import NO_EVENTS, Events, Exercise, Termination
-from volrisk.books.listed_terms import ListingKeys, listed_defaults, multiplier_doubt, terms_to_hold, unlike_today
+from volrisk.books.listed_terms import listed_defaults, multiplier_doubt, terms_to_hold, unlike_today
 from volrisk.books.payment_days import terms_to_keep, with_payment_days
 from volrisk.books.premiums import superseded_premium, with_total_premium
 from volrisk.books.ticket import Terms, Ticket, TicketWriter
@@ -62,6 +62,20 @@ class Version(NamedTuple):
         if "cancel" in (self.action, earlier.action) or self.events != earlier.events:
             return False
         return self.product.differs_only_in_labels(earlier.product)
+
+
+def status_after(action: Step, events: Events) -> Status:
+    """A trade's status, from its last step and its events."""
+    if action == "cancel":
+        return "cancelled"
+    if not events.terminations:
+        return "active"
+    return "terminated" if events.terminated_on else "reduced"
+
+
+def share_standing(action: Step, events: Events) -> Decimal:
+    """How much of a trade is left after its last step and its events, from 0 to 1."""
+    return Decimal(0) if action == "cancel" else events.share_left()
 
 
 def days_touched(trade_dates: Iterable[dt.date], last_payments: Iterable[dt.date]) -> tuple[dt.date, dt.date | None]:
@@ -122,8 +136,7 @@ class Trade:
         term = latest.product.size_term
         if term is None:
             return None
-        share = Decimal(0) if latest.action == "cancel" else latest.events.share_left()
-        return share * Decimal(getattr(latest.product, term))
+        return share_standing(latest.action, latest.events) * Decimal(getattr(latest.product, term))
 
     @property
     def currency(self) -> str:
@@ -133,11 +146,7 @@ class Trade:
     @property
     def status(self) -> Status:
         """`reduced` is terminated in part. A trade that has run its course is still `active`."""
-        if self.latest.action == "cancel":
-            return "cancelled"
-        if not self.events.terminations:
-            return "active"
-        return "terminated" if self.events.terminated_on else "reduced"
+        return status_after(self.latest.action, self.events)
 
     @property
     def terms_to_copy(self) -> dict[str, Any]:
@@ -368,22 +377,6 @@ class Trade:
 
     def _conflict(self, code: str, template: str, **fields: object) -> ConflictError:
         return ConflictError.of(code, template, trade_id=self.trade_id, **fields)
-
-
-def terms_unlike_today(trades: Sequence[Trade]) -> Iterator[tuple[int, dict[str, Any]]]:
-    """By place, that property of each trade that can be listed. They must have been read together.
-
-    It is worked out once for all that no listed contract can tell apart.
-    """
-    keys = ListingKeys(trades[0].reference) if trades else None
-    found: dict[Hashable, dict[str, Any]] = {}
-    for place, trade in enumerate(trades):
-        ticket = trade.latest.ticket
-        if keys and ticket.product.can_be_listed:
-            key = keys.of(ticket.product, ticket.defaulted)
-            if key not in found:
-                found[key] = trade.terms_unlike_today
-            yield place, found[key]
 
 
 def _steps(versions: Sequence[Version]) -> list[tuple[Step, Product, Events]]:

@@ -3,12 +3,14 @@
 import datetime as dt
 from collections.abc import Hashable, Iterator, Mapping
 from decimal import Decimal
+from functools import cache
 from typing import Annotated, Any, ClassVar, Literal, NamedTuple, Self
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, StringConstraints, model_validator
 
 from volrisk.notices import Notice
-from volrisk.products import shorthand
+from volrisk.products import phrase
+from volrisk.products.phrase import Phrase
 from volrisk.products.schedule import Calendar, in_order, listed_days
 
 Name = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=200, pattern=r"^[^\x00]*$")]
@@ -131,6 +133,11 @@ class Product(BaseModel):
         return ()
 
     @property
+    def is_on_volatility_index(self) -> bool:
+        """Whether its first underlying is one."""
+        return self.symbols[0] in self.volatility_indices
+
+    @property
     def exercise_date(self) -> dt.date | None:
         """The day on which the holder may exercise, if the contract has one."""
         return None
@@ -225,47 +232,37 @@ class Product(BaseModel):
         A date is named by its month alone only if it is the listed expiry on `calendar`. With less than the whole
         `share_left`, the size reads "60k of 100k".
         """
-        words = (
-            self.__dict__.get("side"),
-            self._size_words(share_left),
-            self.underlying_words(),
-            self._date_words(calendar),
-            *self.payoff_words(),
-        )
-        return " ".join(filter(None, words))
+        known = self.__dict__ | {
+            phrase.SYMBOLS: self.symbols,
+            phrase.OF_INDEX: self.is_on_volatility_index,
+            phrase.CALENDAR: calendar,
+            phrase.SHARE_LEFT: share_left,
+        }
+        return phrase.sentence([own.say(*map(known.get, own.terms)) for own in self.phrases()])
 
-    def underlying_words(self) -> str:
+    @classmethod
+    @cache
+    def phrases(cls) -> list[Phrase]:
+        """The parts of its description."""
+        size = phrase.size(cls.size_terms)
+        dates = phrase.dates(cls.described_dates())
+        return [phrase.shown("side"), size, cls.underlying_phrase(), dates, *cls.payoff_phrases()]
+
+    @classmethod
+    def underlying_phrase(cls) -> Phrase:
         """What its description says that it is on."""
-        return "/".join(self.symbols)
+        return Phrase("/".join, phrase.SYMBOLS)
 
-    def described_dates(self) -> list[dt.date | None]:
-        """The dates in its description: its fixings, without a start on the trade date."""
-        terms = self.__dict__
-        return [terms[term] for term in self.fixing_terms if term != "start_date" or terms[term] != self.trade_date]
+    @classmethod
+    def described_dates(cls) -> tuple[str, ...]:
+        """The terms whose dates are in its description: its fixings."""
+        return cls.fixing_terms
 
-    def payoff_words(self) -> list[str]:
+    @classmethod
+    def payoff_phrases(cls) -> list[Phrase]:
         """The end of its description: its name, whether it is a call or a put, and its level."""
-        own = vars(type(self))
-        name = own["short_name"] if "short_name" in own else self.product.replace("_", " ")
-        level = self.__dict__.get(self.level_term)
-        return [name, self.__dict__.get("option_type", ""), "" if level is None else shorthand.level(level)]
-
-    def _size_words(self, share_left: Decimal) -> str:
-        term = self.size_term
-        if term is None:
-            return "" if share_left == 1 else f"{shorthand.level(100 * share_left)}% of"
-        agreed = Decimal(self.__dict__[term])
-        words = shorthand.size(agreed)
-        if share_left != 1:
-            words = f"{shorthand.size(agreed * share_left)} of {words}"
-        # A bare size is vega, which is some forty times as much.
-        return f"{words} units" if term == "variance_notional" else words
-
-    def _date_words(self, calendar: Calendar | None) -> str:
-        indices = self.volatility_indices
-        of_index = bool(indices) and self.symbols[0] in indices
-        dates = filter(None, self.described_dates())
-        return "/".join([shorthand.day(date, calendar, of_volatility_index=of_index) for date in dates])
+        name = vars(cls).get("short_name", cls.product_name().replace("_", " "))
+        return [phrase.fixed(name), phrase.shown("option_type"), phrase.shown(cls.level_term)]
 
 
 class OnUnderlying(Product):

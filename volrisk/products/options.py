@@ -7,7 +7,7 @@ from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import Field, StringConstraints
 
-from volrisk.products import shorthand
+from volrisk.products import phrase, shorthand
 from volrisk.products.base import (
     Amount,
     Fault,
@@ -21,6 +21,7 @@ from volrisk.products.base import (
     VolPoints,
     WithPremium,
 )
+from volrisk.products.phrase import Phrase
 from volrisk.products.schedule import Calendar, vix_expiry
 
 
@@ -36,9 +37,10 @@ class InContracts(OnUnderlying):
         """`quantity * multiplier`."""
         return self.quantity * self.multiplier
 
-    def payoff_words(self) -> list[str]:
+    @classmethod
+    def payoff_phrases(cls) -> list[Phrase]:
         """With any multiplier, such as x100."""
-        return [*super().payoff_words(), "" if self.multiplier == 1 else f"x{shorthand.level(self.multiplier)}"]
+        return [*super().payoff_phrases(), phrase.shown("multiplier", "x{}", unless=1)]
 
 
 class Listable(InContracts):
@@ -49,9 +51,10 @@ class Listable(InContracts):
     contract: Symbol | None = None
     final_fixing: Fixing = "close"
 
-    def underlying_words(self) -> str:
+    @classmethod
+    def underlying_phrase(cls) -> Phrase:
         """Its contract, if it has one."""
-        return self.contract or self.underlying
+        return Phrase(lambda contract, underlying: contract or underlying, "contract", "underlying")
 
 
 class Expiring(InContracts):
@@ -92,11 +95,14 @@ class Option(WithPremium, Expiring, Listable):
         level = self.strike / self.index_scale
         return Struck("strike", level, self.trade_date, self.expiry, in_vol_points=False, tolerance=0.75)
 
-    def underlying_words(self) -> str:
+    @classmethod
+    def underlying_phrase(cls) -> Phrase:
         """With no contract to imply a scale, it is given: 0.1*SPX."""
-        if self.contract or self.index_scale == 1:
-            return super().underlying_words()
-        return f"{shorthand.level(self.index_scale)}*{self.underlying}"
+
+        def say(contract: str | None, underlying: str, scale: Decimal) -> str:
+            return contract or (underlying if scale == 1 else f"{shorthand.level(scale)}*{underlying}")
+
+        return Phrase(say, "contract", "underlying", "index_scale")
 
 
 class Future(Expiring, Listable):
@@ -179,14 +185,15 @@ class TimerOption(WithPremium, InContracts):
         """Any day of its life."""
         return self.trade_date, self.settlement_date(calendar)
 
-    def described_dates(self) -> list[dt.date | None]:
+    @classmethod
+    def described_dates(cls) -> tuple[str, ...]:
         """Its last date alone: a start with no end would read as an expiry."""
-        return [self.max_expiry]
+        return ("max_expiry",)
 
-    def payoff_words(self) -> list[str]:
+    @classmethod
+    def payoff_phrases(cls) -> list[Phrase]:
         """With its budget, as a vol for so many years."""
-        budget = f"budget {shorthand.level(self.budget_vol)} {shorthand.level(self.budget_years)}Y"
-        return [*super().payoff_words(), budget]
+        return [*super().payoff_phrases(), phrase.shown("budget_vol", "budget {}"), phrase.shown("budget_years", "{}Y")]
 
 
 class OnVolatilityIndex(Listable):

@@ -8,8 +8,9 @@ from typing import Annotated, Any, ClassVar, Literal
 from pydantic import Field
 
 from volrisk.notices import Notice
-from volrisk.products import shorthand
+from volrisk.products import phrase, shorthand
 from volrisk.products.base import Amount, Fault, Fixing, OnUnderlying, OptionType, Struck, VolPoints, WithPremium
+from volrisk.products.phrase import Phrase
 from volrisk.products.schedule import Calendar, Period, scheduled_returns
 from volrisk.products.swaps import PeriodLength, Swap
 
@@ -78,16 +79,11 @@ class RealizedContract(Swap, OnUnderlying):
             if abs(self.expected_n - scheduled) > max(2, 0.03 * scheduled):
                 yield f"expected_n is {self.expected_n}, but the calendar schedules {scheduled} returns"
 
-    def payoff_words(self) -> list[str]:
+    @classmethod
+    def payoff_phrases(cls) -> list[Phrase]:
         """With any cap, periods and weekly sampling."""
-        words = super().payoff_words()
-        if self.cap:
-            words.append(f"cap {shorthand.level(self.cap)}")
-        if self.period_length:
-            words.append(f"every {self.period_length}")
-        if self.sampling != "daily":
-            words.append(self.sampling)
-        return words
+        extras = (phrase.shown("cap", "cap {}"), phrase.shown("period", "every {}"))
+        return [*super().payoff_phrases(), *extras, phrase.shown("sampling", unless="daily")]
 
 
 class VarianceContract(RealizedContract):
@@ -167,6 +163,11 @@ class GammaSwap(VarianceContract):
     product: Literal["gamma_swap"] = "gamma_swap"
 
 
+def _corridor_words(lower: Decimal | None, upper: Decimal | None) -> str:
+    where = "in" if lower and upper else "above" if lower else "below"
+    return f"{where} {'-'.join(map(shorthand.level, filter(None, (lower, upper))))}".rstrip()
+
+
 class CorridorVarianceSwap(VarianceContract):
     """Counts a return when the tested price is inside the barriers. `conditional` scales the strike leg too."""
 
@@ -194,11 +195,11 @@ class CorridorVarianceSwap(VarianceContract):
     def struck(self) -> None:
         """A corridor can be fair at almost any strike."""
 
-    def payoff_words(self) -> list[str]:
+    @classmethod
+    def payoff_phrases(cls) -> list[Phrase]:
         """With its barriers."""
-        barriers = [shorthand.level(barrier) for barrier in (self.lower, self.upper) if barrier]
-        where = "in" if len(barriers) == 2 else "above" if self.lower else "below"
-        return ["cond" if self.conditional else "", *super().payoff_words(), where, "-".join(barriers)]
+        conditional = Phrase(lambda is_so: "cond" if is_so else None, "conditional")
+        return [conditional, *super().payoff_phrases(), Phrase(_corridor_words, "lower", "upper")]
 
 
 class KnockOutVarianceSwap(VarianceContract):
@@ -268,11 +269,12 @@ class KnockOutVarianceSwap(VarianceContract):
             barrier=self.barrier,
         )
 
-    def payoff_words(self) -> list[str]:
+    @classmethod
+    def payoff_phrases(cls) -> list[Phrase]:
         """With its barrier, and a payment that waits."""
-        where = "up at" if self.upper else "down at"
-        waits = "paid at end" if self.knockout_payment == "scheduled" else ""
-        return [*super().payoff_words(), where, shorthand.level(self.barrier), waits]
+        barrier = (phrase.shown("upper", "up at {}"), phrase.shown("lower", "down at {}"))
+        waits = Phrase(lambda payment: "paid at end" if payment == "scheduled" else None, "knockout_payment")
+        return [*super().payoff_phrases(), *barrier, waits]
 
 
 class RealizedOption(WithPremium, RealizedContract):

@@ -38,9 +38,14 @@ def listed_days(text: str) -> frozenset[dt.date]:
     if len(text) > _LONGEST_LIST:
         raise ValueError(f"a list of dates may have {_LONGEST_LIST:,} characters. Give only days near a payment.")
     try:
-        return frozenset(dt.datetime.strptime(word, "%Y-%m-%d").date() for word in text.replace(",", " ").split())
+        return frozenset(map(_day, text.replace(",", " ").split()))
     except ValueError:
         raise ValueError(f"{text!r} is not a list of dates. Write them as in '2025-10-13 2025-11-11'.") from None
+
+
+@lru_cache(maxsize=4096)
+def _day(word: str) -> dt.date:
+    return dt.datetime.strptime(word, "%Y-%m-%d").date()
 
 
 @lru_cache(maxsize=4096)

@@ -7,7 +7,9 @@ from typing import Annotated, Any, ClassVar, Literal, NamedTuple
 
 from pydantic import AfterValidator, Field, StringConstraints
 
+from volrisk.products import phrase
 from volrisk.products.base import Amount, Fault, OnUnderlying, Product, Struck, VolPoints
+from volrisk.products.phrase import Phrase
 from volrisk.products.schedule import Calendar, Period, scheduled_returns, split_periods
 
 PeriodLength = Annotated[str, StringConstraints(strip_whitespace=True, to_upper=True, pattern=r"^[1-9]\d?[MYmy]$")]
@@ -110,10 +112,11 @@ class IndexSwap(Swap):
         """One for each `period`, or one in all."""
         return self._periods(self.period, "daily", calendar)
 
-    def payoff_words(self) -> list[str]:
+    @classmethod
+    def payoff_phrases(cls) -> list[Phrase]:
         """With any periods, and a reset in advance."""
-        every = f"every {self.period}" if self.period else ""
-        return [*super().payoff_words(), every, "in advance" if self.reset == "advance" else ""]
+        in_advance = Phrase(lambda reset: "in advance" if reset == "advance" else None, "reset")
+        return [*super().payoff_phrases(), phrase.shown("period", "every {}"), in_advance]
 
 
 class ImpliedVolSwap(IndexSwap, OnUnderlying):
@@ -197,7 +200,7 @@ class BasisSwap(IndexSwap):
         """Those of its implied legs."""
         return tuple(rate.symbol for rate in self.rates if rate.is_implied)
 
-    def underlying_words(self) -> str:
+    @classmethod
+    def underlying_phrase(cls) -> Phrase:
         """Its legs, which stand for a side. A price's leg is its realised vol."""
-        received, paid = self.symbols
-        return f"rec {received} pay {paid}"
+        return Phrase(lambda symbols: "rec {} pay {}".format(*symbols), phrase.SYMBOLS)

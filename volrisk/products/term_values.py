@@ -1,6 +1,6 @@
 """One term of many trades, validated and written out by the product's own definition of it."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cache
 from typing import Annotated, Any
 
@@ -20,10 +20,15 @@ def has_separate_terms(kind: type[Product]) -> bool:
     return is_as_any and kind.model_config == Product.model_config and not (on_terms or on_the_whole)
 
 
+def list_validator(kind: type[Product], term: str) -> Callable[[Sequence[Any]], list[Any]]:
+    """What reads many cells of a term, and raises a ValidationError if it refuses any."""
+    field: Any = kind.model_fields[term]
+    return _adapter(field.annotation, *field.metadata).validate_python
+
+
 def validated(kind: type[Product], term: str, cells: Sequence[Any]) -> list[Any]:
     """What `make_product` would make of each cell, with None for any that it would refuse."""
-    field: Any = kind.model_fields[term]
-    validate = _adapter(field.annotation, *field.metadata).validate_python
+    validate = list_validator(kind, term)
     if term in choices():
         cells = list(map(tidy_choice, cells))
     try:

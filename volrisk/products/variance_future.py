@@ -8,6 +8,7 @@ from pydantic import Field
 
 from volrisk.products.base import Amount, Fault, Fixing
 from volrisk.products.options import Expiring, Listable
+from volrisk.products.phrase import Phrase
 from volrisk.products.schedule import Calendar
 
 
@@ -48,7 +49,8 @@ class VarianceFuture(Expiring, Listable):
         if self.expected_n and abs(self.expected_n - scheduled) > 2:
             yield f"expected_n is {self.expected_n}, but the calendar schedules {scheduled} returns from start_date"
 
-    def payoff_words(self) -> list[str]:
+    @classmethod
+    def payoff_phrases(cls) -> list[Phrase]:
         """With its price as a vol."""
-        *words, multiplier = super().payoff_words()
-        return [*words, f"({self.price.sqrt():.2f} vol)", multiplier]
+        *phrases, multiplier = super().payoff_phrases()
+        return [*phrases, Phrase(lambda price: f"({price.sqrt():.2f} vol)", "price"), multiplier]

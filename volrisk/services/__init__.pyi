@@ -43,8 +43,8 @@ from .trades.lifecycle import LifecycleService as LifecycleService
 from .trades.profiles import ProfileService as ProfileService
 from .trades.search import BlotterRequest as BlotterRequest
 from .trades.search import SearchService as SearchService
-from .trades.standing import StandingService as StandingService
 from .trades.termination import Ending as Ending
+from .trades.trade_list import TradeListService as TradeListService
 from .users.service import UserService as UserService
 from .valuation.end_of_day import EndOfDayService as EndOfDayService
 from .valuation.indicative import Intraday as Intraday

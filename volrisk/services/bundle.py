@@ -29,7 +29,7 @@ class Services:
     lifecycle = _Service(lambda: services.LifecycleService)
     profiles = _Service(lambda: services.ProfileService)
     blotter = _Service(lambda: services.BlotterService)
-    standing = _Service(lambda: services.StandingService)
+    trade_list = _Service(lambda: services.TradeListService)
     search = _Service(lambda: services.SearchService)
     life = _Service(lambda: services.LifeService)
 

@@ -5,7 +5,7 @@ import json
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
-from itertools import compress, starmap
+from itertools import compress
 from operator import itemgetter
 from typing import Any, NamedTuple
 
@@ -19,8 +19,10 @@ from volrisk.models.arrays import Floats, Ints, floats
 from volrisk.notices import Notice
 from volrisk.products.base import Product
 from volrisk.products.catalog import read_product
+from volrisk.products.stored_terms import StoredTerms
+from volrisk.products.term_columns import NAMES
 from volrisk.storage import stored_notices, tables
-from volrisk.storage.bulk import Values, fetch_rows
+from volrisk.storage.bulk import Values, by_column, fetch_rows
 from volrisk.storage.digests import Cells
 from volrisk.storage.sealing import as_columns, insert_columns
 from volrisk.storage.trade_store import EVERYTHING, Selection
@@ -218,16 +220,16 @@ class RunStore:
 
     def values(self, run: Run, selection: Selection = EVERYTHING) -> dict[int, float | None]:
         """Each mark's value, by the row number of its trade's version; None where it failed."""
-        return dict(fetch_rows(self._connection, self._of(run, tables.mark, selection, _trade.id, _mark.pv)))
+        return dict(
+            fetch_rows(self._connection, self._of(run, tables.mark, selection, _mark.trade_version_id, _mark.pv))
+        )
 
-    def values_by_id(self, run: Run) -> dict[str, float | None]:
-        """The value of each trade that pays on the run's day or later; None where it failed."""
-        return dict(fetch_rows(self._connection, self._of(run, tables.mark, EVERYTHING, _trade.trade_id, _mark.pv)))
-
-    def products(self, run: Run, selection: Selection = EVERYTHING) -> Iterator[Product]:
-        """The contracts that it marked or failed on, in no order."""
-        query = self._of(run, tables.mark, selection, _trade.product, _trade.terms)
-        return starmap(read_product, fetch_rows(self._connection, query))
+    def terms(self, run: Run, selection: Selection = EVERYTHING) -> tuple[list[str], StoredTerms]:
+        """The ids of the trades that it marked or failed on, in no order, and their terms other than `NAMES`."""
+        query = self._of(run, tables.mark, selection, _trade.trade_id, _trade.product, _trade.terms)
+        trade_ids, products, texts = by_column(fetch_rows(self._connection, query), 3)
+        with parsing(f"the terms of a trade in run {run.id}"):
+            return trade_ids, StoredTerms(products, texts, unread=NAMES)
 
     def failures(self, run: Run, selection: Selection = EVERYTHING) -> list[Product]:
         """The contracts that have no value, by trade id."""

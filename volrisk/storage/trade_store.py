@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from functools import cache
 from itertools import islice
 from operator import attrgetter, itemgetter
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import numpy as np
 import sqlalchemy as sa
@@ -16,7 +16,7 @@ import sqlalchemy as sa
 from volrisk.books.events import NO_EVENTS, Events
 from volrisk.books.ticket import Ticket
 from volrisk.books.tickets import Tickets
-from volrisk.books.trade import POSTPONEMENT, Trade, Version
+from volrisk.books.trade import POSTPONEMENT, Step, Trade, Version
 from volrisk.common.coded import Coded
 from volrisk.common.grouping import gathered
 from volrisk.errors import NotFoundError
@@ -24,8 +24,9 @@ from volrisk.models.arrays import Ints
 from volrisk.notices import Action
 from volrisk.products.base import LABELS, Product
 from volrisk.products.catalog import read_product
+from volrisk.products.stored_terms import StoredTerms
 from volrisk.storage import tables
-from volrisk.storage.bulk import IDS_A_QUERY, Values, fetch_integers, fetch_rows
+from volrisk.storage.bulk import IDS_A_QUERY, Values, by_column, fetch_integers, fetch_rows
 from volrisk.storage.log_store import LogStore
 from volrisk.storage.market_store import MarketStore
 from volrisk.storage.sealing import as_columns, insert_columns
@@ -106,6 +107,22 @@ class Selection:
 EVERYTHING = Selection()
 
 
+class LatestVersions(NamedTuple):
+    """Trades' latest versions by column, in the order of their `trade_id`. `id` is the row that marks point to."""
+
+    trade_id: list[str]
+    id: list[int]
+    version: list[int]
+    action: list[Step]
+    change_id: list[int]
+    product: list[str]
+    underlying: list[str]
+    last_payment_date: list[dt.date]
+    defaulted: list[str]
+    events: list[Events]
+    terms: StoredTerms
+
+
 class TradeStore:
     """Takes and returns trades, as they stood after the change `seen`."""
 
@@ -135,6 +152,22 @@ class TradeStore:
         changed = self._all_versions([row[0] for row in latest if row[1] > 1])
         trades = self._trades([*untouched, *changed])
         return [trades[trade_id] for trade_id in sorted(trades)]
+
+    def latest(self, selection: Selection, *, cancelled: bool) -> LatestVersions:
+        """As `selected`, without the trades' histories, and many times as quick on a large book."""
+        query = self._latest(*LatestVersions._fields).where(*selection.conditions())
+        rows = fetch_rows(self._connection, query if cancelled else query.where(_version.action != "cancel"))
+        rows.sort(key=itemgetter(0))
+        columns: dict[str, Any] = dict(
+            zip(LatestVersions._fields, by_column(rows, len(LatestVersions._fields)), strict=True)
+        )
+        try:
+            columns["events"] = list(map(cache(_events), columns["events"]))
+            columns["terms"] = StoredTerms(columns["product"], columns["terms"])
+        except PARSE_FAULTS as error:
+            self.selected(selection)  # Slower, but it names the trade.
+            raise unreadable("the terms of a trade") from error
+        return LatestVersions(**columns)
 
     def portfolio(
         self,

@@ -47,14 +47,13 @@ def blotter_page(page: BlotterPage) -> SearchReport:
 
 
 def _blotter_row(line: BlotterLine) -> Row:
-    listed, found = line
-    trade = listed.trade
+    trade, state, found = line
     product = trade.product
     cells = {
         **product.labels,
         **found._asdict(),
         "description": trade.description,
-        "state": "failed" if found.is_marked and found.pv is None else listed.state,
+        "state": "failed" if found.is_marked and found.pv is None else state,
         "book": product.book,
         "counterparty": product.counterparty,
         "product": product.product,

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from functools import partial
 from operator import attrgetter
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -89,15 +90,19 @@ def _mark_cells(sheet: MarkSheet, workings: Iterable[str]) -> Cells:
     """Straight from the arrays, which is many times as fast as making each `Mark`."""
     marks = sheet.marks
     valuation = marks.valuation
-    cells: Cells = {name: list(map(attrgetter(name), marks.trades)) for name in MarkedTrade._fields}
-    figures = np.hstack([valuation.figures, valuation.risks()])
-    cells |= {name: _none_for_nan(column) for name, column in zip((*FIGURES, *RISKS), figures.T, strict=True)}
+    trade_ids = _each(marks.trades, "trade_id")
+    cells: Cells = {name: partial(marks.working_column, name) for name in workings}
+    cells |= {name: partial(_each, marks.trades, name) for name in MarkedTrade._fields}
+    figures = (*valuation.figures.T, *valuation.risks().T)
+    cells |= {name: partial(_none_for_nan, column) for name, column in zip((*FIGURES, *RISKS), figures, strict=True)}
     by_note = list(map(note_cells, valuation.notes))
-    notes = valuation.note.tolist()
     for name in note_cells(Note("ok")):
-        cells[name] = list(map([own[name] for own in by_note].__getitem__, notes))
-    cells["description"] = list(map(sheet.descriptions.get, cells["trade_id"]))
-    return marks.working_columns(workings) | cells
+        cells[name] = np.array([own[name] for own in by_note], dtype=object)[valuation.note].tolist
+    return cells | {"trade_id": trade_ids, "description": list(map(sheet.descriptions.get, trade_ids))}
+
+
+def _each(trades: list[MarkedTrade], name: str) -> list[Any]:
+    return list(map(attrgetter(name), trades))
 
 
 def _none_for_nan(figures: Floats) -> list[float | None]:

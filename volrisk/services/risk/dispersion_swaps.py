@@ -45,7 +45,7 @@ def dealt_variance(swaps: Sequence[PlainSwap]) -> float:
 
 def nearest_span(spans: Sequence[Span], product: Product) -> Span:
     """The period that a trade belongs to."""
-    end = max(filter(None, product.described_dates()), default=dt.date.max).toordinal()
+    end = max(filter(None, map(vars(product).get, product.described_dates())), default=dt.date.max).toordinal()
     start = (vars(product).get("start_date") or product.trade_date).toordinal()
     return min(spans, key=lambda span: (abs(span.end - end), abs(span.start - start)))
 

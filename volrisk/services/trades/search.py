@@ -5,12 +5,13 @@ from typing import NamedTuple
 
 from volrisk.arguments import DateLike, choose
 from volrisk.books.run import Run
+from volrisk.books.trade import Trade
 from volrisk.errors import InputError
 from volrisk.notices import Notice
 from volrisk.services.caveats import Caveats
 from volrisk.services.marked_day import MarkedDay, latest_run
 from volrisk.services.selection import Where, select
-from volrisk.services.trades.standing import ListedTrade, standing_at
+from volrisk.services.trades.standing import Settlements, State
 from volrisk.storage.trade_search import ORDERS, Found, Search
 from volrisk.storage.unit_of_work import UnitOfWork
 
@@ -32,7 +33,8 @@ class BlotterRequest:
 class BlotterLine(NamedTuple):
     """A trade as it now stands, and what the run made of it."""
 
-    listed: ListedTrade
+    trade: Trade
+    state: State
     found: Found
 
 
@@ -67,8 +69,8 @@ class SearchService:
             found, matches = store.search.page(search, run, request.page, request.page_size)
             trades = store.trades.find([one.trade_id for one in found])
             marked = {one.trade_id: one.pv for one in found if one.is_marked}
-            listed = standing_at(store, [trades[one.trade_id] for one in found], run, marked).trades
-            lines = list(map(BlotterLine, listed, found))
+            settlements = Settlements(store, run, marked)
+            lines = [BlotterLine(trades[one.trade_id], settlements.state(trades[one.trade_id]), one) for one in found]
             outdated = MarkedDay(store, run).outdated if run else ()
         failed = sum(one.is_marked and one.pv is None for one in found)
         return BlotterPage(lines, matches, run, Caveats(_notes(run), outdated, failed))

@@ -1,87 +1,69 @@
 """Where each trade stands: how much of it is left, and whether it has been paid in full."""
 
 import datetime as dt
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Hashable, Mapping
 from functools import cache
-from typing import Literal, NamedTuple
+from typing import Any, Literal
 
+from volrisk.books.events import Events
 from volrisk.books.run import Run
-from volrisk.books.trade import Trade
-from volrisk.services.marked_day import latest_run
-from volrisk.services.selection import Where, select
+from volrisk.books.trade import Status, Trade
 from volrisk.storage.store import Store
-from volrisk.storage.unit_of_work import UnitOfWork
 
 State = Literal["live", "settled", "terminated", "cancelled"]
 
 
-class ListedTrade(NamedTuple):
-    """A trade, and whether its last payment has been made."""
-
-    trade: Trade
-    is_settled: bool
-
-    @property
-    def state(self) -> State:
-        """Unlike its `status`, this tells a trade that has run its course from a live one."""
-        status = self.trade.status
-        if status in ("cancelled", "terminated"):
-            return status
-        return "settled" if self.is_settled else "live"
+def state_of(status: Status, is_settled: bool) -> State:
+    """Unlike a `status`, this tells a trade that has run its course from a live one."""
+    if status in ("cancelled", "terminated"):
+        return status
+    return "settled" if is_settled else "live"
 
 
-@dataclass(frozen=True)
-class TradeList:
-    """Trades as of `date`, the last day that has marks. With no marks, each is as of its underlying's last smile."""
-
-    trades: list[ListedTrade]
-    date: dt.date | None
-
-
-@dataclass(frozen=True)
-class StandingService:
-    """Lists trades. It prices nothing."""
-
-    _work: UnitOfWork
-
-    def listed(self, where: Where, *, cancelled: bool = False) -> TradeList:
-        """The selected trades, by id, as of the latest run."""
-        with self._work.reading() as store:
-            trades = store.trades.selected(select(store, where))
-            trades = [trade for trade in trades if cancelled or trade.status != "cancelled"]
-            run = latest_run(store, None) if store.runs.between() else None
-            return standing_at(store, trades, run, store.runs.values_by_id(run) if run else {})
-
-
-def standing_at(
-    store: Store, trades: Sequence[Trade], run: Run | None, values: Mapping[str, float | None]
-) -> TradeList:
+class Settlements:
     """A run knows of postponed fixings and timers that have run out, so it decides for the trades that it saw.
 
-    `values` are its marks, by trade id.
+    `values` are its marks, under any key. With no run, each trade is as of its underlying's last smile.
     """
 
-    @cache
-    def last_smile(symbol: str) -> dt.date:
-        """Not its last close: a vendor's history may run years past the day that the desk has reached."""
-        return max(store.market.smile_dates(store.reference.smile_symbol(symbol)), default=dt.date.min)
+    def __init__(self, store: Store, run: Run | None, values: Mapping[Any, float | None]) -> None:
+        self._store = store
+        self._run = run
+        self._values = values
+        self._last_smile = cache(self._last_smile_of)
 
-    def is_settled(trade: Trade) -> bool:
+    def state(self, trade: Trade) -> State:
+        """A stored trade's state, if the marks are by trade id."""
         latest = trade.latest
-        if latest.action == "cancel":
+        assert latest.change is not None
+        product = trade.product
+        dates = (product.trade_date, latest.last_payment_date)
+        about = (trade.trade_id, trade.status, latest.change.id, product.symbols[0], latest.events)
+        return state_of(trade.status, self.is_settled(*about, *dates))
+
+    def is_settled(
+        self,
+        key: Hashable,
+        status: Status,
+        change_id: int,
+        symbol: str,
+        events: Events,
+        trade_date: dt.date,
+        last_due: dt.date,
+    ) -> bool:
+        """Whether a trade's last payment has been made, from its latest version. It is `last_due` by its schedule."""
+        if status == "cancelled":
             return False
-        if run and latest.change and latest.change.id <= run.seen_change_id:
-            if trade.trade_id in values:  # It has a last mark, of nothing, on the day that it pays.
-                return values[trade.trade_id] == 0 and _last_due(trade) <= run.date
-            return trade.product.trade_date <= run.date
-        return _last_due(trade) <= (run.date if run else last_smile(trade.product.symbols[0]))
+        if status == "terminated":  # Only fees are left to pay.
+            last_due = max(termination.fee_date for termination in events.terminations)
+        run = self._run
+        if run and change_id <= run.seen_change_id:
+            if key in self._values:  # It has a last mark, of nothing, on the day that it pays.
+                return self._values[key] == 0 and last_due <= run.date
+            return trade_date <= run.date
+        return last_due <= (run.date if run else self._last_smile(symbol))
 
-    return TradeList([ListedTrade(trade, is_settled(trade)) for trade in trades], run.date if run else None)
-
-
-def _last_due(trade: Trade) -> dt.date:
-    """By its schedule. After a termination in full, only fees are left to pay."""
-    if trade.events.terminated_on:
-        return max(termination.fee_date for termination in trade.events.terminations)
-    return trade.latest.last_payment_date
+    def _last_smile_of(self, symbol: str) -> dt.date:
+        """Not its last close: a vendor's history may run years past the day that the desk has reached."""
+        store = self._store
+        return max(store.market.smile_dates(store.reference.smile_symbol(symbol)), default=dt.date.min)

@@ -37,8 +37,11 @@ class MarkService:
             converter = Converter(marked.store, marked.date, currency)
             marks = _converted(marked.store.runs.marks(marked.run, marked.selection), converter)
             caveats = Caveats((*counted_remarks(marks), *converter.notes), marked.out_of_date, marks.failed)
-            products = marked.store.runs.products(marked.run, marked.selection) if described else ()
-            return MarkSheet(marks, caveats, {product.trade_id: marked.describe(product) for product in products})
+            if not described:
+                return MarkSheet(marks, caveats)
+            return MarkSheet(
+                marks, caveats, marked.describe.all(*marked.store.runs.terms(marked.run, marked.selection))
+            )
 
 
 def _converted(marks: Marks, converter: Converter) -> Marks:
