@@ -1,17 +1,25 @@
 """What a query returns: rows, their columns, and what a reader must know about them."""
 
 import copy
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, fields, replace
 from itertools import repeat
-from typing import Any, Literal, Self
+from typing import Any, Literal, Protocol, Self
 
 from volrisk.notices import Notice
 
 Row = dict[str, Any]
-# The same values by column. Any but the first may be a function that makes its list, if it is ever read.
-Cells = dict[str, list[Any] | Callable[[], list[Any]]]
 Kind = Literal["text", "date", "time", "flag", "count", "money", "cash", "vol", "percent", "number"]
+
+
+class Packed(Protocol):
+    """A column's values in some shorter form than a list."""
+
+    def cells(self) -> list[Any]:
+        """The value in each row."""
+
+
+Cells = dict[str, list[Any] | Packed]  # A report's values by column. The first is a list.
 
 
 @dataclass(frozen=True)
@@ -90,11 +98,15 @@ class Report:
 
     def values(self, name: str) -> list[Any]:
         """One column's value in each row. The list may be the report's own, so do not change it."""
-        held = vars(self)["rows"]
-        if isinstance(held, dict):
-            cells = held.get(name) or [None] * len(self)
-            return cells() if callable(cells) else cells
-        return list(map(dict.get, held, repeat(name)))
+        held = self.as_held(name)
+        return held if isinstance(held, list) else held.cells()
+
+    def as_held(self, name: str) -> list[Any] | Packed:
+        """The same, for a writer that is quicker on a packed column."""
+        rows: list[Row] | Cells = vars(self)["rows"]
+        if isinstance(rows, dict):
+            return rows.get(name) or [None] * len(self)
+        return list(map(dict.get, rows, repeat(name)))
 
     def laid_out(self, columns: Sequence[Column], glance: Glance | None) -> Self:
         """The same rows under other columns. Unlike `replace`, it leaves any `Cells` as they are."""

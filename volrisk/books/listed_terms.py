@@ -1,8 +1,8 @@
 """Which listed contract a trade is in, the terms that follow, and whether its multiplier looks right."""
 
-from collections.abc import Hashable, Iterable
 from typing import Any
 
+from volrisk.common.coded import Coded, Rows, alike, rows_of
 from volrisk.errors import nearest_first
 from volrisk.market.contracts import ListedContract
 from volrisk.market.reference import ReferenceData
@@ -34,18 +34,16 @@ def listed_defaults(product: Product, reference: ReferenceData) -> dict[str, Any
     return {name: value for name, value in terms.items() if name not in given}
 
 
-def listing_keys(part: ProductTerms, defaulted: Iterable[str], reference: ReferenceData) -> Iterable[Hashable]:
-    """For each stored contract, all that `listed_defaults` and `unlike_today` can tell of it.
+def listed_alike(part: ProductTerms, defaulted: Coded, reference: ReferenceData) -> list[Rows]:
+    """The book's rows of each group of contracts that `listed_defaults` and `unlike_today` cannot tell apart.
 
     `defaulted` says of each which terms booking fixed.
     """
-
-    def cleared_by(counterparty: str) -> tuple[str, ...]:
-        return tuple(contract.root for contract in contracts if contract.is_cleared_by(counterparty))
-
     contracts = [own for own in reference.contracts.values() if own.product == part.kind.product_name()]
-    terms = (part.stated(term) for term in (*_CHOOSING, *_FROM_A_CONTRACT) if term in part.given)
-    return zip(defaulted, part.worked_out(cleared_by, part["counterparty"]), *terms, strict=True)
+    cleared = part["counterparty"].map(lambda name: tuple(own.is_cleared_by(name) for own in contracts)).merged()
+    terms = (part.given[term] for term in (*_CHOOSING, *_FROM_A_CONTRACT) if term in part.given)
+    _, groups = alike(column.codes for column in (defaulted, cleared, *terms))
+    return [part.rows[places] for places in rows_of(groups)]
 
 
 def terms_to_hold(booked: Product, given: Product, amended: Product, reference: ReferenceData) -> dict[str, Any]:

@@ -4,7 +4,7 @@ import datetime as dt
 import math
 import struct
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import compress
@@ -14,6 +14,8 @@ import numpy as np
 
 from volrisk.books.ticket import Ticket
 from volrisk.books.valuation import FIGURES, RISKS, Note, Valuation
+from volrisk.common.coded import Coded
+from volrisk.common.figures import Figures
 from volrisk.common.grouping import gathered, grouped
 from volrisk.errors import NotFoundError
 from volrisk.market.calendar import as_date
@@ -169,17 +171,19 @@ class Marks:
         """The figures behind one mark, without those that do not apply to it."""
         names = self.valuation.note_of(row).workings
         values = struct.unpack(f"<{len(names)}d", self.valuation.workings[row])
-        return {name: _reader(name)(value) for name, value in zip(names, values, strict=True) if math.isfinite(value)}
+        return {name: _working(name, value) for name, value in zip(names, values, strict=True) if math.isfinite(value)}
 
-    def working_column(self, name: str) -> list[Working | None]:
-        """One of the `workings` for every mark, with None where it does not apply."""
-        column = np.full(len(self), None)
+    def working_column(self, name: str) -> Figures | Coded:
+        """One of the `workings` for every mark, with no value where it does not apply."""
+        figures = np.full(len(self), np.nan)
         for names, (rows, table) in self._working_tables.items():
             if name in names:
-                values = table[:, names.index(name)]
-                applies = np.isfinite(values)
-                column[rows[applies]] = np.fromiter(map(_reader(name), values[applies].tolist()), object)
-        return column.tolist()  # type: ignore[no-any-return]
+                figures[rows] = table[:, names.index(name)]
+        figures[np.isinf(figures)] = np.nan
+        if working_kind(name) == "number":
+            return Figures(figures)
+        distinct, codes = np.unique(figures, return_inverse=True)
+        return Coded([None if math.isnan(value) else _working(name, value) for value in distinct.tolist()], codes)
 
     def with_notes(self) -> Iterator[tuple[MarkedTrade, Note]]:
         """Each trade and its note."""
@@ -223,6 +227,11 @@ def working_kind(name: str) -> Literal["date", "count", "number"]:
     return "count" if "returns_" in name else "number"
 
 
-def _reader(name: str) -> Callable[[float], Working]:
-    readers: dict[str, Callable[[float], Working]] = {"date": as_date, "count": round, "number": float}
-    return readers[working_kind(name)]
+def _working(name: str, value: float) -> Working:
+    match working_kind(name):
+        case "date":
+            return as_date(value)
+        case "count":
+            return round(value)
+        case "number":
+            return value

@@ -1,19 +1,21 @@
 """The exact terms of many stored contracts, read from their JSON a term at a time, without making each product."""
 
-from collections.abc import Callable, Collection, Iterable, Sequence
-from functools import cache
-from itertools import repeat
+from collections import defaultdict
+from collections.abc import Callable, Collection, Iterator, Sequence
+from functools import partial
+from itertools import count, islice, repeat
 from typing import Any
 
 import numpy as np
 from pydantic_core import from_json
 
-from volrisk.common.grouping import gathered
+from volrisk.common.coded import Coded, Rows, alike, rows_of
 from volrisk.products.base import Product
 from volrisk.products.catalog import PRODUCTS, read_product
 from volrisk.products.term_values import has_separate_terms, list_validator
 
-_LEFT_OUT = object()
+_LEFT_OUT = object()  # The cell of a term that a contract does not give. Its code is 0.
+_CONTRACTS_AT_A_TIME = 1000  # So many fit in the processor's cache.
 
 
 class ProductTerms:
@@ -22,52 +24,35 @@ class ProductTerms:
     Terms were checked against each other at booking, and are not again. Those that are `unread` are passed over.
     """
 
-    def __init__(self, kind: type[Product], rows: list[int], texts: Iterable[str], unread: Collection[str]) -> None:
+    def __init__(self, kind: type[Product], rows: Rows, texts: Sequence[str], unread: Collection[str]) -> None:
         self.kind = kind
         self.rows = rows
-        is_plain = has_separate_terms(kind)
-        records = [from_json(text) if is_plain else _given(kind, text) for text in texts]
+        self.given: dict[str, Coded] = {}  # The terms that any of them gives, with None where one is left out
         required = {term for term, field in kind.model_fields.items() if field.is_required()}
-        self._cells: dict[str, list[Any]] = {}
-        self._values: dict[str, dict[Any, Any]] = {}  # By term, what each of its cells stands for
-        for term in required.union(*records).difference(unread):
-            self._cells[term] = list(map(dict.get, records, repeat(term), repeat(_LEFT_OUT)))
-            distinct = list(set(self._cells[term]) - (set() if term in required else {_LEFT_OUT}))
+        is_plain = has_separate_terms(kind)
+        read = from_json if is_plain else partial(_given, kind)
+        for term, (distinct, codes) in _columns(map(read, texts), len(texts), required, unread).items():
+            if term in required and not codes.all():
+                raise LookupError(f"{term} is missing")
             values = list_validator(kind, term)(distinct) if is_plain else distinct
-            self._values[term] = dict(zip(distinct, values, strict=True))
+            self.given[term] = Coded([None, *values], codes)
 
-    @property
-    def given(self) -> Collection[str]:
-        """The terms that any of them gives."""
-        return self._cells.keys()
-
-    def __getitem__(self, term: str) -> Iterable[Any]:
+    def __getitem__(self, term: str) -> Coded:
         """Each one's value: the default where it is left out, or None if the product has no such term."""
-        if term not in self._cells:
-            return repeat(self.default(term), len(self.rows))
-        return map(self._values[term].get, self._cells[term], repeat(self.default(term)))
-
-    def default(self, term: str) -> Any:
-        """What a contract has that leaves the term out."""
         field = self.kind.model_fields.get(term)
-        return None if field is None or field.is_required() else field.get_default(call_default_factory=True)
+        column = self.given.get(term)
+        if column and column.codes.all():
+            return Coded(column.values[1:], column.codes - 1)
+        default = field and field.get_default(call_default_factory=True)
+        return Coded([default, *column.values[1:]], column.codes) if column else Coded.filled(default, len(self.rows))
 
-    def stated(self, term: str, convert: Callable[[Any], Any] | None = None) -> Iterable[Any]:
-        """Each one's value, converted, or None where it is left out."""
-        if term not in self._cells:
-            return repeat(None, len(self.rows))
-        values = self._values[term]
-        if convert:
-            values = {cell: convert(value) for cell, value in values.items() if value is not None}
-        return map(values.get, self._cells[term])
-
-    def worked_out(self, function: Callable[..., Any], *columns: Iterable[Any]) -> Iterable[Any]:
+    def worked_out(self, function: Callable[..., Any], *columns: Coded) -> Coded:
         """The function of each one's values in the columns. It is called once for all that have the same."""
-        return map(cache(function), *columns) if columns else repeat(function(), len(self.rows))
-
-    def own(self, column: Sequence[Any]) -> Iterable[Any]:
-        """Their cells of a column that has one for each row of the book."""
-        return map(column.__getitem__, self.rows)
+        varying = [column.codes for column in columns if len(column.values) > 1]
+        if not varying:
+            return Coded.filled(function(*(column.values[0] for column in columns)), len(self.rows))
+        firsts, codes = alike(varying)
+        return Coded(list(map(function, *(column.cells(firsts) for column in columns))), codes)
 
 
 class StoredTerms:
@@ -75,28 +60,44 @@ class StoredTerms:
 
     def __init__(self, products: Sequence[str], texts: Sequence[str], unread: Collection[str] = ()) -> None:
         self._count = len(texts)
+        names = Coded.of(products)
         self.parts = [
-            ProductTerms(PRODUCTS[name], rows, map(texts.__getitem__, rows), unread)
-            for name, rows in gathered(zip(products, range(len(texts)), strict=True)).items()
+            ProductTerms(PRODUCTS[name], rows, list(map(texts.__getitem__, rows.tolist())), unread)
+            for name, rows in zip(names.values, rows_of(names.codes), strict=True)
         ]
-        self._rows = [np.array(part.rows) for part in self.parts]
 
     @property
     def given(self) -> set[str]:
         """The terms that any contract gives."""
         return {term for part in self.parts for term in part.given}
 
-    def stated(self, term: str, convert: Callable[[Any], Any] | None = None) -> list[Any]:
-        """Each contract's value, converted, or None where it is left out."""
-        return self.column(lambda part: part.stated(term, convert) if term in part.given else None)
+    def stated(self, term: str) -> Coded:
+        """Each contract's value, or None where it is left out."""
+        return self.column(lambda part: part.given.get(term))
 
-    def column(self, read: Callable[[ProductTerms], Iterable[Any] | None]) -> list[Any]:
+    def column(self, read: Callable[[ProductTerms], Coded | None]) -> Coded:
         """What is read from each part, in the order of the rows. It is None for a part that gives nothing."""
-        column = np.full(self._count, None)
-        for part, rows in zip(self.parts, self._rows, strict=True):
-            if (cells := read(part)) is not None:
-                column[rows] = np.fromiter(cells, object, len(rows))
-        return column.tolist()  # type: ignore[no-any-return]
+        values: list[Any] = [None]
+        codes = np.zeros(self._count, np.intp)
+        for part in self.parts:
+            if own := read(part):
+                codes[part.rows] = own.codes + len(values)
+                values += own.values
+        return Coded(values, codes)
+
+
+def _columns(
+    records: Iterator[dict[str, Any]], total: int, required: set[str], unread: Collection[str]
+) -> dict[str, tuple[list[Any], Rows]]:
+    """By term, the distinct cells and each record's code. Cells are numbered from 1."""
+    codes: dict[str, Rows] = defaultdict(lambda: np.zeros(total, np.intp))
+    code_of: dict[str, dict[Any, int]] = defaultdict(lambda: defaultdict(count(1).__next__, {_LEFT_OUT: 0}))
+    for first in range(0, total, _CONTRACTS_AT_A_TIME):
+        some = list(islice(records, _CONTRACTS_AT_A_TIME))
+        for term in required.union(*some).difference(unread):
+            cells = map(dict.get, some, repeat(term), repeat(_LEFT_OUT))
+            codes[term][first : first + len(some)] = np.fromiter(map(code_of[term].__getitem__, cells), np.intp)
+    return {term: (list(code_of[term])[1:], codes[term]) for term in codes}
 
 
 def _given(kind: type[Product], text: str) -> dict[str, Any]:

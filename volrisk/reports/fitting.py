@@ -128,7 +128,7 @@ class _Fitter:
 
 
 def _whole(column: ShownColumn, heading: str) -> int:
-    return widest([heading, *column.cells, *column.totals])
+    return max(column.width, widest([heading, *column.totals]))
 
 
 def _measured(column: ShownColumn, shorten: bool) -> _Measured:

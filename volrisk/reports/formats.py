@@ -11,9 +11,14 @@ from decimal import Decimal
 from itertools import repeat
 from typing import TYPE_CHECKING, Any
 
-from volrisk.common.grouping import gathered
+import numpy as np
+
+from volrisk.common.coded import Coded, Rows, rows_of
+from volrisk.common.figures import Figures
 from volrisk.common.text import in_full
 from volrisk.notices import Notice
+from volrisk.reports.widths import widest
+from volrisk.results import Packed
 
 if TYPE_CHECKING:
     from volrisk.results import Column, Kind, Report
@@ -44,6 +49,7 @@ class ShownColumn:
     name: str
     cells: list[str]
     totals: list[str]
+    width: int  # That of its widest cell
     is_figure: bool = False
     is_prose: bool = False  # Free text, which may wrap. An id or a figure never does.
     is_text: bool = False
@@ -75,29 +81,28 @@ def tabulate(report: Report) -> Table:
     for column in report.columns:
         if column.detail:
             continue
-        raw = report.values(column.name)
-        values = cleaned(raw)
+        held = report.as_held(column.name)
+        cells = _cells(held, column.kind)
         totals = []
         if column.total:
-            totals = [_total(map(values.__getitem__, members)) for members in groups.values()]
-            # A NaN is left out of the sum, as a failed trade is.
-            incomplete |= values != raw
-        cells = show_all(values, column.kind)
+            totals, is_whole = _totals(held, groups.values())
+            incomplete |= not is_whole
         if any(cells) or (cells and column.name in first):
             is_prose = bool(shown) and _is_prose(column, cells)
             name = printable(column.name)
             is_figure = column.kind in _FIGURES
             is_text = column.kind == "text"
-            notices = raw if is_text and Notice in set(map(type, raw)) else ()
+            raw = report.values(column.name) if is_text else []
+            notices = raw if Notice in set(map(type, raw)) else ()
             sums = show_all(totals, column.kind)
-            shown.append(ShownColumn(name, cells, sums, is_figure, is_prose, is_text, notices))
+            shown.append(ShownColumn(name, cells, sums, widest(cells), is_figure, is_prose, is_text, notices))
 
     # Prose goes last, so that it pushes no figure out of sight.
     shown.sort(key=lambda column: column.is_prose and column.name not in (*first, "description"))
     if not any(column.totals for column in shown):
         return Table(shown, [])
     if shown[0].totals:
-        shown.insert(0, ShownColumn("", [""] * len(report), []))
+        shown.insert(0, ShownColumn("", [""] * len(report), [], 0))
     ending = ["(incomplete)"] if incomplete else []
     return Table(shown, [" ".join(["Total", *filter(None, map(_show, key)), *ending]) for key in groups])
 
@@ -157,12 +162,35 @@ def printable(text: str) -> str:
     )
 
 
-def _rows_by_total(report: Report) -> dict[tuple[Any, ...], list[int]]:
+def _rows_by_total(report: Report) -> dict[tuple[Any, ...], Rows]:
     """The positions of the rows that each total adds, by their values of `total_by`."""
     if not any(column.total for column in report.columns):
         return {}
     keys = zip(*map(report.values, report.total_by), strict=True) if report.total_by else repeat((), len(report))
-    return gathered(zip(keys, range(len(report)), strict=True))
+    groups = Coded.of(list(keys))
+    return dict(zip(groups.values, rows_of(groups.codes), strict=True))
+
+
+def _cells(held: list[Any] | Packed, kind: Kind) -> list[str]:
+    if isinstance(held, Coded):
+        return Coded(show_all(cleaned(list(held.values)), kind), held.codes).cells()
+    if isinstance(held, Figures):
+        is_known = np.isfinite(held.array)
+        cells = np.full(len(is_known), "", dtype=object)
+        cells[is_known] = list(map(_FIGURES.get(kind, _show), held.array[is_known].tolist()))
+        return cells.tolist()  # type: ignore[no-any-return]
+    return show_all(cleaned(held if isinstance(held, list) else held.cells()), kind)
+
+
+def _totals(held: list[Any] | Packed, groups: Iterable[Rows]) -> tuple[list[Any], bool]:
+    """Each group's sum, and whether all are whole. A NaN or an infinity is left out, as a failed trade is."""
+    if isinstance(held, Figures):  # Its NaN stands for None.
+        parts = (held.array[rows] for rows in groups)
+        return [_sum(own[np.isfinite(own)].tolist()) for own in parts], not np.isinf(held.array).any()
+    raw = held if isinstance(held, list) else held.cells()
+    values = cleaned(raw)
+    members = (map(values.__getitem__, rows.tolist()) for rows in groups)
+    return [_sum([value for value in own if value is not None]) for own in members], values == raw
 
 
 def _show(value: Any) -> str:
@@ -175,9 +203,8 @@ def _show(value: Any) -> str:
     return printable(in_full(value) if isinstance(value, Decimal) else str(value))
 
 
-def _total(values: Iterable[Any]) -> Any:
+def _sum(figures: list[Any]) -> Any:
     """None, not zero, when there is no figure to add."""
-    figures = [value for value in values if value is not None]
     if not figures:
         return None
     return sum(figures) if set(map(type, figures)) <= {int, Decimal} else math.fsum(figures)

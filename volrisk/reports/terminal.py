@@ -6,7 +6,7 @@ import os
 import shutil
 import sys
 import textwrap
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from functools import cache
 from itertools import islice, zip_longest
@@ -16,7 +16,19 @@ from volrisk.errors import InputError
 from volrisk.reports.fitting import fitted
 from volrisk.reports.formats import ShownColumn, printable, tabulate
 from volrisk.reports.glance import at_a_glance
-from volrisk.reports.widths import GAP, Sized, before_totals, fold, pad, span, widest, width_of, with_room_for, wrap
+from volrisk.reports.widths import (
+    GAP,
+    Sized,
+    before_totals,
+    fold,
+    pad,
+    span,
+    widest,
+    width_of,
+    widths,
+    with_room_for,
+    wrap,
+)
 
 if TYPE_CHECKING:
     from volrisk.results import Report
@@ -106,7 +118,7 @@ def _turned(columns: list[ShownColumn]) -> list[Sized]:
     """A column for each row, headed by its first cell."""
     lines = [[column.name for column in columns], *zip(*(column.cells for column in columns), strict=True)]
     return [
-        (ShownColumn(heading, cells, [], is_figure=place > 0), widest([heading, *cells]))
+        (ShownColumn(heading, cells, [], widest(cells), is_figure=place > 0), widest([heading, *cells]))
         for place, (heading, *cells) in enumerate(lines)
     ]
 
@@ -127,7 +139,7 @@ def _send(stream: TextIO, lines: Iterable[str]) -> None:
 
 def _split(columns: list[ShownColumn], labels: list[str], width: int) -> list[list[Sized]]:
     """The columns, shared among as few tables as fit in `width`. Prose wraps to the room that is left."""
-    sized = [(column, widest([column.name, *column.cells, *column.totals])) for column in columns]
+    sized = [(column, max(column.width, widest([column.name, *column.totals]))) for column in columns]
 
     def spare(part: list[Sized]) -> int:
         return width - span(with_room_for(labels, part))
@@ -154,7 +166,10 @@ def _part_lines(
     sizes = [size for _, size in part]
     right = [column.is_figure for column, _ in part]
     template = GAP.join(f"%{size if to_right else -size}s" for size, to_right in zip(sizes, right, strict=True))
-    wrapping = [index for index, (column, size) in enumerate(part) if column.is_text and widest(column.cells) > size]
+    wrapping = [index for index, (column, size) in enumerate(part) if column.is_text and column.width > size]
+    too_long = {
+        place for index in wrapping for place, size in enumerate(widths(part[index][0].cells)) if size > sizes[index]
+    }
     folded = cache(fold)  # Many trades fail for the same reason.
     wrapped = cache(wrap)
 
@@ -168,8 +183,10 @@ def _part_lines(
     for place, cells in enumerate(zip(*(column.cells for column, _ in part), strict=True)):
         if skip_empty and not any(cells[1:]):
             continue
-        if wrapping and any(width_of(cells[index]) > sizes[index] for index in wrapping):
-            stacks = [folded(cell, sizes[i]) if i in wrapping else [cell] for i, cell in enumerate(cells)]
+        if place in too_long:
+            stacks: list[Sequence[str]] = list(zip(cells, strict=True))
+            for index in wrapping:
+                stacks[index] = folded(cells[index], sizes[index])
             yield from map(line, zip_longest(*stacks, fillvalue=""))
         else:
             yield line(cells)

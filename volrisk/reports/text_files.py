@@ -5,23 +5,28 @@ from __future__ import annotations
 import datetime as dt
 import json
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from decimal import Decimal
+from itertools import chain
 from types import NoneType
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from pydantic_core import to_json
 
+from volrisk.common.coded import Coded
+from volrisk.common.figures import Figures
 from volrisk.common.text import in_full
 from volrisk.readers.tables.cells import needs_guard
 from volrisk.reports.formats import cleaned
 
 if TYPE_CHECKING:
-    from volrisk.results import Report
+    from volrisk.models.arrays import Floats
+    from volrisk.results import Packed, Report
 
 # Not left to the csv module: with \n for line ends, Python 3.11 does not quote a bare \r.
 _NEEDS_QUOTES = re.compile(r'[",\r\n]')
+_ROWS_AT_A_TIME = 2000  # The text of every figure in a large book would take more memory than the book.
 
 
 def csv_lines(report: Report) -> Iterator[str]:
@@ -54,32 +59,42 @@ def _encoded_rows(
         str: text,
     }
 
-    def encoded(values: list[Any]) -> list[str]:
-        types = set(map(type, values)) - {NoneType}
-        if not types:
-            return [null] * len(values)
-        if types == {float}:
-            return _figures(values, null)
-        if len(types) == 1 and (kind := types.pop()) in (str, int, bool, dt.date):  # These mostly repeat.
-            encode = encoders.get(kind, other)
-            known = {value: null if value is None else encode(value) for value in set(values)}
-            return list(map(known.__getitem__, values))
-        return [encoders.get(type(value), other)(value) for value in cleaned(values)]
+    def encoded(values: Sequence[Any]) -> list[str]:
+        if set(map(type, values)) - {NoneType} == {float}:
+            return _figures(np.array(values, dtype=float), null)
+        return [encoders.get(type(value), other)(value) for value in cleaned(list(values))]
 
-    return zip(*(encoded(report.values(column.name)) for column in report.columns), strict=True)
+    def in_parts(held: list[Any] | Packed) -> Iterator[list[str]]:
+        if isinstance(held, Figures):
+            return (_figures(held.array[part], null) for part in parts)
+        coded = _coded(held)
+        texts = np.array(encoded(coded.values), dtype=object)
+        return (texts[coded.codes[part]].tolist() for part in parts)
+
+    parts = [slice(first, first + _ROWS_AT_A_TIME) for first in range(0, len(report), _ROWS_AT_A_TIME)]
+    by_part = zip(*(in_parts(report.as_held(column.name)) for column in report.columns), strict=True)
+    return chain.from_iterable(zip(*columns, strict=True) for columns in by_part)
 
 
-def _figures(values: list[float | None], null: str) -> list[str]:
+def _coded(held: list[Any] | Packed) -> Coded:
+    if isinstance(held, Coded):
+        return held
+    values = held if isinstance(held, list) else held.cells()
+    types = set(map(type, values)) - {NoneType}
+    # These mostly repeat. They must not be mixed, for True is equal to 1.
+    return Coded.of(values) if len(types) <= 1 and types <= {str, int, bool, dt.date} else Coded.each(values)
+
+
+def _figures(figures: Floats, null: str) -> list[str]:
     """Each as `repr` gives it, but in a fifth of the time. Zero has no sign, and NaN and infinity are `null`."""
-    figures = np.array(values, dtype=float) + 0.0
-    is_known = np.isfinite(figures)
-    known = figures[is_known]
-    texts = np.array(to_json(known.tolist()).decode()[1:-1].split(","), dtype=object)
-    # The two write the same digits, but differ in when and how they write an exponent.
-    has_exponent = (known != 0) & ((np.abs(known) < 1e-4) | (np.abs(known) >= 1e15))
-    texts[: len(known)][has_exponent] = list(map(repr, known[has_exponent].tolist()))
-    cells = np.full(len(values), null, dtype=object)
-    cells[is_known] = texts[: len(known)]
+    cells = np.array([null, "0.0"], dtype=object)[(figures == 0).astype(int)]
+    sizes = np.abs(figures)
+    # pydantic writes the same digits, but differs in when and how it writes an exponent.
+    is_plain = (sizes >= 1e-4) & (sizes < 1e15)
+    if is_plain.any():
+        cells[is_plain] = to_json(figures[is_plain].tolist()).decode()[1:-1].split(",")
+    is_extreme = ~is_plain & (sizes > 0) & (sizes < np.inf)
+    cells[is_extreme] = list(map(repr, figures[is_extreme].tolist()))
     return cells.tolist()  # type: ignore[no-any-return]
 
 

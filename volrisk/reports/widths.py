@@ -1,10 +1,18 @@
 """How much room text and columns take in a terminal."""
 
-from volrisk.reports.formats import ShownColumn
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from collections.abc import Iterator
+
+    from volrisk.reports.formats import ShownColumn
+
 
 GAP = "  "
 
-Sized = tuple[ShownColumn, int]  # A column, and the width that it is given
+Sized = tuple["ShownColumn", int]  # A column, and the width that it is given
 
 
 def with_room_for(labels: list[str], part: list[Sized]) -> list[Sized]:
@@ -68,7 +76,12 @@ def pad(text: str, size: int, to_right: bool) -> str:
 
 def widest(texts: list[str]) -> int:
     """The width of the widest."""
-    return max(map(len if "".join(texts).isascii() else width_of, texts))
+    return max(widths(texts), default=0)
+
+
+def widths(texts: list[str]) -> Iterator[int]:
+    """The width of each."""
+    return map(len if "".join(texts).isascii() else width_of, texts)
 
 
 def width_of(text: str) -> int:

@@ -79,12 +79,6 @@ def fetch_rows(
         return list(zip(*by_column, strict=True))
 
 
-def by_column(rows: Iterable[Values], width: int) -> list[list[Any]]:
-    """A list for each column of the rows."""
-    cells = list(chain.from_iterable(rows))
-    return [cells[place::width] for place in range(width)]
-
-
 def fetch_integers(connection: sa.Connection, select: sa.Select[Any]) -> Ints:
     """A query's one column of whole numbers, rising. They come as one text, which spares making a row of each."""
     (column,) = select.subquery().c

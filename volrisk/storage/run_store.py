@@ -15,6 +15,7 @@ import sqlalchemy as sa
 from volrisk.books.mark import MarkedTrade, Marks
 from volrisk.books.run import Run
 from volrisk.books.valuation import FIGURES, RISKS, Exposures, MarkedRisks, Note, Valuation
+from volrisk.common.grouping import by_column
 from volrisk.models.arrays import Floats, Ints, floats
 from volrisk.notices import Notice
 from volrisk.products.base import Product
@@ -22,7 +23,7 @@ from volrisk.products.catalog import read_product
 from volrisk.products.stored_terms import StoredTerms
 from volrisk.products.term_columns import NAMES
 from volrisk.storage import stored_notices, tables
-from volrisk.storage.bulk import Values, by_column, fetch_rows
+from volrisk.storage.bulk import Values, fetch_rows
 from volrisk.storage.digests import Cells
 from volrisk.storage.sealing import as_columns, insert_columns
 from volrisk.storage.trade_store import EVERYTHING, Selection
@@ -177,29 +178,24 @@ class RunStore:
             return fetch_rows(self._connection, self._of(run, table, selection, *columns).where(*only))
 
         labels = [_trade[name] for name in MarkedTrade._fields]
-        columns = (_trade.id, _mark.note, _mark.workings, *(_mark[name] for name in FIGURES), *labels)
-        first_label = len(columns) - len(labels)
+        columns = (*labels, _trade.id, _mark.note, _mark.workings, *(_mark[name] for name in FIGURES))
         rows = rows_of(tables.mark, *columns)
-        rows.sort(key=itemgetter(first_label))
+        rows.sort(key=itemgetter(0))
+        trades = list(map(MarkedTrade._make, map(itemgetter(slice(len(labels))), rows)))
+        ids, numbers, workings, *figures = by_column(rows, len(columns))[len(labels) :]
 
-        places = {row[0]: place for place, row in enumerate(rows)}
-        risks = (_trade.id, _exposure.underlying, *(_exposure[name] for name in RISKS))
-        exposed = rows_of(tables.exposure, *risks)
+        risks = (_exposure.trade_version_id, _exposure.underlying, *(_exposure[name] for name in RISKS))
+        exposed, symbols, *values = by_column(rows_of(tables.exposure, *risks), len(risks))
         notes = self.notes(run)
-        note_places = {number: place for place, number in enumerate(notes)}
         valuation = Valuation(
             live=np.ones(len(rows), dtype=bool),
-            figures=floats([row[3:first_label] for row in rows]).reshape(-1, len(FIGURES)),
-            note=np.array([note_places[row[1]] for row in rows], dtype=np.int64),
+            figures=_side_by_side(figures),
+            note=_places(numbers, among=notes),
             notes=list(notes.values()),
-            workings=[bytes(row[2]) for row in rows],
-            exposures=Exposures(
-                trade=np.array([places[row[0]] for row in exposed], dtype=np.int64),
-                symbol=[row[1] for row in exposed],
-                values=floats([row[2:] for row in exposed]).reshape(-1, len(RISKS)),
-            ),
+            workings=list(map(bytes, workings)),
+            exposures=Exposures(_places(exposed, among=ids), symbols, _side_by_side(values)),
         )
-        return Marks(run.date, [MarkedTrade._make(row[first_label:]) for row in rows], valuation)
+        return Marks(run.date, trades, valuation)
 
     def risks(self, run: Run, selection: Selection = EVERYTHING) -> MarkedRisks:
         """A run's figures and exposures, by rising row number of the trade's version."""
@@ -283,6 +279,15 @@ class RunStore:
             return []
         query = self._of(run, tables.mark, selection, _trade.trade_id, *columns).where(_mark.pv.is_(None))
         return sorted(fetch_rows(self._connection, query))
+
+
+def _side_by_side(columns: Sequence[list[float | None]]) -> Floats:
+    return np.column_stack([floats(column) for column in columns])  # type: ignore[arg-type]
+
+
+def _places(numbers: Sequence[int], among: Iterable[int]) -> Ints:
+    place_of = {number: place for place, number in enumerate(among)}
+    return np.fromiter(map(place_of.__getitem__, numbers), np.int64, len(numbers))
 
 
 def _group(name: str) -> sa.ColumnElement[str]:

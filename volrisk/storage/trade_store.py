@@ -18,7 +18,7 @@ from volrisk.books.ticket import Ticket
 from volrisk.books.tickets import Tickets
 from volrisk.books.trade import POSTPONEMENT, Step, Trade, Version
 from volrisk.common.coded import Coded
-from volrisk.common.grouping import gathered
+from volrisk.common.grouping import by_column, gathered
 from volrisk.errors import NotFoundError
 from volrisk.models.arrays import Ints
 from volrisk.notices import Action
@@ -26,7 +26,7 @@ from volrisk.products.base import LABELS, Product
 from volrisk.products.catalog import read_product
 from volrisk.products.stored_terms import StoredTerms
 from volrisk.storage import tables
-from volrisk.storage.bulk import IDS_A_QUERY, Values, by_column, fetch_integers, fetch_rows
+from volrisk.storage.bulk import IDS_A_QUERY, Values, fetch_integers, fetch_rows
 from volrisk.storage.log_store import LogStore
 from volrisk.storage.market_store import MarketStore
 from volrisk.storage.sealing import as_columns, insert_columns
@@ -119,7 +119,7 @@ class LatestVersions(NamedTuple):
     underlying: list[str]
     last_payment_date: list[dt.date]
     defaulted: list[str]
-    events: list[Events]
+    events: Coded
     terms: StoredTerms
 
 
@@ -162,8 +162,8 @@ class TradeStore:
             zip(LatestVersions._fields, by_column(rows, len(LatestVersions._fields)), strict=True)
         )
         try:
-            columns["events"] = list(map(cache(_events), columns["events"]))
-            columns["terms"] = StoredTerms(columns["product"], columns["terms"])
+            columns["events"] = Coded.of(columns["events"]).map(_events)
+            columns["terms"] = StoredTerms(columns["product"], columns["terms"], unread={"trade_id", "product"})
         except PARSE_FAULTS as error:
             self.selected(selection)  # Slower, but it names the trade.
             raise unreadable("the terms of a trade") from error

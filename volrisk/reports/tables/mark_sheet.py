@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from functools import partial
-from operator import attrgetter
-from typing import TYPE_CHECKING, Any
-
-import numpy as np
+from operator import itemgetter
+from typing import TYPE_CHECKING
 
 from volrisk.books.mark import MarkedTrade, Marks, working_kind
 from volrisk.books.valuation import FIGURES, LADDER, RANGE, RISKS, Note
+from volrisk.common.coded import Coded
+from volrisk.common.figures import Figures
+from volrisk.common.grouping import by_column
 from volrisk.notices import Notice
 from volrisk.reports.tables.indicative import labelled
 from volrisk.reports.tables.layout import (
@@ -25,7 +25,6 @@ from volrisk.reports.tables.layout import (
 from volrisk.results import Cells, Column, Glance, Report, Row
 
 if TYPE_CHECKING:
-    from volrisk.models.arrays import Floats
     from volrisk.services.valuation.marks import MarkSheet
     from volrisk.services.valuation.quotes import Quotes
 
@@ -90,25 +89,16 @@ def _mark_cells(sheet: MarkSheet, workings: Iterable[str]) -> Cells:
     """Straight from the arrays, which is many times as fast as making each `Mark`."""
     marks = sheet.marks
     valuation = marks.valuation
-    trade_ids = _each(marks.trades, "trade_id")
-    cells: Cells = {name: partial(marks.working_column, name) for name in workings}
-    cells |= {name: partial(_each, marks.trades, name) for name in MarkedTrade._fields}
-    figures = (*valuation.figures.T, *valuation.risks().T)
-    cells |= {name: partial(_none_for_nan, column) for name, column in zip((*FIGURES, *RISKS), figures, strict=True)}
-    by_note = list(map(note_cells, valuation.notes))
-    for name in note_cells(Note("ok")):
-        cells[name] = np.array([own[name] for own in by_note], dtype=object)[valuation.note].tolist
-    return cells | {"trade_id": trade_ids, "description": list(map(sheet.descriptions.get, trade_ids))}
-
-
-def _each(trades: list[MarkedTrade], name: str) -> list[Any]:
-    return list(map(attrgetter(name), trades))
-
-
-def _none_for_nan(figures: Floats) -> list[float | None]:
-    cells = figures.astype(object)
-    cells[np.isnan(figures)] = None
-    return cells.tolist()  # type: ignore[no-any-return]
+    labels = dict(zip(MarkedTrade._fields, by_column(marks.trades, len(MarkedTrade._fields)), strict=True))
+    figures = map(Figures, (*valuation.figures.T, *valuation.risks().T))
+    by_note = Coded(list(map(note_cells, valuation.notes)), valuation.note)
+    return {
+        **{name: marks.working_column(name) for name in workings},
+        **{name: by_note.map(itemgetter(name)) for name in note_cells(Note("ok"))},
+        **dict(zip((*FIGURES, *RISKS), figures, strict=True)),
+        **labels,
+        "description": list(map(sheet.descriptions.get, labels["trade_id"])),
+    }
 
 
 def note_cells(note: Note) -> Row:

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from functools import partial
-from typing import TYPE_CHECKING, Any
+from decimal import Decimal
+from typing import TYPE_CHECKING
 
+from volrisk.common.coded import Coded
 from volrisk.products.base import LABELS
 from volrisk.products.catalog import term_kinds
 from volrisk.reports.tables.layout import DESCRIBED, DESCRIPTION, singly, table
@@ -36,7 +37,7 @@ def trades(listed: TradeList) -> Report:
         Column(name, "count" if name == "version" else kinds.get(name, "text"), detail=name not in _SHOWN)
         for name in (*_LEADING, *(name for name in kinds if name in used), *LABELS)
     ]
-    cells: Cells = {column.name: partial(_term_cells, listed, column) for column in layout}
+    cells: Cells = {column.name: _term_cells(listed, column) for column in layout}
     cells |= {
         "trade_id": latest.trade_id,
         "version": latest.version,
@@ -45,20 +46,23 @@ def trades(listed: TradeList) -> Report:
         "status": listed.status,
         "description": listed.description,
         "state": listed.state,
-        "size_left": listed.size_left,
+        "size_left": listed.size_left.map(_float),
         "settled": listed.is_settled,
     }
-    any_settled = listed.date and any(listed.is_settled)
+    any_settled = listed.date and any(listed.is_settled.values)
     notes = (f"A settled trade was paid in full by {listed.date}, the last day that has marks.",) if any_settled else ()
     return table("Trades", (*layout, *_STANDING), cells, Caveats(notes), glance=_TRADES_GLANCE)
 
 
-def _term_cells(listed: TradeList, column: Column) -> list[Any]:
-    is_number = column.kind == "number"
-    cells = listed.latest.terms.stated(column.name, float if is_number else None)
+def _term_cells(listed: TradeList, column: Column) -> Coded:
+    cells = listed.latest.terms.stated(column.name)
     # A blank would read as today's default, which release 1.0 may not have given it.
     for rows, terms in listed.unlike_today:
         if column.name in terms:
-            for row in rows:
-                cells[row] = float(terms[column.name]) if is_number else terms[column.name]
-    return cells
+            cells.codes[rows] = len(cells.values)
+            cells = Coded([*cells.values, terms[column.name]], cells.codes)
+    return cells.map(_float) if column.kind == "number" else cells
+
+
+def _float(number: Decimal | int | None) -> float | None:
+    return None if number is None else float(number)
