@@ -99,8 +99,16 @@ def _banks_shut(
 ) -> str:
     """Each trading day that could take a payment but for the banks, and the days until they open again."""
     latest = first + _LONGEST_TIMER if last == dt.date.max else days.shift(last, postponement)
-    shut = {day for session in days.between(first, latest) for day in _shut_from(currency, session)}
-    return " ".join(map(str, sorted(shut - {agreed} if agreed else shut)))
+    delays = (delay for year in range(first.year, latest.year + 1) for delay in _delays(days, currency, year))
+    shut = {day for run in delays if first <= run[0] <= latest for day in run}
+    return " ".join(map(dt.date.isoformat, sorted(shut - {agreed} if agreed else shut)))
+
+
+@lru_cache(maxsize=1024)
+def _delays(days: TradingDays, currency: str, year: int) -> list[list[dt.date]]:
+    """For each of a year's trading days on which the banks are shut, that day and the rest until they open."""
+    sessions = days.between(dt.date(year, 1, 1), dt.date(year, 12, 31))
+    return [run for session in sessions if (run := list(_shut_from(currency, session)))]
 
 
 def _shut_from(currency: str, day: dt.date) -> Iterator[dt.date]:

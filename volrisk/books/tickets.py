@@ -37,7 +37,7 @@ class TicketBatch:
 
     def term(self, name: str) -> Coded:
         """Each trade's value, or None if its product has no such term."""
-        return self.own.get(name) or self.patterns.map(lambda ticket: ticket.product.__dict__.get(name))
+        return self.own.get(name) or Coded(list(map(dict.get, self._pattern_terms, repeat(name))), self.patterns.codes)
 
     def products(self) -> list[Product]:
         """Each trade's contract."""
@@ -67,6 +67,10 @@ class TicketBatch:
             return in_columns(self.products())
         kind = type(self.patterns.values[0].product)
         return [(np.arange(len(self)), TermColumns.of_coded(kind, len(self), self._given))]
+
+    @cached_property
+    def _pattern_terms(self) -> list[dict[str, Any]]:
+        return [vars(ticket.product) for ticket in self.patterns.values]
 
     @cached_property
     def _given(self) -> dict[str, Coded]:

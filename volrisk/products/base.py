@@ -151,13 +151,11 @@ class Product(BaseModel):
     def with_terms(self, terms: Mapping[str, Any]) -> Self:
         """A copy that has these terms too, unchecked. It is `model_copy`, without the cost on a large book."""
         copy = object.__new__(type(self))
-        state = {
-            "__dict__": {**self.__dict__, **terms},
-            "__pydantic_fields_set__": {*self.__pydantic_fields_set__, *terms},
-            "__pydantic_extra__": None,
-            "__pydantic_private__": None,
-        }
-        copy.__setstate__(state)
+        put = object.__setattr__
+        put(copy, "__dict__", {**self.__dict__, **terms})
+        put(copy, "__pydantic_fields_set__", {*self.__pydantic_fields_set__, *terms})
+        put(copy, "__pydantic_extra__", None)
+        put(copy, "__pydantic_private__", None)
         return copy
 
     @property

@@ -1,9 +1,9 @@
 """Observation periods and listed expiries."""
 
 import datetime as dt
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator
 from functools import lru_cache
-from itertools import pairwise
+from itertools import count, pairwise
 from typing import NamedTuple, Protocol
 
 from volrisk.common.months import add_months, third_friday
@@ -63,13 +63,18 @@ class Period(NamedTuple):
 
 def split_periods(start: dt.date, end: dt.date, period: str, calendar: Calendar) -> list[tuple[dt.date, dt.date]]:
     """Whole months counted from `start` and rolled forward to trading days. Any stub comes last."""
+    return list(pairwise([start, *period_ends(start, end, period, calendar)]))
+
+
+def period_ends(start: dt.date, end: dt.date, period: str, calendar: Calendar) -> Iterator[dt.date]:
+    """The last day of each of those periods."""
     months = int(period[:-1]) * (12 if period.endswith("Y") else 1)
-    dates = [start]
-    while True:
-        due = add_months(start, months * len(dates))
-        if due >= end or calendar.roll(due) >= end:
-            return list(pairwise([*dates, end]))
-        dates.append(calendar.roll(due))
+    for number in count(1):
+        due = add_months(start, months * number)
+        if due >= end or (rolled := calendar.roll(due)) >= end:
+            break
+        yield rolled
+    yield end
 
 
 def scheduled_returns(start: dt.date, end: dt.date, sampling: str, calendar: Calendar) -> int:

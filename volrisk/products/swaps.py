@@ -8,7 +8,7 @@ from typing import Annotated, Any, ClassVar, Literal, NamedTuple
 from pydantic import AfterValidator, Field, StringConstraints
 
 from volrisk.products.base import Amount, Fault, OnUnderlying, Product, Struck, VolPoints
-from volrisk.products.schedule import Calendar, Period, scheduled_returns, split_periods
+from volrisk.products.schedule import Calendar, Period, period_ends, scheduled_returns, split_periods
 
 PeriodLength = Annotated[str, StringConstraints(strip_whitespace=True, to_upper=True, pattern=r"^[1-9]\d?[MYmy]$")]
 Reset = Literal["arrears", "advance"]
@@ -72,7 +72,11 @@ class Swap(Product):
         last = self.settlement_date(calendar)
         if not self.has_schedule:
             return last, last
-        return min(calendar.shift(self.periods(calendar)[0].end, self.payment_lag), last), last
+        if length := self.__dict__.get("period"):  # The later periods need not be laid out.
+            first_end = next(period_ends(self.start_date or self.trade_date, self.end_date, length, calendar))
+        else:
+            first_end = self.periods(calendar)[0].end
+        return min(calendar.shift(first_end, self.payment_lag), last), last
 
     def _periods(self, length: str | None, sampling: str, calendar: Calendar) -> list[Period]:
         start = self.start_date or self.trade_date
