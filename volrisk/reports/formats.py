@@ -5,9 +5,10 @@ from __future__ import annotations
 import datetime as dt
 import math
 import unicodedata
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
+from functools import cached_property
 from itertools import repeat
 from typing import TYPE_CHECKING, Any
 
@@ -18,10 +19,9 @@ from volrisk.common.figures import Figures
 from volrisk.common.text import in_full
 from volrisk.notices import Notice
 from volrisk.reports.widths import widest
-from volrisk.results import Packed
 
 if TYPE_CHECKING:
-    from volrisk.results import Column, Kind, Report
+    from volrisk.results import Column, Kind, Packed, Report
 
 
 def _six_digits(value: float) -> str:
@@ -47,7 +47,7 @@ class ShownColumn:
     """
 
     name: str
-    cells: list[str]
+    cells: Sequence[str]
     totals: list[str]
     width: int  # That of its widest cell
     is_figure: bool = False
@@ -82,12 +82,12 @@ def tabulate(report: Report) -> Table:
         if column.detail:
             continue
         held = report.as_held(column.name)
-        cells = _cells(held, column.kind)
-        totals = []
+        cells, width = _cells(held, column.kind)
+        totals: list[Any] = []
         if column.total:
             totals, is_whole = _totals(held, groups.values())
             incomplete |= not is_whole
-        if any(cells) or (cells and column.name in first):
+        if width or (cells and column.name in first):
             is_prose = bool(shown) and _is_prose(column, cells)
             name = printable(column.name)
             is_figure = column.kind in _FIGURES
@@ -95,7 +95,7 @@ def tabulate(report: Report) -> Table:
             raw = report.values(column.name) if is_text else []
             notices = raw if Notice in set(map(type, raw)) else ()
             sums = show_all(totals, column.kind)
-            shown.append(ShownColumn(name, cells, sums, widest(cells), is_figure, is_prose, is_text, notices))
+            shown.append(ShownColumn(name, cells, sums, width, is_figure, is_prose, is_text, notices))
 
     # Prose goes last, so that it pushes no figure out of sight.
     shown.sort(key=lambda column: column.is_prose and column.name not in (*first, "description"))
@@ -171,15 +171,46 @@ def _rows_by_total(report: Report) -> dict[tuple[Any, ...], Rows]:
     return dict(zip(groups.values, rows_of(groups.codes), strict=True))
 
 
-def _cells(held: list[Any] | Packed, kind: Kind) -> list[str]:
+class _RoundedFigures(Sequence[str]):
+    """Figures to a fixed number of places. They are written when first read, for their column may give way."""
+
+    def __init__(self, figures: Figures, kind: Kind) -> None:
+        self._is_known = np.isfinite(figures.array)
+        self._known = figures.array[self._is_known]
+        self._show = _FIGURES[kind]
+
+    @property
+    def width(self) -> int:
+        """The widest is the least or the greatest."""
+        ends = (self._known.min(), self._known.max()) if len(self._known) else ()
+        return widest([self._show(float(end)) for end in ends])
+
+    @cached_property
+    def _texts(self) -> list[str]:
+        texts = np.full(len(self), "", dtype=object)
+        texts[self._is_known] = list(map(self._show, self._known.tolist()))
+        return texts.tolist()  # type: ignore[no-any-return]
+
+    def __len__(self) -> int:
+        return len(self._is_known)
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._texts)
+
+    def __getitem__(self, row: Any) -> Any:
+        return self._texts[row]
+
+
+def _cells(held: list[Any] | Packed, kind: Kind) -> tuple[Sequence[str], int]:
+    """A column's cells, and the width of the widest."""
+    if isinstance(held, Figures) and kind in ("money", "vol"):
+        figures = _RoundedFigures(held, kind)
+        return figures, figures.width
     if isinstance(held, Coded):
-        return Coded(show_all(cleaned(list(held.values)), kind), held.codes).cells()
-    if isinstance(held, Figures):
-        is_known = np.isfinite(held.array)
-        cells = np.full(len(is_known), "", dtype=object)
-        cells[is_known] = list(map(_FIGURES.get(kind, _show), held.array[is_known].tolist()))
-        return cells.tolist()  # type: ignore[no-any-return]
-    return show_all(cleaned(held if isinstance(held, list) else held.cells()), kind)
+        cells = Coded(show_all(cleaned(list(held.values)), kind), held.codes).cells()
+    else:
+        cells = show_all(cleaned(held if isinstance(held, list) else held.cells()), kind)
+    return cells, widest(cells)
 
 
 def _totals(held: list[Any] | Packed, groups: Iterable[Rows]) -> tuple[list[Any], bool]:
@@ -214,7 +245,7 @@ def _is_id(name: str) -> bool:
     return name.rpartition("_")[2] in ("id", "ref")
 
 
-def _is_prose(column: Column, cells: list[str]) -> bool:
+def _is_prose(column: Column, cells: Sequence[str]) -> bool:
     if column.kind != "text" or _is_id(column.name):
         return False
     longest = max(cells, key=len)

@@ -60,7 +60,10 @@ def _encoded_rows(
     }
 
     def encoded(values: Sequence[Any]) -> list[str]:
-        if set(map(type, values)) - {NoneType} == {float}:
+        types = set(map(type, values))
+        if types == {str}:
+            return list(map(text, values))
+        if types - {NoneType} == {float}:
             return _figures(np.array(values, dtype=float), null)
         return [encoders.get(type(value), other)(value) for value in cleaned(list(values))]
 
@@ -81,8 +84,9 @@ def _coded(held: list[Any] | Packed) -> Coded:
         return held
     values = held if isinstance(held, list) else held.cells()
     types = set(map(type, values)) - {NoneType}
-    # These mostly repeat. They must not be mixed, for True is equal to 1.
-    return Coded.of(values) if len(types) <= 1 and types <= {str, int, bool, dt.date} else Coded.each(values)
+    is_simple = len(types) <= 1 and types <= {str, int, bool, dt.date}  # Not mixed, for True is equal to 1.
+    first = values[:_ROWS_AT_A_TIME]
+    return Coded.of(values) if is_simple and 2 * len(set(first)) < len(first) else Coded.each(values)
 
 
 def _figures(figures: Floats, null: str) -> list[str]:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from collections.abc import Iterator
+    from collections.abc import Iterator, Sequence
 
     from volrisk.reports.formats import ShownColumn
 
@@ -74,12 +74,12 @@ def pad(text: str, size: int, to_right: bool) -> str:
     return padding + text if to_right else text + padding
 
 
-def widest(texts: list[str]) -> int:
+def widest(texts: Sequence[str]) -> int:
     """The width of the widest."""
     return max(widths(texts), default=0)
 
 
-def widths(texts: list[str]) -> Iterator[int]:
+def widths(texts: Sequence[str]) -> Iterator[int]:
     """The width of each."""
     return map(len if "".join(texts).isascii() else width_of, texts)
 

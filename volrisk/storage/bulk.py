@@ -17,6 +17,7 @@ from volrisk.storage.unreadable import parsing
 Values = tuple[Any, ...]
 
 IDS_A_QUERY = 5000
+_ROWS_AT_A_TIME = 500
 _ROWS_A_STATEMENT = 200  # A quarter faster than executemany, and far below SQLite's limit on parameters.
 _FEWEST_TO_REINDEX = 10_000
 # SQLite has no such types, so SQLAlchemy converts them. PostgreSQL's driver does that itself.
@@ -77,6 +78,23 @@ def fetch_rows(
         by_column[index] = map(converter, by_column[index])
     with parsing("a date or time"):
         return list(zip(*by_column, strict=True))
+
+
+def fetch_columns(connection: sa.Connection, select: sa.Select[Any]) -> list[Any]:
+    """A query's columns, which must not be of dates or flags. One of doubles is an array, with NaN for null.
+
+    The others are lists. Few rows are held at a time, which on a large book is quicker as well as smaller.
+    """
+    are_doubles = [isinstance(column.type, sa.Double) for column in select.selected_columns]
+    columns: list[list[Any]] = [[] for _ in are_doubles]
+    with connection.execute(select) as result:
+        while rows := result.cursor.fetchmany(_ROWS_AT_A_TIME):
+            for column, is_double, cells in zip(columns, are_doubles, zip(*rows, strict=True), strict=True):
+                column += [np.array(cells, dtype=float)] if is_double else cells
+    return [
+        np.concatenate([[], *column]) if is_double else column
+        for column, is_double in zip(columns, are_doubles, strict=True)
+    ]
 
 
 def fetch_integers(connection: sa.Connection, select: sa.Select[Any]) -> Ints:

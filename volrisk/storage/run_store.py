@@ -6,7 +6,6 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import compress
-from operator import itemgetter
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,7 +14,6 @@ import sqlalchemy as sa
 from volrisk.books.mark import MarkedTrade, Marks
 from volrisk.books.run import Run
 from volrisk.books.valuation import FIGURES, RISKS, Exposures, MarkedRisks, Note, Valuation
-from volrisk.common.grouping import by_column
 from volrisk.models.arrays import Floats, Ints, floats
 from volrisk.notices import Notice
 from volrisk.products.base import Product
@@ -23,7 +21,7 @@ from volrisk.products.catalog import read_product
 from volrisk.products.stored_terms import StoredTerms
 from volrisk.products.term_columns import NAMES
 from volrisk.storage import stored_notices, tables
-from volrisk.storage.bulk import Values, fetch_rows
+from volrisk.storage.bulk import Values, fetch_columns, fetch_rows
 from volrisk.storage.digests import Cells
 from volrisk.storage.sealing import as_columns, insert_columns
 from volrisk.storage.trade_store import EVERYTHING, Selection
@@ -173,29 +171,30 @@ class RunStore:
         """A run's marks, by trade id; or one trade's alone."""
         versions = None if trade_id is None else self._versions_of(trade_id)
 
-        def rows_of(table: sa.Table, *columns: Any) -> list[Values]:
+        def columns_of(table: sa.Table, *columns: Any) -> list[Any]:
             only = [] if versions is None else [table.c.trade_version_id.in_(versions)]
-            return fetch_rows(self._connection, self._of(run, table, selection, *columns).where(*only))
+            return fetch_columns(self._connection, self._of(run, table, selection, *columns).where(*only))
 
-        labels = [_trade[name] for name in MarkedTrade._fields]
-        columns = (*labels, _trade.id, _mark.note, _mark.workings, *(_mark[name] for name in FIGURES))
-        rows = rows_of(tables.mark, *columns)
-        rows.sort(key=itemgetter(0))
-        trades = list(map(MarkedTrade._make, map(itemgetter(slice(len(labels))), rows)))
-        ids, numbers, workings, *figures = by_column(rows, len(columns))[len(labels) :]
+        wanted = (*(_trade[name] for name in MarkedTrade._fields), *(_mark[name] for name in FIGURES))
+        ids, numbers, workings, *others = columns_of(tables.mark, _trade.id, _mark.note, _mark.workings, *wanted)
+        labels = others[: -len(FIGURES)]
+        trades = list(map(MarkedTrade._make, zip(*labels, strict=True)))
+        order = sorted(range(len(trades)), key=labels[0].__getitem__)
 
-        risks = (_exposure.trade_version_id, _exposure.underlying, *(_exposure[name] for name in RISKS))
-        exposed, symbols, *values = by_column(rows_of(tables.exposure, *risks), len(risks))
+        risks = (_exposure[name] for name in RISKS)
+        exposed, symbols, *values = columns_of(
+            tables.exposure, _exposure.trade_version_id, _exposure.underlying, *risks
+        )
         notes = self.notes(run)
         valuation = Valuation(
-            live=np.ones(len(rows), dtype=bool),
-            figures=_side_by_side(figures),
-            note=_places(numbers, among=notes),
+            live=np.ones(len(trades), dtype=bool),
+            figures=np.column_stack(others[-len(FIGURES) :])[order],
+            note=_places(numbers, among=notes)[order],
             notes=list(notes.values()),
-            workings=list(map(bytes, workings)),
-            exposures=Exposures(_places(exposed, among=ids), symbols, _side_by_side(values)),
+            workings=[bytes(workings[row]) for row in order],
+            exposures=Exposures(_places(exposed, among=map(ids.__getitem__, order)), symbols, np.column_stack(values)),
         )
-        return Marks(run.date, trades, valuation)
+        return Marks(run.date, [trades[row] for row in order], valuation)
 
     def risks(self, run: Run, selection: Selection = EVERYTHING) -> MarkedRisks:
         """A run's figures and exposures, by rising row number of the trade's version."""
@@ -223,7 +222,7 @@ class RunStore:
     def terms(self, run: Run, selection: Selection = EVERYTHING) -> tuple[list[str], StoredTerms]:
         """The ids of the trades that it marked or failed on, in no order, and their terms other than `NAMES`."""
         query = self._of(run, tables.mark, selection, _trade.trade_id, _trade.product, _trade.terms)
-        trade_ids, products, texts = by_column(fetch_rows(self._connection, query), 3)
+        trade_ids, products, texts = fetch_columns(self._connection, query)
         with parsing(f"the terms of a trade in run {run.id}"):
             return trade_ids, StoredTerms(products, texts, unread=NAMES)
 
@@ -279,10 +278,6 @@ class RunStore:
             return []
         query = self._of(run, tables.mark, selection, _trade.trade_id, *columns).where(_mark.pv.is_(None))
         return sorted(fetch_rows(self._connection, query))
-
-
-def _side_by_side(columns: Sequence[list[float | None]]) -> Floats:
-    return np.column_stack([floats(column) for column in columns])  # type: ignore[arg-type]
 
 
 def _places(numbers: Sequence[int], among: Iterable[int]) -> Ints:

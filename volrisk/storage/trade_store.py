@@ -158,9 +158,8 @@ class TradeStore:
         query = self._latest(*LatestVersions._fields).where(*selection.conditions())
         rows = fetch_rows(self._connection, query if cancelled else query.where(_version.action != "cancel"))
         rows.sort(key=itemgetter(0))
-        columns: dict[str, Any] = dict(
-            zip(LatestVersions._fields, by_column(rows, len(LatestVersions._fields)), strict=True)
-        )
+        names = LatestVersions._fields
+        columns: dict[str, Any] = dict(zip(names, by_column(rows, len(names)), strict=True))
         try:
             columns["events"] = Coded.of(columns["events"]).map(_events)
             columns["terms"] = StoredTerms(columns["product"], columns["terms"], unread={"trade_id", "product"})
