@@ -34,7 +34,7 @@ class AtTheMoney:
     def variance(self, years: Floats) -> Floats:
         """Today's implied total variance at the forward, for a vector of expiries."""
         log_moments = sum(factor.log_moment(_POWERS, years[:, None]) for factor in self._factors)
-        return straddle_variance(2 - np.exp(log_moments).real @ LEWIS_WEIGHTS)
+        return straddle_variance(2 - np.sum(np.exp(log_moments).real * LEWIS_WEIGHTS, axis=-1))
 
     def years_to(self, variance: Floats) -> Floats:
         """The inverse of `variance`."""

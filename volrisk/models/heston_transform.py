@@ -12,10 +12,13 @@ Complexes = NDArray[np.complexfloating[Any, Any]]
 
 def log_one_plus(z: Complexes) -> Complexes:
     """ln(1 + z), accurate near zero. Real functions make it several times as fast as the complex one."""
-    x, y = z.real, z.imag
+    x, y = _parts(z)
+    real = 1 + x
     with np.errstate(divide="ignore", invalid="ignore"):
-        log_square = np.where(x > -0.5, np.log1p(x * (2 + x) + y * y), np.log((1 + x) ** 2 + y * y))
-    return _complex(log_square / 2, np.arctan2(y, 1 + x))
+        log_square = np.log1p(x * (2 + x) + y * y)
+        if (is_far := x <= -0.5).any():
+            log_square = np.where(is_far, np.log(real**2 + y * y), log_square)
+    return _complex(log_square / 2, np.arctan2(y, real))
 
 
 def exponential(z: Complexes) -> Complexes:
@@ -31,6 +34,11 @@ def _exp_less_one(z: Complexes) -> Complexes:
     tangent = np.tan(z.imag / 2)
     scaled_sine = (1 + grown) * 2 * tangent / (1 + tangent * tangent)
     return _complex(grown - scaled_sine * tangent, scaled_sine)
+
+
+def _parts(z: Complexes) -> tuple[Floats, Floats]:
+    """The real and imaginary parts, copied: arithmetic is slower on interleaved figures."""
+    return np.array(z.real), np.array(z.imag)
 
 
 def _complex(real: Floats, imaginary: Floats) -> Complexes:

@@ -3,15 +3,14 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtr
 
 from volrisk.models.arrays import Floats, floats
+from volrisk.models.normal_table import chance_below
 
 # Five of Gauss and Hermite's nodes: zero, and a near and a far one on each side of it.
 _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(5)
 _NEAR, _FAR = _NODES[3:]
 _MIDDLE_WEIGHT, _NEAR_WEIGHT, _FAR_WEIGHT = _WEIGHTS[2:] / _WEIGHTS.sum()
-_NO_TIME_VALUE = 7.5  # Deviations from the strike, beyond which time value is lost in rounding
 _TINY = 1e-300
 
 
@@ -27,16 +26,13 @@ class Mixtures(NamedTuple):
         return floats(np.einsum("ij,ij->j", self.weights, values))
 
     def call(self, strike: Floats) -> Floats:
-        """By mixture, the expected excess over a strike. It is Black's formula, wherever that adds time value."""
+        """By mixture, the expected excess over a strike, from Black's formula."""
         deviations = np.sqrt(np.maximum(self.log_variances, _TINY))
-        moneyness = np.log(np.maximum(self.means, _TINY)) - np.log(np.maximum(strike, _TINY))
-        d1 = moneyness / deviations + deviations / 2
-        d2 = d1 - deviations
-        near = np.flatnonzero(~((d1 < -_NO_TIME_VALUE) | (d2 > _NO_TIME_VALUE) | (strike <= 0)))
-        calls = np.maximum(self.means - strike, 0.0)
-        strikes = np.tile(strike, len(calls)).take(near)
-        calls.put(near, self.means.take(near) * ndtr(d1.take(near)) - strikes * ndtr(d2.take(near)))
-        return self.average(calls)
+        log_strike = np.where(strike > 0, np.log(np.maximum(strike, _TINY)), -np.inf)
+        d1 = np.log(np.maximum(self.means, _TINY))
+        d1 += self.log_variances / 2 - log_strike
+        d1 /= deviations
+        return self.average(self.means * chance_below(d1)) - strike * self.average(chance_below(d1 - deviations))
 
     def rises(self, accrued: Floats) -> Floats:
         """What each lognormal variance is expected to add to the root of `accrued`."""

@@ -99,21 +99,27 @@ class _Misses:
         self._variance = variance
         self._options = Options(smiles.k, smiles.totals)
         self._root_years = np.sqrt(smiles.years)[:, None]
+        self._found: dict[bytes, tuple[Floats, Floats]] = {}
 
     def _prices(self, unknowns: Floats) -> Floats:
         return np.maximum(self._options.prices(_model(unknowns, self._variance)), _LEAST_PRICE)
 
-    def _deviations(self, prices: Floats) -> Floats:
-        return np.sqrt(implied_variance(self._smiles.k, prices))
+    def _prices_and_deviations(self, unknowns: Floats) -> tuple[Floats, Floats]:
+        """They are kept, for the search asks for slopes where it has just asked for misses."""
+        key = unknowns.tobytes()
+        if key not in self._found:
+            prices = self._prices(unknowns)
+            self._found[key] = prices, np.sqrt(implied_variance(self._smiles.k, prices))
+        return self._found[key]
 
     def at(self, unknowns: Floats) -> Floats:
-        vols = self._deviations(self._prices(unknowns)) / self._root_years
+        _, deviations = self._prices_and_deviations(unknowns)
+        vols = deviations / self._root_years
         return floats(100 * (vols - self._smiles.vols)).ravel()
 
     def slopes(self, unknowns: Floats) -> Floats:
         """A column an unknown."""
-        prices = self._prices(unknowns)
-        deviations = self._deviations(prices)
+        prices, deviations = self._prices_and_deviations(unknowns)
         vegas = normal_density(deviations / 2 - self._smiles.k / deviations) * self._root_years / 100
         moved = (self._prices(unknowns + step) for step in _STEP * np.eye(len(unknowns)))
         return np.column_stack([((bumped - prices) / (_STEP * vegas)).ravel() for bumped in moved])

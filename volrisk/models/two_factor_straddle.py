@@ -4,11 +4,13 @@ The straddle will cost the price times *alpha*, a function of the two factors' l
 computed for a few pairs of dates, kept as a mixture of lognormals, and interpolated for the rest.
 """
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtr
 
+from volrisk.common.grouping import gathered
 from volrisk.models.arrays import Floats, Ints, floats
 from volrisk.models.black import atm_straddle
 from volrisk.models.heston_at_the_money import LEWIS_WEIGHTS, PILLARS, AtTheMoney, lewis_moments, straddle_variance
@@ -92,44 +94,48 @@ class TwoFactorStraddles:
     def _cells(self, cells: Ints) -> Floats:
         """The laws at pairs of pillars, each flattened along a new last axis."""
         distinct = np.unique(cells)
-        for cell in set(distinct.tolist()) - set(self._laws):
-            self._laws[cell] = np.hstack(self._law(*divmod(cell, len(PILLARS))))
+        new = gathered(divmod(cell, len(PILLARS)) for cell in distinct.tolist() if cell not in self._laws)
+        for row, columns in new.items():
+            for column, law in zip(columns, self._laws_in_row(row, PILLARS[columns]), strict=True):
+                self._laws[row * len(PILLARS) + column] = np.hstack(law)
         return np.stack([self._laws[cell] for cell in distinct.tolist()])[np.searchsorted(distinct, cells)]
 
-    def _law(self, row: int, column: int) -> _Law:
+    def _laws_in_row(self, row: int, tenors: Floats) -> Iterator[_Law]:
+        """For options that expire at one pillar, on straddles of these tenors."""
         years = PILLARS[row]
-        tenor = PILLARS[column]
         if row not in self._nodes:
             self._nodes[row] = [joint_nodes(factor, years) for factor in self._factors]
         fast, slow = self._nodes[row]
-        fast_moments = lewis_moments(self._factors[0], fast.levels, tenor)
-        slow_moments = lewis_moments(self._factors[1], slow.levels, tenor)
-        alphas = 2 - ((fast_moments * LEWIS_WEIGHTS) @ slow_moments.T).real
+        fast_moments = lewis_moments(self._factors[0], fast.levels, tenors[:, None, None])
+        slow_moments = lewis_moments(self._factors[1], slow.levels, tenors[:, None, None])
+        by_tenor = 2 - ((fast_moments * LEWIS_WEIGHTS) @ slow_moments.swapaxes(1, 2)).real
         points = fast.weights.shape[1]
-        alphas = alphas.repeat(points, axis=0).repeat(points, axis=1)
+        near, *fars = self._at_the_money.variance(np.append(years, years + tenors))
 
         # The factors are independent, so each moment of the price is a product.
         weights = np.outer(fast.weights, slow.weights)
         weights /= weights.sum()
         prices = np.outer(np.exp(fast.log_means), np.exp(slow.log_means))
         price_roots = np.outer(*(np.exp(own.log_means / 2 - own.log_variances / 8) for own in (fast, slow)))
-        alpha_roots = np.sqrt(alphas)
-        straddles = alphas * prices
+        price_spread = _spread(weights, prices, price_roots)
         # Vol that explodes as the price rises is more than the nodes can span. That gives no price, not a wrong one.
         forward = np.vdot(weights, prices)
-        mean = np.vdot(weights, straddles) / forward if abs(forward - 1) < _FORWARD_TOLERANCE else floats(np.nan)
-        roots = alpha_roots * price_roots
-        spread = _spread(weights, straddles, roots)
-        means, deviations = _lognormals(weights.ravel(), straddles.ravel(), roots.ravel())
-        near, far = self._at_the_money.variance(floats([years, years + tenor]))
-        return _Law(
-            means=means / np.sqrt(spread),
-            deviations=deviations / np.sqrt(spread),
-            log_deviation=np.log(spread) / 2,
-            alpha_share=_spread(weights, alphas, alpha_roots) / spread,
-            price_share=_spread(weights, prices, price_roots) / spread,
-            log_level=np.log(straddle_variance(mean) / (far - near)),
-        )
+        is_spanned = abs(forward - 1) < _FORWARD_TOLERANCE
+        for alphas, far in zip(by_tenor.repeat(points, axis=1).repeat(points, axis=2), fars, strict=True):
+            alpha_roots = np.sqrt(alphas)
+            straddles = alphas * prices
+            mean = np.vdot(weights, straddles) / forward if is_spanned else floats(np.nan)
+            roots = alpha_roots * price_roots
+            spread = _spread(weights, straddles, roots)
+            means, deviations = _lognormals(weights.ravel(), straddles.ravel(), roots.ravel())
+            yield _Law(
+                means=means / np.sqrt(spread),
+                deviations=deviations / np.sqrt(spread),
+                log_deviation=np.log(spread) / 2,
+                alpha_share=_spread(weights, alphas, alpha_roots) / spread,
+                price_share=price_spread / spread,
+                log_level=np.log(straddle_variance(mean) / (far - near)),
+            )
 
 
 def _spread(weights: Floats, means: Floats, roots: Floats) -> Floats:

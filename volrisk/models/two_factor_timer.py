@@ -6,7 +6,7 @@ from numpy.polynomial.chebyshev import chebpts2, chebvander
 from volrisk.models.arrays import Floats, floats
 from volrisk.models.black import implied_variance, out_of_the_money
 from volrisk.models.heston_laws import window_log_moment
-from volrisk.models.heston_transform import Complexes, hyperbola, riccati
+from volrisk.models.heston_transform import Complexes, exponential, hyperbola, riccati
 from volrisk.models.pillars import chebyshev_coefficients, pillar_weights
 from volrisk.models.two_factor import Options, TwoFactor, panels
 
@@ -44,8 +44,8 @@ def model_time_values(model: TwoFactor, time: float, k: Floats, budgets: Floats)
         log_transform += kappa * theta * area + v0 * slope
     # The mean is moved from one exponent to the other, so that neither overflows.
     shift = s * min(total, budgets[0])
-    inverse = np.exp(s * budgets - shift).T @ (np.exp(log_transform + shift) * ds / (2 * s * (s - growth)))
-    terms = np.exp(k[..., None] * (1 - z)) * inverse[:, None]
+    inverse = np.exp(s * budgets - shift).T @ (exponential(log_transform + shift) * ds / (2 * s * (s - growth)))
+    terms = exponential(k[..., None] * (1 - z)) * inverse[:, None]
     shortfall = terms.real @ _FREQUENCY_WEIGHTS / (np.pi * np.sqrt(total))
     return floats(out_of_the_money(k, budgets[:, None]) - shortfall)
 

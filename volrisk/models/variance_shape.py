@@ -16,7 +16,7 @@ LOGNORMALS = 13
 # Each lognormal stands for the outcomes about one of these quantiles, given as normal scores.
 _SCORES = np.linspace(-2.0, 3.6, LOGNORMALS)
 _SCORE_WIDTH = 0.55 * (_SCORES[1] - _SCORES[0])
-_AT_ONCE = 1200  # Mixtures: so many keep their arrays in the processor's cache.
+_AT_ONCE = 2000  # Mixtures: so many keep their arrays in the processor's cache.
 _TINY = 1e-300
 
 

@@ -168,7 +168,8 @@ def _years_to_spend(view: View, budget: Floats) -> Floats:
     surface = view.surface
     years = np.append(0.0, surface.expiry_years)
     totals = np.maximum.accumulate(view.total_variance(surface.expiries, surface.at_open), axis=1)
-    inside = [np.interp(left, np.append(0.0, total), years) for left, total in zip(budget, totals, strict=True)]
+    from_zero = np.hstack([np.zeros((len(totals), 1)), totals])
+    inside = [np.interp(left, total, years) for left, total in zip(budget, from_zero, strict=True)]
     last = totals[:, -1:]
     found = np.minimum(np.where(budget > last, years[-1] * budget / last, inside), _LONGEST_YEARS)
     return np.where(np.isnan(last), np.nan, found)

@@ -1,0 +1,42 @@
+"""The normal distribution from a table, for inner loops. It takes half the time of scipy's."""
+
+from functools import cache
+
+import numpy as np
+from scipy.special import ndtr
+
+from volrisk.models.arrays import Floats
+from volrisk.models.black import normal_density
+
+_REACH = 8.5  # Beyond this the chance is 0 or 1, to within rounding.
+_PER_UNIT = 1024
+_MIDDLE = int(_REACH * _PER_UNIT)
+
+
+def chance_below(x: Floats) -> Floats:
+    """That a standard normal is below each `x`, to within 2e-15. Far tails have no relative accuracy."""
+    chances, densities = _table()
+    x = np.clip(x, -_REACH, _REACH)
+    node = np.rint(x * _PER_UNIT)
+    with np.errstate(invalid="ignore"):  # NaN takes any place, and comes out as NaN.
+        place = node.astype(np.int64)
+    place += _MIDDLE
+    node /= _PER_UNIT
+    step = x - node
+    # From the nearest node, the density adds step * (1 - node * step / 2 + (node^2 - 1) * step^2 / 6) times itself.
+    node *= step
+    chance: Floats = node - 3
+    chance *= node
+    chance -= step * step
+    chance += 6
+    chance *= step
+    chance *= densities.take(place, mode="clip")
+    chance += chances.take(place, mode="clip")
+    return chance
+
+
+@cache
+def _table() -> tuple[Floats, Floats]:
+    """At each node, the chance and a sixth of the density. The ends are exactly 0 and 1."""
+    nodes = np.arange(-_MIDDLE, _MIDDLE + 1) / _PER_UNIT
+    return np.where(nodes > -_REACH, ndtr(nodes), 0.0), normal_density(nodes) / 6
