@@ -11,6 +11,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from volrisk.common.coded import Coded
 from volrisk.products.base import LABELS, Product
 from volrisk.products.catalog import term_types
 
@@ -35,6 +36,14 @@ class TermColumns:
         terms: set[str] = set().union(*map(attrgetter("__pydantic_fields_set__"), contracts))
         given = {term: _column(product, term, list(map(attrgetter(term), contracts))) for term in sorted(terms - NAMES)}
         return cls(product, len(contracts), given)
+
+    @classmethod
+    def of_coded(cls, product: type[Product], count: int, terms: Mapping[str, Coded]) -> Self:
+        """From a column for each term that any of the contracts gives."""
+        wanted = sorted(terms.keys() - NAMES)
+        return cls(
+            product, count, {term: _column(product, term, terms[term].values)[terms[term].codes] for term in wanted}
+        )
 
     @classmethod
     def joined(cls, parts: Sequence[Self]) -> Self:
@@ -86,7 +95,7 @@ def _default(product: type[Product], term: str) -> Column:
     return _column(product, term, [product.model_fields[term].get_default(call_default_factory=True)])
 
 
-def _column(product: type[Product], term: str, values: list[Any]) -> Column:
+def _column(product: type[Product], term: str, values: Sequence[Any]) -> Column:
     types = term_types(product, term)
     if dt.date in types:
         return np.array([day and day.toordinal() for day in values], float)
