@@ -54,14 +54,20 @@ class Mixtures(NamedTuple):
         far = np.exp(_FAR / 2 * deviations)
         near += 1 / near
         far += 1 / far
-        median = self.means / _over_nodes(1.0, near * near - 2, far * far - 2)
-        return floats(np.sqrt(median) * _over_nodes(1.0, near, far))
+        root = _over_nodes(1.0, near, far)
+        # Each pair's squares add up to the square of its sum, less 2.
+        near *= near
+        far *= far
+        median = self.means / _over_nodes(1 - 2 * (_NEAR_WEIGHT + _FAR_WEIGHT) / _MIDDLE_WEIGHT, near, far)
+        root *= np.sqrt(median, out=median)
+        return root
 
-    def of_rises(self, accrued: Floats, rises: Floats) -> "Mixtures":
-        """The law of what variance adds to the root of `accrued`, given its `rises`.
+    def of_rises(self, accrued: Floats) -> "Mixtures":
+        """The law of what variance adds to the root of `accrued`.
 
         That is lognormal if nothing or nearly all has accrued, and very close to it between.
         """
+        rises = self.rises(accrued)
         mean_squares = np.maximum(self.means - 2 * np.sqrt(accrued) * rises, _TINY)
         log_variances = np.log(mean_squares / np.maximum(rises * rises, _TINY))
         within_bounds = np.minimum(np.maximum(log_variances, self.log_variances / 4), self.log_variances)

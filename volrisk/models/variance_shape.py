@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from scipy.special import ndtri
 
 from volrisk.models.arrays import Floats, Ints, floats
+from volrisk.models.cells import Cells
 from volrisk.models.lognormal_mixtures import Mixtures
 from volrisk.models.variance_law import VarianceLaw
 
@@ -16,7 +17,6 @@ LOGNORMALS = 13
 # Each lognormal stands for the outcomes about one of these quantiles, given as normal scores.
 _SCORES = np.linspace(-2.0, 3.6, LOGNORMALS)
 _SCORE_WIDTH = 0.55 * (_SCORES[1] - _SCORES[0])
-_AT_ONCE = 2000  # Mixtures: so many keep their arrays in the processor's cache.
 _TINY = 1e-300
 
 
@@ -72,33 +72,6 @@ class Shape(NamedTuple):
         return floats(factor ** (1 / steepness))
 
 
-class Cells:
-    """Every pair of a scenario and a leg, numbered in a row. Those with variance to come are in `blocks`."""
-
-    def __init__(self, size: tuple[int, ...], mean: Floats, accrued: Floats) -> None:
-        self.size = size
-        to_come = self.flat(mean) != 0
-        has_accrued = self.flat(accrued) != 0
-        # Those with nothing accrued are quicker to price, if they are on their own.
-        kinds = np.flatnonzero(to_come & has_accrued), np.flatnonzero(to_come & ~has_accrued)
-        self.blocks = [cells[first : first + _AT_ONCE] for cells in kinds for first in range(0, len(cells), _AT_ONCE)]
-
-    def flat(self, values: ArrayLike) -> Floats:
-        """A new array of values by cell."""
-        by_cell = np.empty(self.size)
-        by_cell[...] = values
-        return by_cell.ravel()
-
-
-class _Rises(NamedTuple):
-    """What variance is expected to add to the root of `accrued`: for each block of the cells, by lognormal and cell."""
-
-    accrued: Floats
-    cells: Cells
-    by_block: list[Floats]
-    means: Floats  # By cell
-
-
 @dataclass(frozen=True, kw_only=True)
 class ShapedLaw(VarianceLaw):
     """`mean` times a shape that is raised to a `power`, times the lognormal of `log_variance`.
@@ -109,7 +82,8 @@ class ShapedLaw(VarianceLaw):
     shape: Shape
     window: Ints
     power: Floats
-    _last_rises: list[_Rises] = field(default_factory=list, init=False, repr=False, compare=False)
+    # The last `accrued` that `root_call` was given, with the `root` that it found on the way
+    _roots: list[tuple[Floats, Floats]] = field(default_factory=list, init=False, repr=False, compare=False)
 
     @property
     def raised_shape(self) -> Shape:
@@ -134,53 +108,54 @@ class ShapedLaw(VarianceLaw):
         cells = Cells(self._size(accrued, strike), self.mean, floats(0.0))
         left = cells.flat(floats(strike) - accrued)
         calls = np.maximum(-left, 0.0)
-        for block, variance in zip(cells.blocks, self._mixtures(cells), strict=True):
+        for block, variance in self._mixtures(cells):
             calls[block] = variance.call(left[block])
         return calls.reshape(cells.size)
 
     def root(self, accrued: Floats) -> Floats:
         """The expected volatility, E[sqrt(accrued + V)]."""
-        rises = self._rises(accrued, self._size(accrued))
-        return floats(np.sqrt(accrued) + rises.means.reshape(rises.cells.size))
+        cells = Cells(self._size(accrued), self.mean, accrued)
+        for given, found in self._roots:
+            if found.shape == cells.size and np.array_equal(given, accrued):
+                return found.copy()
+        known = cells.flat(accrued)
+        roots = np.sqrt(known)
+        for block, variance in self._mixtures(cells):
+            roots[block] += variance.average(variance.rises(known[block]))
+        return roots.reshape(cells.size)
 
     def root_call(self, accrued: Floats, strike: ArrayLike) -> Floats:
         """The undiscounted call on volatility, E[(sqrt(accrued + V) - strike)+]."""
-        _, cells, by_block, _ = self._rises(accrued, self._size(accrued, strike))
+        cells = Cells(self._size(accrued, strike), self.mean, accrued)
         known = cells.flat(accrued)
-        left = cells.flat(floats(strike) - np.sqrt(accrued))
+        roots = np.sqrt(known)
+        left = cells.flat(strike) - roots
         calls = np.maximum(-left, 0.0)
-        for block, variance, rises in zip(cells.blocks, self._mixtures(cells), by_block, strict=True):
-            calls[block] = variance.of_rises(known[block], rises).call(left[block])
+        for block, variance in self._mixtures(cells):
+            rise = variance.of_rises(known[block])
+            roots[block] += rise.average(rise.means)
+            calls[block] = rise.call(left[block])
+        self._roots[:] = [(np.array(accrued), roots.reshape(cells.size))]
         return calls.reshape(cells.size)
 
     def _size(self, *given: ArrayLike) -> tuple[int, ...]:
         return np.broadcast(self.mean, self.log_variance, self.power, *given).shape
 
-    def _rises(self, accrued: Floats, size: tuple[int, ...]) -> _Rises:
-        """They are kept, for a leg's mean, its cap and each trial of its fair strike all need the same."""
-        for last in self._last_rises:
-            if last.cells.size == size and np.array_equal(last.accrued, accrued):
-                return last
-        cells = Cells(size, self.mean, accrued)
-        known = cells.flat(accrued)
-        rises = _Rises(np.array(accrued), cells, [], np.zeros(len(known)))
-        for block, variance in zip(cells.blocks, self._mixtures(cells), strict=True):
-            rises.by_block.append(variance.rises(known[block]))
-            rises.means[block] = variance.average(rises.by_block[-1])
-        self._last_rises[:] = [rises]
-        return rises
-
-    def _mixtures(self, cells: Cells) -> Iterator[Mixtures]:
-        """The law in each block of the cells. The shape is raised here, so that no array is as large as them all."""
-        mean, log_variance, power = map(cells.flat, (self.mean, self.log_variance, self.power))
-        windows = cells.flat(self.window).astype(np.int64)
-        log_medians = self.shape.log_means - self.shape.log_variances / 2
-        for block in cells.blocks:
-            window = windows[block]
-            weights = self.shape.weights.take(window, axis=1)
-            log_variances = self.shape.log_variances.take(window, axis=1)
-            log_variances *= power[block] ** 2
-            means = np.exp(power[block] * log_medians.take(window, axis=1) + log_variances / 2)
-            means *= mean[block] / np.einsum("ij,ij->j", weights, means)
-            log_variances += log_variance[block]
-            yield Mixtures(weights, means, log_variances)
+    def _mixtures(self, cells: Cells) -> Iterator[tuple[Ints, Mixtures]]:
+        """Each block of the cells, and its laws. The shape is raised here, so that no array is as large as them all."""
+        mean, log_variance, powers = map(cells.flat, (self.mean, self.log_variance, self.power))
+        for legs, blocks in cells.groups():
+            shape = self.shape.at(self.window[legs])
+            half_variances = shape.log_variances / 2
+            log_medians = shape.log_means - half_variances
+            for block in blocks:
+                own = np.s_[:, : len(block)]
+                power = powers[block]
+                means = half_variances[own] * power
+                means += log_medians[own]
+                means *= power
+                np.exp(means, out=means)
+                means *= mean[block] / np.einsum("ij,ij->j", shape.weights[own], means)
+                log_variances = shape.log_variances[own] * power**2
+                log_variances += log_variance[block]
+                yield block, Mixtures(shape.weights[own], means, log_variances)

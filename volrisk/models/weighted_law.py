@@ -8,10 +8,11 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from volrisk.models.arrays import Floats, floats
+from volrisk.models.arrays import Floats, Ints, floats
 from volrisk.models.black import black
+from volrisk.models.cells import Cells
 from volrisk.models.lognormal_mixtures import Mixtures
-from volrisk.models.variance_shape import Cells, ShapedLaw
+from volrisk.models.variance_shape import ShapedLaw
 
 _TINY = 1e-300
 _MOST_LEVERAGE = 3.0
@@ -71,7 +72,7 @@ class WeightedLaw(ShapedLaw):
     def _size(self, *given: ArrayLike) -> tuple[int, ...]:
         return super()._size(*(part[0] for part in self.counting), *given)
 
-    def _mixtures(self, cells: Cells) -> Iterator[Mixtures]:
+    def _mixtures(self, cells: Cells) -> Iterator[tuple[Ints, Mixtures]]:
         """With one more lognormal, which is zero, for the chance that nothing counts."""
         means, log_variances = self._means_and_log_variances
         table = np.zeros((3, len(means) + 1, *cells.size))
@@ -80,7 +81,7 @@ class WeightedLaw(ShapedLaw):
         table[1, :-1] = means
         table[2, :-1] = np.maximum(log_variances + self.counting.log_variance, 0.0)
         by_cell = table.reshape(3, len(means) + 1, -1)
-        return (Mixtures(*by_cell.take(block, axis=-1)) for block in cells.blocks)
+        return ((block, Mixtures(*by_cell.take(block, axis=-1))) for _, blocks in cells.groups() for block in blocks)
 
     def call(self, accrued: Floats, strike: ArrayLike) -> Floats:
         """As `ShapedLaw.call`. A conditional swap's `strike` is the expected one."""
