@@ -85,6 +85,11 @@ def swaps(count, **terms):
     return [trade("variance_swap", trade_id=f"T{row}", **SWAP | {"strike": 10 + row} | terms) for row in range(count)]
 
 
+def spelt_out(terms):
+    """The columns, with words in place of their numbers."""
+    return {name: column.by_word(str) if column.words else column.numbers for name, column in terms.given.items()}
+
+
 @pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in (1, 2, 3))])
 def test_batches_give_the_tickets_warnings_and_faults_of_single_trades(load, desk, monkeypatch, seed):
     monkeypatch.setattr(batch_writer, "FEWEST", 1)
@@ -104,7 +109,7 @@ def test_batches_give_the_tickets_warnings_and_faults_of_single_trades(load, des
     packed = {columns.product: (rows, columns) for rows, columns in tickets.in_columns()}
     for rows, columns in in_columns([ticket.product for ticket in expected]):
         own_rows, own = packed[columns.product]
-        np.testing.assert_equal((own_rows, own.given), (rows, columns.given))
+        np.testing.assert_equal((own_rows, spelt_out(own)), (rows, spelt_out(columns)))
     rows = [len(expected) - 1, 0, 7]
     assert list(tickets.take(rows)) == [expected[row] for row in rows]
 

@@ -9,14 +9,16 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from volrisk.arguments import DateLike, as_day
 from volrisk.books.description import Describer
 from volrisk.books.run import Run
-from volrisk.books.valuation import Note
+from volrisk.books.valuation import MarkedRisks, Note
 from volrisk.common.phrases import counted, some
 from volrisk.errors import MarketDataError, NotFoundError
 from volrisk.market.reference import ReferenceData
-from volrisk.models.arrays import Floats
+from volrisk.models.arrays import Floats, Ints
 from volrisk.notices import Action, Notice
 from volrisk.products.base import Product
 from volrisk.services.caveats import Caveats
@@ -105,6 +107,15 @@ class MarkedDay:
             if "smile" in self.market[symbol].gaps
         }
 
+    def values(self, selection: Selection) -> tuple[Ints, Floats]:
+        """The row numbers of the marked versions, and their values; NaN where one failed."""
+        values = self.store.runs.values(self.run, selection)
+        return np.fromiter(values, np.int64), np.array(list(values.values()), dtype=float)
+
+    def risks(self, selection: Selection) -> MarkedRisks:
+        """The marks' figures and exposures."""
+        return self.store.runs.risks(self.run, selection)
+
     def mark_totals(self, by: Sequence[str]) -> dict[Key, MarkTotal]:
         """Keyed by the `by` terms of the trade, and then its first underlying."""
         return self.store.runs.mark_totals(self.run, self.selection, by)
@@ -150,7 +161,7 @@ class MarkedDay:
     @cached_property
     def is_stale(self) -> bool:
         """Whether any of its marks used an earlier day's smile."""
-        return any(note.status == "stale" for note in self.store.runs.notes(self.run).values())
+        return self.store.runs.is_stale(self.run)
 
     @cached_property
     def warnings(self) -> tuple[Notice, ...]:
@@ -185,12 +196,28 @@ def is_on_flat_smile(note: Note) -> bool:
     return any(remark.code == "flat_smile_greeks" for remark in note.remarks)
 
 
+@dataclass(frozen=True, kw_only=True)
+class WorkOnDay(UnitOfWork):
+    """For several reports on one `day` and filter. They share it, so its trades and market are loaded once."""
+
+    day: MarkedDay
+    where: Where
+
+    @classmethod
+    def of(cls, work: UnitOfWork, day: MarkedDay, where: Where) -> WorkOnDay:
+        """Held at the state of the database that the day was read in."""
+        return cls(work.database, work.user, day.store.present, day=day, where=where)
+
+
 @contextmanager
 def marked_day(work: UnitOfWork, date: DateLike | None, where: Where) -> Iterator[MarkedDay]:
     """The latest run for a day, or for the last day that has one. A signed day is seen as it was signed."""
     with work.reading() as store:
-        run = latest_run(store, date)
-        marked = MarkedDay(as_signed(store, run.date), run, select(store, where))
+        if isinstance(work, WorkOnDay) and (work.day.date, work.where) == (date, where):
+            marked = work.day
+        else:
+            run = latest_run(store, date)
+            marked = MarkedDay(as_signed(store, run.date), run, select(store, where))
         try:
             yield marked
         except MarketDataError as error:

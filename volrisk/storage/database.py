@@ -21,10 +21,10 @@ from volrisk.storage.sealing import sealing
 class Database:
     """An existing database at this release's revision. `label` names it without any password."""
 
-    def __init__(self, location: str | Path) -> None:
-        place = locate(location)
-        self.label = place.label
-        self._engine = open_existing(place)
+    def __init__(self, location: str | Path | Location) -> None:
+        self.place = location if isinstance(location, Location) else locate(location)
+        self.label = self.place.label
+        self._engine = open_existing(self.place)
         try:
             with self.read() as connection:
                 require_current(connection, self.label)
@@ -47,9 +47,9 @@ class Database:
             yield connection
 
     @contextmanager
-    def write(self) -> Iterator[sa.Connection]:
+    def write(self, *, foreign_keys: bool = True) -> Iterator[sa.Connection]:
         """Yields a transaction, once no other writer is at work. It is sealed and committed if the block succeeds."""
-        with explained(self.label), writing(self._engine) as connection:
+        with explained(self.label), writing(self._engine, foreign_keys=foreign_keys) as connection:
             require_current(connection, self.label)  # It may have been upgraded since it was opened.
             with sealing(connection):
                 yield connection

@@ -25,19 +25,21 @@ from volrisk.market.underlyings import Underlying
 from volrisk.storage import tables
 from volrisk.storage.bulk import Values, fetch_rows, insert_rows
 from volrisk.storage.unreadable import parsing
+from volrisk.storage.whole_series import WholeSeries, standing, stored_facts
 
 _DATE = attrgetter("date")
 _UNDERLYING_COLUMNS = ("symbol", "calendar", "currency", "is_stock", "vol_index_of")
 _KNOTS = ("k", "w", "dw", "root_slopes")
-# Built once: a market asks for a dozen series, and building a statement costs more than running it.
 _c = tables.observation.c
-_OF_KIND = (
-    sa.select(_c.name, _c.date, _c.key, _c.value, _c.text)
-    .where(_c.kind == sa.bindparam("kind"), _c.change_id <= sa.bindparam("seen"))
-    .where(_c.date.between(sa.bindparam("since"), sa.bindparam("through")))
-    .order_by(_c.date, _c.id)
+_smile = tables.smile.c
+# Built once: each day's market asks, and building a statement costs more than running it.
+_SMILE_DATES = (
+    sa.select(_smile.date)
+    .distinct()
+    .where(_smile.symbol == sa.bindparam("symbol"), _smile.change_id <= sa.bindparam("seen"))
+    .where(_smile.date.between(sa.bindparam("since"), sa.bindparam("through")))
+    .order_by(_smile.date)
 )
-_OF_NAME = _OF_KIND.where(_c.name == sa.bindparam("name"))
 
 
 class _Series(NamedTuple):
@@ -56,6 +58,14 @@ class MarketStore:
         self._seen = seen
         self._series: dict[tuple[Kind, str | None], _Series] = {}
         self._always_read = (dt.date.max, dt.date.min)
+        self._whole = WholeSeries(connection, seen)
+        self._expected_fits: dict[FitKey, Mapping[str, float]] = {}
+
+    def share_with(self, later: "MarketStore") -> None:
+        """Takes whole series and expected fits from a later state on the same connection, to read each only once."""
+        if self._seen <= later._whole.seen:
+            self._whole = later._whole
+        self._expected_fits = later._expected_fits
 
     @cached_property
     def reference(self) -> ReferenceData:
@@ -161,10 +171,9 @@ class MarketStore:
         return query.order_by(table.c.id)
 
     def _read(self, kind: Kind, name: str | None, since: dt.date, through: dt.date) -> list[Observation]:
-        values = {"kind": kind.value, "name": name, "since": since, "through": through, "seen": self._seen}
-        query = _OF_KIND if name is None else _OF_NAME
-        latest = {row[:3]: row for row in fetch_rows(self._connection, query, values)}
-        return [Observation(kind, *row) for row in latest.values() if row[3:] != (None, None)]
+        if (since, through) == (dt.date.min, dt.date.max):
+            return self._whole.as_of(self._seen, kind, name)
+        return standing(stored_facts(self._connection, self._seen, kind, name, since, through), self._seen)
 
     def add_observations(self, change_id: int, observations: Iterable[Observation]) -> None:
         """Stores dated facts. One with neither value nor text withdraws an earlier one."""
@@ -173,9 +182,8 @@ class MarketStore:
 
     def smile_dates(self, symbol: str, since: dt.date = dt.date.min, through: dt.date = dt.date.max) -> list[dt.date]:
         """The days in a range that have smiles."""
-        c = tables.smile.c
-        known = (c.symbol == symbol, c.date.between(since, through), c.change_id <= self._seen)
-        return list(self._connection.scalars(sa.select(c.date).distinct().where(*known).order_by(c.date)))
+        values = {"symbol": symbol, "since": since, "through": through, "seen": self._seen}
+        return list(self._connection.scalars(_SMILE_DATES, values))
 
     def slices(self, symbol: str, since: dt.date, through: dt.date, *, quotes: bool = False) -> list[SmileSlice]:
         """The smiles of the latest day in the range, by rising expiry; with their listed `quotes` if asked."""
@@ -221,7 +229,11 @@ class MarketStore:
         query = sa.select(c.fitted).where(*(c[name] == value for name, value in key._asdict().items()))
         text = self._connection.scalar(query.order_by(c.id).limit(1))
         with parsing(f"the {key.symbol} model's fit of {key.date}"):
-            return None if text is None else dict(json.loads(text))
+            return self._expected_fits.get(key) if text is None else dict(json.loads(text))
+
+    def expect_fits(self, fits: Mapping[FitKey, Mapping[str, float]]) -> None:
+        """From now on finds these too, which a run is about to store."""
+        self._expected_fits.update(fits)
 
     def add_fits(self, change_id: int, fits: Mapping[FitKey, Mapping[str, float]]) -> None:
         """Stores models' fits."""

@@ -28,7 +28,7 @@ from volrisk.storage import tables
 from volrisk.storage.bulk import IDS_A_QUERY, Values, fetch_integers, fetch_rows
 from volrisk.storage.log_store import LogStore
 from volrisk.storage.market_store import MarketStore
-from volrisk.storage.sealing import as_columns, insert_coded_columns, insert_columns
+from volrisk.storage.sealing import as_columns, insert_columns
 from volrisk.storage.stored_contracts import load_contracts
 from volrisk.storage.term_blocks import pack
 from volrisk.storage.unreadable import PARSE_FAULTS, unreadable
@@ -162,6 +162,24 @@ class TradeStore:
             self.selected(selection)  # Slower, but it names the trade.
             raise
 
+    def products(self, version_ids: Collection[int]) -> dict[int, Product]:
+        """The terms of the versions that have these row numbers."""
+        rows: list[Values] = []
+        remaining = iter(sorted(version_ids))
+        while some_ids := list(islice(remaining, IDS_A_QUERY)):
+            query = sa.select(_version.id, _version.product, _version.terms).where(_version.id.in_(some_ids))
+            rows += fetch_rows(self._connection, query)
+        try:
+            return {version_id: read_product(product, terms) for version_id, product, terms in rows}
+        except PARSE_FAULTS:
+            self.selected()  # Slower, but it names the trade.
+            raise
+
+    def version_ids(self, selection: Selection) -> list[int]:
+        """The row numbers of the versions that are in the selection, superseded ones too."""
+        query = sa.select(_version.id).where(_version.change_id <= self._seen, *selection.conditions())
+        return [version_id for (version_id,) in fetch_rows(self._connection, query)]
+
     def events(self) -> dict[str, Events]:
         """By trade id, the events of the trades that have any."""
         query = self._latest("trade_id", "events").where(_version.events.is_not(None))
@@ -245,7 +263,7 @@ class TradeStore:
             "currency": tickets.shared(attrgetter("currency")),
             "change_id": Coded.filled(change_id, len(tickets)),
         }
-        insert_coded_columns(self._connection, change_id, tables.trade_version, columns)
+        insert_columns(self._connection, change_id, tables.trade_version, columns)
         pack(self._connection, change_id, tickets, terms)
         rows = np.flatnonzero(symbols.where(lambda own: len(own) > 1))
         versions = zip(columns["trade_id"].cells(rows), steps["version"].cells(rows), symbols.cells(rows), strict=True)
@@ -303,8 +321,9 @@ def latest_versions(seen: int, *columns: str) -> sa.Select[Any]:
     later = tables.trade_version.alias("later")
     is_next = sa.and_(later.c.trade_id == _version.trade_id, later.c.version == _version.version + 1)
     # Few trades have a second version, so it is quicker to list the superseded than to test each trade.
+    # The 1 is written out, so that the planner can match it to the index of later versions.
     superseded = sa.select(_version.id).join(later, is_next)
-    superseded = superseded.where(later.c.version > 1, later.c.change_id <= seen).correlate(None)
+    superseded = superseded.where(later.c.version > sa.literal_column("1"), later.c.change_id <= seen).correlate(None)
     query = sa.select(*(_version[name] for name in columns))
     return query.where(_version.change_id <= seen, _version.id.not_in(superseded))
 
