@@ -16,7 +16,7 @@ def _accumulate(years: ArrayLike, pillars: Floats, totals: Floats) -> Floats:
     years = floats(years)
     if not len(pillars):
         return np.zeros(years.shape)
-    inside = np.interp(years, np.append(0.0, pillars), np.append(0.0, totals))
+    inside = np.interp(years, np.concatenate(([0.0], pillars)), np.concatenate(([0.0], totals)))
     return floats(np.where(years > pillars[-1], years * totals[-1] / pillars[-1], inside))
 
 

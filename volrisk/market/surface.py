@@ -15,6 +15,8 @@ from volrisk.models.arrays import Flags, Floats, Ints, floats
 from volrisk.models.smile import Smile, SmileStack
 from volrisk.notices import Notice
 
+_TABLED_DAYS = 1100  # Most dates that are read fall within so many days, and each of those is located only once.
+
 
 class Between(NamedTuple):
     """Dates as mixes of two expiries: `earlier_weight * x[earlier] + later_weight * x[later]`."""
@@ -36,8 +38,8 @@ class Between(NamedTuple):
 
 
 def _between(pillars: Floats, times: Floats, beyond: Floats) -> Between:
-    later = np.minimum(np.searchsorted(pillars, times), len(pillars) - 1)
-    start = np.append(0.0, pillars)[later]
+    later = np.minimum(pillars.searchsorted(times), len(pillars) - 1)
+    start = np.concatenate(([0.0], pillars))[later]
     share = np.maximum((times - start) / (pillars[later] - start), 0.0)
     past_last = share > 1
     return Between(
@@ -102,6 +104,11 @@ class Surface:
         return self.stack.log_contracts()
 
     @cached_property
+    def variance_of_a_year(self) -> float:
+        """Replicated total variance to 365 days, before any pin."""
+        return float(self.locate_by_clock(np.ones(1)).of(self.log_contracts)[0])
+
+    @cached_property
     def wing_variances(self) -> Floats:
         """The part of each log contract that lies outside the quoted strikes."""
         return self.stack.wing_variances()
@@ -119,6 +126,19 @@ class Surface:
 
     def locate(self, days: ArrayLike, at_open: ArrayLike = False) -> Between:
         """Total variance runs in trading time up to the last expiry, whose vol then holds."""
+        offsets = np.asarray(days) - self.today
+        is_untabled = np.logical_or(at_open, offsets >= _TABLED_DAYS)
+        if is_untabled.any() or is_untabled.shape != offsets.shape:
+            return self._located(days, at_open)
+        return Between(*[column.take(offsets, mode="clip") for column in self._closes_located])
+
+    @cached_property
+    def _closes_located(self) -> Between:
+        """From today on. An earlier day has no variance either."""
+        with np.errstate(all="ignore"):  # Two expiries can be at one trading time.
+            return self._located(self.today + np.arange(_TABLED_DAYS), False)
+
+    def _located(self, days: ArrayLike, at_open: ArrayLike) -> Between:
         beyond = (self.years(days, at_open) + self.idle_years) / self.quoted_years[-1]
         return _between(self.expiry_times, self.trading_time(days, at_open), beyond)
 
@@ -126,12 +146,17 @@ class Surface:
         self, years: Floats, clock: Callable[[Floats], Floats] = floats, *, weekly: bool = False
     ) -> Between:
         """In calendar time or a model's own. `weekly` uses each week's last expiry, as a volatility index does."""
-        weeks = (self.expiries - 1) // 7
-        used = np.flatnonzero(np.diff(weeks, append=weeks[-1] + 1) | (not weekly))
+        used = self._last_of_weeks if weekly else np.arange(len(self.expiries))
         pillars = clock(self.quoted_years[used])
         times = clock(np.maximum(years, 0.0) + self.idle_years)
         between = _between(pillars, times, times / pillars[-1])
         return between._replace(earlier=used[between.earlier], later=used[between.later])
+
+    @cached_property
+    def _last_of_weeks(self) -> Ints:
+        """The place of each week's last expiry."""
+        weeks = (self.expiries - 1) // 7
+        return np.flatnonzero(np.diff(weeks, append=weeks[-1] + 1))
 
     def pin(self, days: ArrayLike) -> Floats | float:
         """The factor that scales replicated variance to brokers' quotes."""

@@ -158,7 +158,8 @@ class _Counter:
             suspect=self._so_far(fixings.running_suspects) > 0,
             faults={},
         )
-        self._count_weeks(accrual)
+        if self.windows.weekly.any():
+            self._count_weeks(accrual)
         return accrual
 
     def is_unusual(self) -> Flags:

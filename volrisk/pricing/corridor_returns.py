@@ -247,8 +247,8 @@ def _between(below_lower: Counted, below_upper: Counted) -> Counted:
 
 def _smile(view: View, days: Ints, k: Floats, at_open: Flags) -> tuple[Floats, Floats]:
     """Implied total variance at the log moneyness `k`, and its slope there."""
-    either_side = np.hstack([k - _SLOPE_STEP, k + _SLOPE_STEP])
-    below, above = np.hsplit(view.variance(np.tile(days, 2), either_side, np.tile(at_open, 2)), 2)
+    either_side = np.stack([k - _SLOPE_STEP, k + _SLOPE_STEP], axis=1)
+    below, above = view.variance(days[None], either_side, at_open[None]).swapaxes(0, 1)
     return np.maximum((below + above) / 2, LEAST_VARIANCE), (above - below) / (2 * _SLOPE_STEP)
 
 

@@ -112,9 +112,9 @@ class ReturnsLeft:
 
     def dividend_squares(self, weights: Floats | float) -> Floats:
         """By scenario and leg: what dividends add to squared returns, given a weight for each of the `jumps`."""
-        jumps = self.jumps
-        if not jumps.counted.any():
+        if not len(self.view.market.forwards.ex_years) or not self.jumps.counted.any():
             return np.zeros((1, 1))
+        jumps = self.jumps
         total = np.zeros((self.view.count, len(self.legs)))
         simple = self.windows.simple[jumps.leg]
         so_far = np.where(jumps.number == 1, self.move[:, jumps.leg], 0.0)

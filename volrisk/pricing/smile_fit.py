@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from typing import TYPE_CHECKING
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -31,6 +32,8 @@ _FEWEST_EXPIRIES = 2
 _FLAT = 1e-6  # The most that the variances of a flat smile differ, as a share of their level
 _NEARLY_FLAT = 0.1  # The log-variance of variance that some expiry must show, for the fit alone to give the mark
 _POOR_FIT = 1.0  # In vol points
+
+_STRETCHES: WeakKeyDictionary[View, dict["TwoFactorShapes", Floats]] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,7 +90,7 @@ class SmileFit:
     def times(self, days: ArrayLike) -> Floats:
         """Each day in the model's time, which no shock moves."""
         surface = self.view.surface
-        return surface.locate(days).of(surface.log_contracts) / _variance_of_a_year(surface)
+        return surface.locate(days).of(surface.log_contracts) / surface.variance_of_a_year
 
     def stretch(self, days: Ints) -> Floats:
         """By scenario and day: the spread of variance that is behind the smile, over the model's.
@@ -95,10 +98,18 @@ class SmileFit:
         A law that is stretched so follows the smile where the fit misses it, and under shocks.
         """
         surface = self.view.surface
-        times = surface.log_contracts / _variance_of_a_year(surface)
         between = surface.locate(np.maximum(days, surface.days.after(self.view.today, 1)))
-        stretch = self.view.read_on(days, lambda view: between.of(self.shapes.stretch(times, view.smile_readings)))
-        return stretch / between.of(np.ones(len(times)))
+        stretch = self.view.read_on(days, lambda view: between.of(_stretch_by_expiry(view, self.shapes)))
+        return stretch / between.of(np.ones(len(surface.expiries)))
+
+
+def _stretch_by_expiry(view: View, shapes: "TwoFactorShapes") -> Floats:
+    """By scenario too. Every set of legs in a view reads the same."""
+    by_fit = _STRETCHES.setdefault(view, {})
+    if shapes not in by_fit:
+        times = view.surface.log_contracts / view.surface.variance_of_a_year
+        by_fit[shapes] = shapes.stretch(times, view.smile_readings)
+    return by_fit[shapes]
 
 
 def skew_weight(view: View) -> Floats:
@@ -107,6 +118,7 @@ def skew_weight(view: View) -> Floats:
     return floats(np.minimum(shown / _NEARLY_FLAT, 1.0))
 
 
+@lru_cache(maxsize=64)  # Each set of legs asks.
 def can_fit(surface: Surface) -> bool:
     """Whether the smiles have some skew, and enough expiries and strikes."""
     return not is_flat(surface) and len(_usable(surface)) >= _FEWEST_EXPIRIES
@@ -137,10 +149,6 @@ def _usable(surface: Surface) -> Ints:
     return np.flatnonzero((surface.quoted_years >= _SHORTEST_YEARS) & np.array(wide))
 
 
-def _variance_of_a_year(surface: Surface) -> float:
-    return float(surface.locate_by_clock(np.ones(1)).of(surface.log_contracts)[0])
-
-
 def smiles_to_fit(surface: Surface) -> "Smiles":
     """The points of a surface that the model is fitted to."""
     from volrisk.models.two_factor_calibration import Smiles
@@ -160,7 +168,7 @@ def smiles_to_fit(surface: Surface) -> "Smiles":
 def _fit(surface: Surface) -> dict[str, float]:
     from volrisk.models.two_factor_calibration import calibrate_two_factor
 
-    model, rms_error = calibrate_two_factor(smiles_to_fit(surface), _variance_of_a_year(surface))
+    model, rms_error = calibrate_two_factor(smiles_to_fit(surface), surface.variance_of_a_year)
     return {**_values(model), "fit_error": rms_error / POINT}
 
 

@@ -173,7 +173,7 @@ class CorridorVarianceSwap(VarianceContract):
     short_name = "corridor"
     sheet_names = "corridor corridorswap corridorvar corridorvarswap"
     barrier_kind = "corridor"
-    family_terms = ("cap", "conditional", "lower", "upper")
+    family_terms = ("cap", "lower", "upper")
     ends_at_a_vol = True
 
     product: Literal["corridor_variance_swap"] = "corridor_variance_swap"
