@@ -73,6 +73,16 @@ def test_the_law_of_variance_against_simulation(first, accrued):
         agrees(law.root_call(known, np.sqrt(strike))[0], np.maximum(np.sqrt(variance) - np.sqrt(strike), 0))
 
 
+def test_a_windows_law_does_not_depend_on_those_computed_with_it():
+    starts = np.array([0.0, 0.3, 1.0, 0.0])
+    lengths = np.array([0.01, 0.1, 0.25, 2.0])
+    together = TwoFactorShapes(MODEL).of_windows(starts, lengths)
+    one_by_one = TwoFactorShapes(MODEL)
+    for window in range(len(starts)):
+        one_by_one.of_windows(starts[[window]], lengths[[window]])
+    assert np.array_equal(one_by_one.of_windows(starts, lengths), together)
+
+
 def test_a_lognormal_shape_stretches_exactly():
     shape = Shape(np.ones(1), np.zeros(1), np.full(1, 0.4))
     assert np.ravel(shape.raised(shape.stretching_power(np.array(2.5)))) == approx([1, 0, 1.0])

@@ -37,7 +37,10 @@ def marked(desk, load):
     return mark
 
 
-def test_against_a_calculation_by_hand(desk, load, marked):
+@pytest.mark.parametrize("is_too_large_to_keep", [False, True])
+def test_against_a_calculation_by_hand(desk, load, marked, monkeypatch, is_too_large_to_keep):
+    if is_too_large_to_keep:
+        monkeypatch.setattr("volrisk.services.risk.var._MOST_KEPT", 0)
     marked(SWAP, FUTURE)
     load.closes({"2025-01-03": 80})
     load.closes({"2025-01-03": 90}, "VIX")

@@ -148,28 +148,33 @@ class Periods(NamedTuple):
     def scheduled(cls, batch: Batch[Swap], calendar: ExchangeCalendar) -> "Periods":
         """From each swap's schedule, on the calendar as it was booked and as it was known on the trade date."""
         rows = [
-            (place, start.toordinal(), end.toordinal(), _due(swap, end, payment, calendar).toordinal(), expected_n)
+            (place, start.toordinal(), end.toordinal(), payment.toordinal(), expected_n)
             for place, swap in enumerate(batch.products)
             for start, end, payment, expected_n in swap.periods(_days_as_booked(swap, calendar))
         ]
-        return cls(*np.array(rows, dtype=np.int64).T)
+        return cls(*np.array(rows, dtype=np.int64).T)._as_due(batch, calendar)
 
     @classmethod
     def single(cls, batch: Batch[Swap], calendar: ExchangeCalendar | None = None) -> "Periods":
         """For swaps of one period each, whose terms say all. It is much the quicker."""
-        end = batch.days("end_date")
-        payment = batch.days("payment_date")
-        if calendar and len(places := np.flatnonzero(batch.has_banks_shut)):
-            lagged = _lagged_as_booked(batch, places, calendar)
-            payment[places] = np.where(batch.payable(places, lagged) == payment[places], lagged, payment[places])
-        return cls(batch.places, batch.days("start_date"), end, payment, batch.counts("expected_n"))
+        start, end, payment = map(batch.days, ("start_date", "end_date", "payment_date"))
+        periods = cls(batch.places, start, end, payment, batch.counts("expected_n"))
+        return periods._as_due(batch, calendar) if calendar else periods
+
+    def _as_due(self, batch: Batch[Swap], calendar: ExchangeCalendar) -> "Periods":
+        """With the day that a period's lag gives, if only a bank holiday lies between that and its payment."""
+        rows = np.flatnonzero(batch.has_banks_shut[self.trade])
+        places = self.trade[rows]
+        lagged = _lagged_as_booked(batch, places, self.end[rows], calendar)
+        payment = self.payment.copy()
+        payment[rows] = np.where(batch.payable(places, lagged) == payment[rows], lagged, payment[rows])
+        return self._replace(payment=payment)
 
 
-def _lagged_as_booked(batch: Batch[Swap], places: Ints, calendar: ExchangeCalendar) -> Ints:
-    """For these swaps, the day that `payment_lag` gives after the end, on the calendar that each was booked with."""
+def _lagged_as_booked(batch: Batch[Swap], places: Ints, end: Ints, calendar: ExchangeCalendar) -> Ints:
+    """For these swaps, the day that `payment_lag` gives after an `end`, on the calendar that each was booked with."""
     editions = batch.counts("calendar_edition")[places]
     traded = batch.days("trade_date")[places]
-    end = batch.days("end_date")[places]
     lag = batch.counts("payment_lag")[places]
     lagged = np.empty_like(end)
     for edition in set(editions.tolist()):
@@ -184,14 +189,6 @@ def _lagged_as_booked(batch: Batch[Swap], places: Ints, calendar: ExchangeCalend
 
 def _days_as_booked(swap: Swap, calendar: ExchangeCalendar) -> TradingDays:
     return calendar.as_booked(swap.calendar_edition).known_on(swap.trade_date)
-
-
-def _due(swap: Swap, end: dt.date, payment: dt.date, calendar: ExchangeCalendar) -> dt.date:
-    """The day that a period's lag gives, if only a bank holiday lies between that and its payment."""
-    if not swap.banks_shut:
-        return payment
-    lagged = _days_as_booked(swap, calendar).shift(end, swap.payment_lag)
-    return lagged if swap.payable_on(lagged) == payment else payment
 
 
 def batches(products: Sequence[Product], events: Mapping[int, Events]) -> Iterator[Batch[Product]]:
