@@ -4,13 +4,22 @@ import copy
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, fields, replace
 from itertools import repeat
-from typing import Any, Literal, Self
+from typing import Any, Literal, Protocol, Self
 
 from volrisk.notices import Notice
 
 Row = dict[str, Any]
-Cells = dict[str, list[Any]]  # The same values by column, with a list as long as the rows for each
 Kind = Literal["text", "date", "time", "flag", "count", "money", "cash", "vol", "percent", "number"]
+
+
+class Packed(Protocol):
+    """A column's values in some shorter form than a list."""
+
+    def cells(self) -> list[Any]:
+        """The value in each row."""
+
+
+Cells = dict[str, list[Any] | Packed]  # A report's values by column. The first is a list.
 
 
 @dataclass(frozen=True)
@@ -59,9 +68,9 @@ class _Rows:
             raise AttributeError("rows")  # It tells `dataclass` that there is no default.
         rows: list[Row] | Cells = vars(report)["rows"]
         if isinstance(rows, dict):
-            rows = vars(report)["rows"] = [
-                dict(zip(rows, row, strict=True)) for row in zip(*rows.values(), strict=True)
-            ]
+            names = list(rows)
+            rows = [dict(zip(names, row, strict=True)) for row in zip(*map(report.values, names), strict=True)]
+            vars(report)["rows"] = rows
         return rows
 
 
@@ -89,10 +98,15 @@ class Report:
 
     def values(self, name: str) -> list[Any]:
         """One column's value in each row. The list may be the report's own, so do not change it."""
-        held = vars(self)["rows"]
-        if isinstance(held, dict):
-            return held.get(name) or [None] * len(self)
-        return list(map(dict.get, held, repeat(name)))
+        held = self.as_held(name)
+        return held if isinstance(held, list) else held.cells()
+
+    def as_held(self, name: str) -> list[Any] | Packed:
+        """The same, for a writer that is quicker on a packed column."""
+        rows: list[Row] | Cells = vars(self)["rows"]
+        if isinstance(rows, dict):
+            return rows.get(name) or [None] * len(self)
+        return list(map(dict.get, rows, repeat(name)))
 
     def laid_out(self, columns: Sequence[Column], glance: Glance | None) -> Self:
         """The same rows under other columns. Unlike `replace`, it leaves any `Cells` as they are."""

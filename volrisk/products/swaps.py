@@ -7,8 +7,10 @@ from typing import Annotated, Any, ClassVar, Literal, NamedTuple
 
 from pydantic import AfterValidator, Field, StringConstraints
 
+from volrisk.products import phrase
 from volrisk.products.base import Amount, Fault, OnUnderlying, Product, Struck, VolPoints
-from volrisk.products.schedule import Calendar, Period, scheduled_returns, split_periods
+from volrisk.products.phrase import Phrase
+from volrisk.products.schedule import Calendar, Period, period_ends, scheduled_returns, split_periods
 
 PeriodLength = Annotated[str, StringConstraints(strip_whitespace=True, to_upper=True, pattern=r"^[1-9]\d?[MYmy]$")]
 Reset = Literal["arrears", "advance"]
@@ -72,7 +74,11 @@ class Swap(Product):
         last = self.settlement_date(calendar)
         if not self.has_schedule:
             return last, last
-        return min(calendar.shift(self.periods(calendar)[0].end, self.payment_lag), last), last
+        if length := self.__dict__.get("period"):  # The later periods need not be laid out.
+            first_end = next(period_ends(self.start_date or self.trade_date, self.end_date, length, calendar))
+        else:
+            first_end = self.periods(calendar)[0].end
+        return min(calendar.shift(first_end, self.payment_lag), last), last
 
     def _periods(self, length: str | None, sampling: str, calendar: Calendar) -> list[Period]:
         start = self.start_date or self.trade_date
@@ -110,10 +116,11 @@ class IndexSwap(Swap):
         """One for each `period`, or one in all."""
         return self._periods(self.period, "daily", calendar)
 
-    def payoff_words(self) -> list[str]:
+    @classmethod
+    def payoff_phrases(cls) -> list[Phrase]:
         """With any periods, and a reset in advance."""
-        every = f"every {self.period}" if self.period else ""
-        return [*super().payoff_words(), every, "in advance" if self.reset == "advance" else ""]
+        in_advance = Phrase(lambda reset: "in advance" if reset == "advance" else None, "reset")
+        return [*super().payoff_phrases(), phrase.shown("period", "every {}"), in_advance]
 
 
 class ImpliedVolSwap(IndexSwap, OnUnderlying):
@@ -197,7 +204,7 @@ class BasisSwap(IndexSwap):
         """Those of its implied legs."""
         return tuple(rate.symbol for rate in self.rates if rate.is_implied)
 
-    def underlying_words(self) -> str:
+    @classmethod
+    def underlying_phrase(cls) -> Phrase:
         """Its legs, which stand for a side. A price's leg is its realised vol."""
-        received, paid = self.symbols
-        return f"rec {received} pay {paid}"
+        return Phrase(lambda symbols: "rec {} pay {}".format(*symbols), phrase.SYMBOLS)
