@@ -52,9 +52,8 @@ def check_prices(tickets: Tickets, markets: LatestMarkets, reference: ReferenceD
     by_day = Coded.zipped(symbols, tickets.term("trade_date").merged())
     trade_ids = tickets.term("trade_id").array()
     products = cache(tickets.products)  # Not needed at all if no day has a market
-    for (symbol, date), own in sorted(
-        zip(by_day.values, rows_of(by_day.codes), strict=True), key=lambda day: day[1][0]
-    ):
+    groups = zip(by_day.values, rows_of(by_day.codes), strict=True)
+    for (symbol, date), own in sorted(groups, key=lambda group: group[1][0]):  # In the order of their first trades
         rows = own.tolist()
         day = dealing_day(markets, symbol, date)
         if day is None:
