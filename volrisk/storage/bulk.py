@@ -98,7 +98,9 @@ def fetch_lines(connection: sa.Connection, select: sa.Select[Any]) -> list[bytes
         rows = fetch_rows(connection, select)
         return ["\n".join(map(itemgetter(place), rows)).encode() for place in range(len(columns))]
     joined = (sa.cast(sa.func.group_concat(column, "\n"), sa.LargeBinary) for column in columns)
-    return [text or b"" for text in connection.execute(select.with_only_columns(*joined).order_by(None)).one()]
+    texts = connection.execute(select.with_only_columns(*joined).order_by(None)).one()
+    connection.exec_driver_sql("PRAGMA shrink_memory")  # The next query is quicker in this memory than in new.
+    return [text or b"" for text in texts]
 
 
 def sqlite_converter(connection: sa.Connection, column: sa.Column[Any]) -> Callable[[Any], Any] | None:

@@ -1,6 +1,6 @@
 """Inserting many rows that are held as columns, without making a tuple of each."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing
 from functools import cache
 from itertools import chain
@@ -76,13 +76,12 @@ def _insert_into_sqlite(
         # OR FAIL spares each statement a journal of its own to undo it with.
         return f"INSERT OR FAIL INTO {quote(table.name)} ({names}) {source}"
 
-    step = _ROWS_A_STATEMENT * width
     with closing(connection.connection.cursor()) as cursor:
         for start in range(0, count, _ROWS_AT_ONCE):
-            values = _row_by_row([cells[start : start + _ROWS_AT_ONCE] for cells in varying.values()])
-            for first in range(0, len(values), step):
-                some = values[first : first + step]
-                cursor.execute(statement(len(some) // width), [*constant.values(), *some])
+            for values in _row_by_row([cells[start : start + _ROWS_AT_ONCE] for cells in varying.values()]):
+                rows = len(values) // width
+                values[:0] = constant.values()
+                cursor.execute(statement(rows), values)
 
 
 def _is_constant(cells: Cells) -> bool:
@@ -93,14 +92,16 @@ def _is_constant(cells: Cells) -> bool:
     return bool(cells[-1] == cells[0] and (cells == cells[0]).all())
 
 
-def _row_by_row(columns: Sequence[Cells]) -> list[Any]:
-    """The first row's values, then the second's, and so on."""
-    arrays = {place: cells for place, cells in enumerate(columns) if isinstance(cells, np.ndarray)}
-    numbers = np.zeros((len(columns[0]), len(columns)), float if arrays else object)
-    for place, array in arrays.items():
-        numbers[:, place] = array
-    values: list[Any] = numbers.ravel().tolist()
-    for place, cells in enumerate(columns):
-        if place not in arrays:
-            values[place :: len(columns)] = cells
-    return values
+def _row_by_row(columns: Sequence[Cells]) -> Iterator[list[Any]]:
+    """For each statement: the first row's values, then the second's, and so on."""
+    width = len(columns)
+    others = {place: cells for place, cells in enumerate(columns) if not isinstance(cells, np.ndarray)}
+    numbers = np.zeros((len(columns[0]), width), float if len(others) < width else object)
+    for place in set(range(width)) - others.keys():
+        numbers[:, place] = columns[place]
+    for start in range(0, len(numbers), _ROWS_A_STATEMENT):
+        some = slice(start, start + _ROWS_A_STATEMENT)
+        values = numbers[some].ravel().tolist()
+        for place, cells in others.items():
+            values[place::width] = cells[some]
+        yield values

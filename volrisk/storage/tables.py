@@ -136,15 +136,9 @@ sa.Index(
     "ix_trade_version_live",
     *trade_version.c["last_payment_date", "trade_date", "underlying", "action", "change_id"],
 )
-_is_later = trade_version.c.version > 1
-sa.Index(
-    "ix_trade_version_later",
-    *trade_version.c["trade_id", "version"],
-    sqlite_where=_is_later,
-    postgresql_where=_is_later,
-)
-_has_events = trade_version.c.events.is_not(None)
-sa.Index("ix_trade_version_events", trade_version.c.id, sqlite_where=_has_events, postgresql_where=_has_events)
+# These are partial on PostgreSQL too. Saying so here would load its dialect for every command.
+sa.Index("ix_trade_version_later", *trade_version.c["trade_id", "version"], sqlite_where=trade_version.c.version > 1)
+sa.Index("ix_trade_version_events", trade_version.c.id, sqlite_where=trade_version.c.events.is_not(None))
 
 # The terms of the versions from `first_id` to `last_id` again, in columns. `term_blocks` has the encoding.
 term_block = _recorded(

@@ -61,6 +61,6 @@ from .strips import strip as strip
 from .trade_list import trades as trades
 from .users import tokens as tokens
 from .users import users as users
-from .valuation import end_of_day as end_of_day
+from .closed_days import end_of_day as end_of_day
 from .valuation import grouped_pnl as grouped_pnl
 from .valuation import pnl as pnl

@@ -1,4 +1,4 @@
-"""End of day and P&L."""
+"""P&L."""
 
 from __future__ import annotations
 
@@ -11,9 +11,7 @@ from volrisk.services.valuation.pnl import PARTS, GroupedPnl, Pnl, TradePnl
 
 if TYPE_CHECKING:
     from volrisk.books.description import Describer
-    from volrisk.services.valuation.end_of_day import EndOfDay
 
-_END_OF_DAY = (Column("date", "date"), *columns("count", "run", "trades", "failed"), Column("outcome"))
 _PNL = (
     Column("trade_id"),
     *columns("text", "book", "counterparty", "product", detail=True),
@@ -26,15 +24,6 @@ _PNL = (
     DESCRIPTION,
     Column("since", "date", detail=True),
 )
-
-
-def end_of_day(result: EndOfDay) -> Report:
-    """A row a day."""
-    rows = (
-        {"date": run.date, "run": run.id, "trades": run.trades, "failed": run.failed, "outcome": outcome}
-        for run, outcome in result.days
-    )
-    return table("End of day", _END_OF_DAY, rows, result.caveats)
 
 
 def pnl(result: Pnl) -> Report:
