@@ -136,7 +136,7 @@ sa.Index(
     "ix_trade_version_live",
     *trade_version.c["last_payment_date", "trade_date", "underlying", "action", "change_id"],
 )
-# These are partial on PostgreSQL too. Saying so here would load its dialect for every command.
+# These two are partial on PostgreSQL too, by the migration. Saying so here would load its dialect for every command.
 sa.Index("ix_trade_version_later", *trade_version.c["trade_id", "version"], sqlite_where=trade_version.c.version > 1)
 sa.Index("ix_trade_version_events", trade_version.c.id, sqlite_where=trade_version.c.events.is_not(None))
 

@@ -1,15 +1,19 @@
 """One deal's price beside its value."""
 
+from __future__ import annotations
+
 import datetime as dt
 import math
 from dataclasses import dataclass
 from decimal import Decimal
-from typing import Literal, NamedTuple
+from typing import TYPE_CHECKING, Literal, NamedTuple
 
 from volrisk.notices import Notice
 from volrisk.products.base import Product, WithPremium
 from volrisk.products.options import Option, StraddleOption, TimerOption
-from volrisk.risk.appraisal import Appraisal
+
+if TYPE_CHECKING:
+    from volrisk.risk.appraisal import Appraisal
 
 _MARGIN = 0.01  # Of a swap's or a future's value, for rounding and for other rates
 _OPTION_MARGIN = 0.05
@@ -57,7 +61,7 @@ class Worth(NamedTuple):
     high: float
 
     @classmethod
-    def of(cls, product: Product, found: Appraisal, row: int, share: float = 1.0) -> "Worth":
+    def of(cls, product: Product, found: Appraisal, row: int, share: float = 1.0) -> Worth:
         """That of a `share` of one of the trades that were appraised."""
         value, low, high = (float(figures[row]) for figures in (found.value, found.low, found.high))
         if isinstance(product, WithPremium):
@@ -70,7 +74,7 @@ class Worth(NamedTuple):
             high += _MARGIN * abs(value)
         return cls(share * value, share * float(found.vega[row]), share * low, share * high)
 
-    def either_way(self) -> "Worth":
+    def either_way(self) -> Worth:
         """As wide on both sides: a still day takes from a running swap, as a wild one adds to it."""
         width = max(self.high - self.value, self.value - self.low)
         return self._replace(low=self.value - width, high=self.value + width)
