@@ -57,11 +57,10 @@ def mark(portfolio: Portfolio, market: Market, *, with_ranges: bool = False) -> 
 
 
 def _joined(parts: Sequence[Exposures]) -> Exposures:
-    return Exposures(
-        np.concatenate([np.zeros(0, np.int64), *(part.trade for part in parts)]),
-        list(chain.from_iterable(part.symbol for part in parts)),
-        np.concatenate([np.zeros((0, len(RISKS))), *(part.values for part in parts)]),
-    )
+    trade = np.concatenate([np.zeros(0, np.int64), *(part.trade for part in parts)])
+    values = np.empty((len(trade), len(RISKS)), order="F")  # They are stored and sealed a column at a time.
+    np.concatenate([values[:0], *(part.values for part in parts)], out=values)
+    return Exposures(trade, list(chain.from_iterable(part.symbol for part in parts)), values)
 
 
 class _Sheet:

@@ -15,6 +15,7 @@ import sqlalchemy as sa
 from volrisk.books.mark import MarkedTrade, Marks
 from volrisk.books.run import Run
 from volrisk.books.valuation import FIGURES, RISKS, Exposures, MarkedRisks, Note, Valuation
+from volrisk.common.coded import Coded
 from volrisk.models.arrays import Floats, Ints, floats
 from volrisk.notices import Notice
 from volrisk.products.base import Product
@@ -301,16 +302,16 @@ def _mark_columns(run_id: int, ids: Ints, valuation: Valuation) -> dict[str, Cel
     }
 
 
-def _exposure_columns(run_id: int, ids: Ints, exposures: Exposures) -> dict[str, Cells]:
-    if (np.diff(exposures.trade) < 0).any():  # The order of the table's key is the quickest to insert.
-        order = np.argsort(exposures.trade, kind="stable")
-        symbols = list(map(exposures.symbol.__getitem__, order.tolist()))
-        exposures = Exposures(exposures.trade[order], symbols, exposures.values[order])
+def _exposure_columns(run_id: int, ids: Ints, exposures: Exposures) -> dict[str, Cells | Coded]:
+    # The order of the table's key is the quickest to insert.
+    is_in_order = (np.diff(exposures.trade) >= 0).all()
+    order = slice(None) if is_in_order else np.argsort(exposures.trade, kind="stable")
+    symbols = Coded.of(exposures.symbol)
     return {
         "run_id": np.full(len(exposures.trade), run_id),
-        "trade_version_id": ids[exposures.trade],
-        "underlying": exposures.symbol,
-        **dict(zip(RISKS, exposures.values.T, strict=True)),
+        "trade_version_id": ids[exposures.trade[order]],
+        "underlying": Coded(symbols.values, symbols.codes[order]),
+        **{name: values[order] for name, values in zip(RISKS, exposures.values.T, strict=True)},
     }
 
 
