@@ -84,7 +84,7 @@ def assert_loads_as_its_trades(store, selection=EVERYTHING):
     return loaded
 
 
-def test_a_book_that_grew_in_steps_loads_as_its_trades(desk):
+def test_a_book_that_grew_in_steps_loads_as_its_trades(desk, location):
     desk.book(SWAPS[:3])
     desk.book([*every_product(knock_out=True), *SWAPS[3:]])
     desk.amend("S0", {"strike": 21}, reason="Slip")
@@ -92,7 +92,7 @@ def test_a_book_that_grew_in_steps_loads_as_its_trades(desk):
     desk.cancel("option", reason="Twice")
     desk.amend("S2", {"strike": 22}, reason="Slip")
     desk.amend("S5", {"strike": 23}, reason="Slip")
-    with reading(desk.location) as (store, connection):
+    with reading(location) as (store, connection):
         assert spans(connection) == [(1, 6), (7, 12), (13, 18), (19, 23), (24, 27)]
         assert len(assert_loads_as_its_trades(store)) == 22
         assert len(assert_loads_as_its_trades(store, Selection(product="variance_swap"))) == 7
@@ -162,6 +162,23 @@ def test_a_damaged_trade_is_named_though_its_block_is_sound(file, damage):
     edit(file, f"UPDATE trade_version SET {damage} WHERE trade_id = 'S3'")
     with pytest.raises(StorageError, match="Cannot read version 1 of trade 'S3'"):
         values(file)
+
+
+def test_a_trade_that_was_edited_is_marked_on_its_json_as_one_in_no_block_is(file):
+    before = values(file)
+    edit(file, "UPDATE trade_version SET terms = replace(terms, 'short', 'long') WHERE trade_id = 'S2'")
+    assert values(file) == [-value if row == 1 else value for row, value in enumerate(before)]
+    assert before[1]
+
+
+def test_a_damaged_trade_that_is_not_yet_packed_stops_no_booking(file):
+    with Desk(file) as desk:
+        desk.book([one_of("future")])
+        edit(file, "UPDATE trade_version SET terms = '{' WHERE trade_id = 'future'")
+        desk.book([one_of("option", trade_id=name) for name in "ABC"])
+    with reading(file) as (store, connection):
+        assert spans(connection) == [(1, 5)]
+        assert len(store.trades.portfolio(TODAY, TODAY, Selection(product="option"))) == 3
 
 
 @pytest.mark.parametrize("fault", ["version", "exposure"])

@@ -1,7 +1,7 @@
 """Versions' terms, packed in columns so that a large book loads without parsing each trade.
 
 A version's JSON is the record. A block is used only while its checksum shows that it was made from the JSON that is
-stored now, so whether a version is in one changes nothing but the time that it takes to load.
+stored, so whether a version is in one changes nothing but the time that it takes to load.
 """
 
 import json
@@ -90,13 +90,14 @@ def pack(connection: sa.Connection, change_id: int, newest: Tickets | None = Non
         older = _stored(connection, own_ids[places < unknown])
         try:
             parts = in_columns([read_product(*row) for row in older])
+            lines = [text.encode() for _, text in older]
         except PARSE_FAULTS:
             continue  # Whatever loads the damaged version will name it.
         for rows, columns in known_parts:
             if len(within := np.arange(*np.searchsorted(rows, [known.start, known.stop]))):
                 parts.append((rows[within] - known.start + len(older), columns.take(within)))
         own_names = "\n".join([*(name for name, _ in older), *names[known]])
-        lines = list(map(str.encode, [*(text for _, text in older), *terms[known]]))
+        lines += map(str.encode, terms[known])
         layout, cells = _encoded(own_ids, lines, parts)
         checksum = _checksum(own_names.encode(), b"\n".join(lines), layout.encode(), cells)
         row = (int(own_ids[0]), int(own_ids[-1]), layout, cells, checksum, change_id)

@@ -72,7 +72,9 @@ class TradeSearch:
             rows = [row for (row,) in fetch_rows(self._connection, ordered)]
             first = _first_place(number, size or 1, len(rows))
             return self._found(rows[first : first + size] if size else rows, run), len(rows)
-        count = self._connection.scalar(query.with_only_columns(sa.func.count(_version.id))) or 0
+        # Marks are quickest to look up by rising row number, which is how SQLite then goes through the trades.
+        counted = query.where(_version.id > 0) if search.live else query
+        count = self._connection.scalar(counted.with_only_columns(sa.func.count(_version.id))) or 0
         page = ordered.offset(_first_place(number, size, count)).limit(min(size, count))
         return self._found(list(self._connection.scalars(page)), run), count
 
