@@ -1,15 +1,15 @@
 """Which listed contract a trade is in, the terms that follow, and whether its multiplier looks right."""
 
-from collections.abc import Hashable
-from functools import cache
 from typing import Any
 
+from volrisk.common.coded import Coded, Rows, alike, rows_of
 from volrisk.errors import nearest_first
 from volrisk.market.contracts import ListedContract
 from volrisk.market.reference import ReferenceData
 from volrisk.notices import Action, Notice
 from volrisk.products.base import Product, TermsError
 from volrisk.products.options import Listable
+from volrisk.products.stored_terms import ProductTerms
 
 _DEFINING = ("final_fixing", "index_scale")  # With another value, it would be another contract.
 _CHOOSING = ("product", "underlying", "contract", *_DEFINING)
@@ -34,18 +34,16 @@ def listed_defaults(product: Product, reference: ReferenceData) -> dict[str, Any
     return {name: value for name, value in terms.items() if name not in given}
 
 
-class ListingKeys:
-    """Tells trades apart by all that `listed_defaults` and `unlike_today` read of them."""
+def listed_alike(part: ProductTerms, defaulted: Coded, reference: ReferenceData) -> list[Rows]:
+    """The book's rows of each group of contracts that `listed_defaults` and `unlike_today` cannot tell apart.
 
-    def __init__(self, reference: ReferenceData) -> None:
-        contracts = reference.contracts.values()
-        self._cleared_by = cache(lambda name: tuple(own.root for own in contracts if own.is_cleared_by(name)))
-
-    def of(self, product: Product, defaulted: tuple[str, ...]) -> Hashable:
-        """The key of a booked product, of whose terms booking fixed those that are `defaulted`."""
-        terms = tuple(map(product.__dict__.get, (*_CHOOSING, *_FROM_A_CONTRACT)))
-        stated = frozenset(product.model_fields_set.intersection(_FROM_A_CONTRACT))
-        return terms, stated, defaulted, self._cleared_by(product.counterparty)
+    `defaulted` says of each which terms booking fixed.
+    """
+    contracts = [own for own in reference.contracts.values() if own.product == part.kind.product_name()]
+    cleared = part["counterparty"].map(lambda name: tuple(own.is_cleared_by(name) for own in contracts)).merged()
+    terms = (part.given[term] for term in (*_CHOOSING, *_FROM_A_CONTRACT) if term in part.given)
+    _, groups = alike(column.codes for column in (defaulted, cleared, *terms))
+    return [part.rows[places] for places in rows_of(groups)]
 
 
 def terms_to_hold(booked: Product, given: Product, amended: Product, reference: ReferenceData) -> dict[str, Any]:
