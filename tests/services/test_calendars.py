@@ -56,9 +56,11 @@ def no_bank_holidays(monkeypatch):
         rule = (lambda currency, day: False) if on else banks_are_shut
         monkeypatch.setattr(payment_days, "banks_are_shut", rule)
         payment_days._banks_shut.cache_clear()
+        payment_days._delays.cache_clear()
 
     yield switch
     payment_days._banks_shut.cache_clear()
+    payment_days._delays.cache_clear()
 
 
 def flat_market(load, first, last, symbol="SPX", days=None):

@@ -12,6 +12,7 @@ from .blotter import trade_detail as trade_detail
 from .calendars import calendars as calendars
 from .calendars import special_days as special_days
 from .checks import findings as findings
+from .closed_days import end_of_day as end_of_day
 from .contracts import contracts as contracts
 from .daily_report import DailyReport as DailyReport
 from .daily_report import daily as daily
@@ -61,6 +62,5 @@ from .strips import strip as strip
 from .trade_list import trades as trades
 from .users import tokens as tokens
 from .users import users as users
-from .closed_days import end_of_day as end_of_day
 from .valuation import grouped_pnl as grouped_pnl
 from .valuation import pnl as pnl
