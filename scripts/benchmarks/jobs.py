@@ -14,9 +14,9 @@ from scripts.benchmarks.releases import Release, working_tree
 from volrisk.models.black import black
 
 (SYMBOL,) = books.symbols(1)
-MARKED_DAYS = 60
+MARKED_DAYS = 40
 TRADES = 500
-CHAIN_DAYS = 60
+CHAIN_DAYS = 250
 CHAIN_STRIKES = range(50, 151)
 _TICK = 0.005  # Of a price, on a spot near 100
 

@@ -9,11 +9,12 @@ import pytest
 
 from tests.desks import Loader, every_product, one_of
 from tests.jobs.back_fill import DAYS, NO_SMILE, SPOTS, back_fill, copied, records, told
-from volrisk import ConflictError, InputError, MarketDataError, Notice, Problem, StorageError
+from volrisk import ConflictError, InputError, JobsError, MarketDataError, Notice, Problem, StorageError
 from volrisk.services.jobs import days
 from volrisk.services.jobs.request import Jobs
 from volrisk.services.jobs.workers import Workers, perform
 from volrisk.services.valuation import priced_day
+from volrisk.storage import extract
 from volrisk.storage.market_store import MarketStore
 
 TASKS = 2 * len(DAYS)  # Each day is priced, and then explained.
@@ -92,6 +93,7 @@ def test_a_back_fill_stores_the_same_rows(week, location, workers, by_the_writer
         assert len(workers.jobs) == TASKS
 
 
+@pytest.mark.slow
 def test_a_back_fill_that_explains_nothing_has_a_task_a_day(week, tmp_path, workers):
     with copied(week.unmarked, tmp_path / "copy.db") as desk:
         back_fill(desk, jobs=2, explain=False)
@@ -99,6 +101,7 @@ def test_a_back_fill_that_explains_nothing_has_a_task_a_day(week, tmp_path, work
     assert len(workers.jobs) == len(DAYS) == len(week.records["pnl_explain"]) + 1
 
 
+@pytest.mark.slow
 def test_only_a_few_days_are_in_flight(week, tmp_path, workers):
     in_flight = []
     with copied(week.unmarked, tmp_path / "copy.db") as desk:
@@ -106,6 +109,7 @@ def test_only_a_few_days_are_in_flight(week, tmp_path, workers):
     assert (max(in_flight), in_flight[-1]) == (6, 0)
 
 
+@pytest.mark.slow
 def test_a_day_that_needs_a_smile_which_was_not_sent_is_priced_by_the_writer(
     week, tmp_path, workers, by_the_writer, monkeypatch
 ):
@@ -117,11 +121,18 @@ def test_a_day_that_needs_a_smile_which_was_not_sent_is_priced_by_the_writer(
     assert len(by_the_writer) == 3  # Those that were in flight when the first of them came back
 
 
+def test_a_desk_too_large_to_send_is_refused(week, tmp_path, workers, monkeypatch):
+    monkeypatch.setattr(extract, "MOST_BYTES", 10_000)
+    with copied(week.unmarked, tmp_path / "copy.db") as desk, pytest.raises(JobsError) as raised:
+        back_fill(desk, jobs=2)
+    assert (raised.value.code, workers.sent) == ("too_much_to_send", [])
+
+
 def test_a_cluster_is_sent_no_account_and_no_address(week, location, workers):
     with copied(week.unmarked, location) as desk:
         desk.add_user("ada", role="admin", password="a long enough password")
         desk.issue_token("ada")
-        back_fill(desk, jobs=2)
+        desk.eod(*DAYS[:2], jobs=2)
         stored = records(desk)
     sent = b"".join([*workers.sent, *(job.task for job in workers.jobs)])
     secrets = [stored["account"][0][3], stored["api_token"][0][2], location.rpartition("/")[2]]

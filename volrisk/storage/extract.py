@@ -14,6 +14,7 @@ import sqlalchemy as sa
 
 from volrisk.books.run import Run
 from volrisk.common.grouping import gathered
+from volrisk.errors import JobsError
 from volrisk.storage import tables
 from volrisk.storage.bulk import Values, fetch_rows, insert_rows
 from volrisk.storage.store import Store
@@ -32,6 +33,7 @@ _FOR_EVERY_DAY = (
     tables.term_block,
 )
 _OF_A_RUN = (tables.mark_note, tables.mark_notice, tables.mark, tables.exposure)
+MOST_BYTES = 2_000_000_000  # SQLite makes no larger image.
 _smile = tables.smile.c
 # Every smile is listed, so that one which was not sent cannot pass for one which is not stored.
 _SMILE_LIST = sa.Table(
@@ -77,8 +79,10 @@ class Extract:
         with _in_memory() as (driver, connection):
             driver.deserialize(self.image)
             driver.create_function("sent_shape", 3, sent_shape)
+            driver.execute("PRAGMA temp_store = MEMORY")
             driver.execute(_SMILES)
             for name, rows in day.rows.items():
+                driver.execute(f"CREATE TEMP TABLE {name} AS SELECT * FROM main.{name}")  # An image grows only to 1 GB.
                 table = tables.metadata.tables[name]
                 insert_rows(connection, table, table.c.keys(), rows)
             try:
@@ -102,6 +106,7 @@ def extract_records(source: sa.Connection, seen: int) -> tuple[Extract, dict[str
         listed = fetch_rows(source, sa.select(*(_smile[name] for name in names)).where(_smile.change_id <= seen))
         insert_rows(copy, _SMILE_LIST, names, listed)
         copy.commit()
+        _check_size(driver)
         return Extract(driver.serialize(), seen), gathered(sorted({row[1:3] for row in listed}))
 
 
@@ -115,6 +120,13 @@ def extract_day(source: sa.Connection, seen: int, smiles: Collection[SmileDay], 
         return DayExtract(shapes, {})
     rows = {table.name: fetch_rows(source, sa.select(table).where(table.c.run_id == run.id)) for table in _OF_A_RUN}
     return DayExtract(shapes, rows)
+
+
+def _check_size(driver: sqlite3.Connection) -> None:
+    (size,) = driver.execute("SELECT page_count * page_size FROM pragma_page_count, pragma_page_size").fetchone()
+    if size > MOST_BYTES:
+        template = "The trades and market data take {size:.1f} GB, and a cluster can be sent {most:g}. Use {option.jobs}."
+        raise JobsError.of("too_much_to_send", template, size=size / 1e9, most=MOST_BYTES / 1e9)
 
 
 @contextmanager
