@@ -165,13 +165,15 @@ class Holding:
         return floats((floating / np.where(annuity > 0, annuity, np.nan)) ** (1 / power))
 
     def cashflows(self, scenarios: Scenarios, after: int = 0, through: int = NEVER) -> Cashflows:
-        """A trade's payments on one day are netted, then rounded to the currency's minor unit."""
+        """The payments later than the day `after`, up to and including the day `through`."""
+        paying = (legs for legs in self.legs if legs.may_pay_by(through))
+        return self.netted([self.price_legs(legs, scenarios[legs.symbol]) for legs in paying], after, through)
+
+    def netted(self, legs: Sequence[Priced], after: int, through: int = NEVER) -> Cashflows:
+        """In the first scenario. A trade's payments on one day are netted, then rounded to the currency's minor unit."""
         netted: dict[tuple[int, int], tuple[float, bool]] = {}
         faults: Faults = {}
-        for legs in self.legs:
-            if not legs.may_pay_by(through):
-                continue
-            priced = self.price_legs(legs, scenarios[legs.symbol])
+        for priced in legs:
             projection = priced.projection
             wanted = priced.paid_after(after) & (projection.payment <= through)
             faults = priced.faults(wanted, priced.amount[:1]) | faults

@@ -66,7 +66,7 @@ class Portfolio:
         scenarios = Scenarios(market)
         flows: list[Cashflow] = []
         faults: Faults = {}
-        for holding in self.holdings(market):
+        for holding in self.holdings_by_underlying(market):
             rows = holding.batch.rows.tolist()
             own = holding.cashflows(scenarios, after, through)
             flows += [flow._replace(row=rows[flow.row]) for flow in own.flows]

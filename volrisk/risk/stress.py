@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Protocol
 
 import numpy as np
@@ -11,7 +11,7 @@ import numpy as np
 from volrisk.market.snapshot import Market
 from volrisk.market.tenors import BUCKETS
 from volrisk.models.arrays import Floats, Ints
-from volrisk.pricing.holding import Priced
+from volrisk.pricing.holding import Holding, Priced
 from volrisk.pricing.legs import Faults
 from volrisk.pricing.portfolio import Portfolio
 from volrisk.pricing.scenarios import Scenarios, Shock
@@ -91,14 +91,18 @@ class Shocks(Stress):
         return self.names[scenario] if self.names else f"scenario {scenario + 1}"
 
 
+# Told the place of the first of some shocks, and a batch with its legs priced unshocked and then under those.
+Watcher = Callable[[int, Holding, Sequence[Priced]], None]
+
+
 class LegTotals:
     """The P&L of so many shocks, `by_underlying` and in its currency. Each leg counts for its own, as its vega does."""
 
     def __init__(self, count: int) -> None:
         self.by_underlying: dict[str, Floats] = defaultdict(lambda: np.zeros(count))
 
-    def add(self, first: int, legs: Sequence[Priced]) -> None:
-        """Takes in legs that are priced unshocked, and then under the shocks from the place `first` on."""
+    def note(self, first: int, holding: Holding, legs: Sequence[Priced]) -> None:
+        """Takes in a batch's legs, as a `Watcher`."""
         for priced in legs:
             values = priced.value(priced.view.today).sum(axis=1)
             self.by_underlying[priced.legs.symbol][first : first + len(values) - 1] += values[1:] - values[0]
@@ -124,10 +128,10 @@ class Revaluation:
         scenarios = Scenarios(self.market)
         return [holding.value(scenarios, self.market.today).values for holding in self._holdings]
 
-    def pnl(self, stress: Outcomes, groups: Ints, rates: Floats, size: int, legs: LegTotals | None = None) -> Floats:
+    def pnl(self, stress: Outcomes, groups: Ints, rates: Floats, size: int, watchers: Sequence[Watcher] = ()) -> Floats:
         """By scenario and group, from each trade's group and exchange rate. What is paid on the way counts as cash.
 
-        Any `legs` are told of the same scenarios, which must then be `Shocks`.
+        Any `watchers` are shown the legs as they are priced. The scenarios must then be `Shocks`.
         """
         totals = np.zeros((size, len(stress)))
         first = 0
@@ -136,29 +140,23 @@ class Revaluation:
         for step in stress.steps(int(np.clip(_CELLS // most_legs, 8, _MOST_AT_ONCE))):
             faults_before = len(self.faults)
             with np.errstate(all="ignore"):
-                self._add(
-                    step,
-                    groups,
-                    rates,
-                    totals[:, first : first + step.count],
-                    partial(legs.add, first) if legs else None,
-                )
+                self._add(step, first, groups, rates, totals[:, first : first + step.count], watchers)
             failed_late |= first > 0 and len(self.faults) > faults_before
             first += step.count
         # A trade that failed late is still in the earlier scenarios' totals.
         return self.pnl(stress, groups, rates, size) if failed_late else totals.T
 
     def _add(
-        self, step: Step, groups: Ints, rates: Floats, totals: Floats, tell: Callable[[Sequence[Priced]], None] | None
+        self, step: Step, first: int, groups: Ints, rates: Floats, totals: Floats, watchers: Sequence[Watcher]
     ) -> None:
-        """`totals` are by group and scenario."""
+        """The step's scenarios start at the place `first`, and `totals` are by group and each of those."""
         last_readers = {legs.symbol: holding for holding in self._holdings for legs in holding.legs}
         for number, holding in enumerate(self._holdings):
             rows = holding.batch.rows
             priced = holding.price(step.scenarios)
             values, faults = holding.total(priced, self.market.today)
-            if tell:
-                tell(priced)
+            for watcher in watchers:
+                watcher(first, holding, priced)
             for legs in holding.legs:
                 if last_readers[legs.symbol] is holding:
                     step.scenarios.forget(legs.symbol)

@@ -49,6 +49,7 @@ class Store:
         earlier = Store(self._connection, seen)
         earlier._present = self.present
         earlier.market.share_with(self.present.market)
+        earlier.trades.share_with(self.present.trades)
         return earlier
 
     def supposing(self, unstored: Sequence[Observation]) -> "Store":

@@ -29,7 +29,7 @@ from volrisk.storage.bulk import IDS_A_QUERY, Values, fetch_integers, fetch_rows
 from volrisk.storage.log_store import LogStore
 from volrisk.storage.market_store import MarketStore
 from volrisk.storage.sealing import as_columns, insert_columns
-from volrisk.storage.stored_contracts import load_contracts
+from volrisk.storage.stored_contracts import load_contracts, parsed_once
 from volrisk.storage.term_blocks import pack
 from volrisk.storage.unreadable import PARSE_FAULTS, unreadable
 
@@ -114,6 +114,11 @@ class TradeStore:
         self._seen = seen
         self._market = market
         self._log = log
+        self._products: dict[int, Product] = {}  # Those that have been read, by the row number of their version
+
+    def share_with(self, other: "TradeStore") -> None:
+        """Pools the contracts that the two read. A version is the same in every state of the database."""
+        self._products = other._products
 
     def get(self, trade_id: str) -> Trade:
         """The trade that has this id, which must be stored."""
@@ -157,20 +162,16 @@ class TradeStore:
             query = query.where(sa.or_(*wanted))
         ids = fetch_integers(self._connection, query)
         try:
-            return StoredPortfolio(load_contracts(self._connection, ids), self._events_by_row(ids), ids=ids.tolist())
+            contracts = load_contracts(self._connection, ids, self._products)
+            return StoredPortfolio(contracts, self._events_by_row(ids), ids=ids.tolist())
         except PARSE_FAULTS:
             self.selected(selection)  # Slower, but it names the trade.
             raise
 
-    def products(self, version_ids: Collection[int]) -> dict[int, Product]:
+    def products(self, version_ids: Sequence[int]) -> list[Product]:
         """The terms of the versions that have these row numbers."""
-        rows: list[Values] = []
-        remaining = iter(sorted(version_ids))
-        while some_ids := list(islice(remaining, IDS_A_QUERY)):
-            query = sa.select(_version.id, _version.product, _version.terms).where(_version.id.in_(some_ids))
-            rows += fetch_rows(self._connection, query)
         try:
-            return {version_id: read_product(product, terms) for version_id, product, terms in rows}
+            return parsed_once(self._connection, version_ids, self._products)
         except PARSE_FAULTS:
             self.selected()  # Slower, but it names the trade.
             raise

@@ -15,6 +15,7 @@ from volrisk.services.audit.integrity import seal_notice
 from volrisk.services.caveats import Caveats
 from volrisk.services.checks.service import findings_behind
 from volrisk.services.daily import highlights
+from volrisk.services.daily.coming_payments import ComingPayments
 from volrisk.services.daily.exceptions import DailyException, exceptions
 from volrisk.services.daily.highlights import BookSummary, CauseTotal, Few, RunningSwap
 from volrisk.services.daily.sources import SourceTotal, source_totals
@@ -121,7 +122,11 @@ def _parts(work: UnitOfWork, marked: MarkedDay, currency: str | None, where: Whe
     pnl = attempt("P&L", lambda: PnlService(work).pnl(day, None, currency, where))
     month_to_date = attempt("The month's P&L", lambda: PnlService(work).to_date(day, "month", currency, where))
     year_to_date = attempt("The year's P&L", lambda: PnlService(work).to_date(day, "year", currency, where))
-    stress = in_full("The stress grid", lambda: StressService(work).grid(day, where, currency=currency))
+    coming = ComingPayments(marked)
+    watchers = [] if marked.outdated else [coming.note]  # Payments are as known now, and not as the run knew them.
+    stress = in_full(
+        "The stress grid", lambda: StressService(work).grid(day, where, currency=currency, watchers=watchers)
+    )
     on_grid = stress.by_underlying if stress else None
     hedge = in_full("The hedge", lambda: HedgeService(work).hedge(day, HedgeRequest(), Dealing(), where, on_grid))
     return Parts(
@@ -134,7 +139,9 @@ def _parts(work: UnitOfWork, marked: MarkedDay, currency: str | None, where: Whe
         ladder=hedge or VegaService(work).vega(day, (), None, where),
         stress=stress,
         limits=attempt("Limit use", lambda: LimitService(work).uses(day, where.get("book"), currency)),
-        payments=in_full("The list of payments", lambda: blotter.payments(day, tomorrow, where).netted()),
+        payments=in_full(
+            "The list of payments", lambda: blotter.payments(day, tomorrow, where, coming.by_version).netted()
+        ),
         unavailable=unavailable,
     )
 

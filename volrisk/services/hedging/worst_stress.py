@@ -89,5 +89,5 @@ def _grid_pnl(portfolio: Portfolio, market: Market) -> dict[str, Floats]:
     scenarios = Scenarios(market, lambda _: _SHOCKS)
     with np.errstate(all="ignore"):
         for holding in portfolio.holdings_by_underlying(market):
-            legs.add(0, holding.price(scenarios))
+            legs.note(0, holding, holding.price(scenarios))
     return legs.by_underlying

@@ -25,7 +25,7 @@ from volrisk.readers.options import ReadOptions
 from volrisk.readers.source import File
 from volrisk.risk.history import Moves
 from volrisk.risk.replay import REPLAY_YEARS, Replay
-from volrisk.risk.stress import LegTotals, Shocks
+from volrisk.risk.stress import LegTotals, Shocks, Watcher
 from volrisk.services.caveats import Caveats
 from volrisk.services.defaults import SPOT_AXIS, VOL_AXIS
 from volrisk.services.marked_day import MarkedDay, marked_day
@@ -102,10 +102,12 @@ class Grid(NamedTuple):
         names = [scenario.name for scenario in self.scenarios]
         return Shocks(market, dict.fromkeys(symbols, self.shocks), len(self.shocks), names)
 
-    def test(self, marked: MarkedDay, by: Names = (), currency: str | None = None) -> StressTest:
+    def test(
+        self, marked: MarkedDay, by: Names = (), currency: str | None = None, watchers: Sequence[Watcher] = ()
+    ) -> StressTest:
         """The P&L of a day's book in each cell."""
         book = StressedBook(marked, currency)
-        return _tested(book, self.on(marked.market, book.symbols), self.scenarios, by, [self.sticky.note], [])
+        return _tested(book, self.on(marked.market, book.symbols), self.scenarios, by, [self.sticky.note], [], watchers)
 
 
 @dataclass(frozen=True)
@@ -124,11 +126,12 @@ class StressService:
         sticky: str = "strike",
         by: Names = (),
         currency: str | None = None,
+        watchers: Sequence[Watcher] = (),
     ) -> StressTest:
         """P&L for each pair of a move in spot, in percent, and a move in all vols, in points."""
         grid = Grid.of(spot, vol, sticky)
         with marked_day(self._work, date, where) as marked:
-            return grid.test(marked, by, currency)
+            return grid.test(marked, by, currency, watchers)
 
     def scenarios(
         self,
@@ -187,11 +190,17 @@ class StressService:
 
 
 def _tested(
-    book: StressedBook, stress: Shocks, scenarios: list[Scenario], by: Names, notes: list[str], warnings: list[Notice]
+    book: StressedBook,
+    stress: Shocks,
+    scenarios: list[Scenario],
+    by: Names,
+    notes: list[str],
+    warnings: list[Notice],
+    watchers: Sequence[Watcher] = (),
 ) -> StressTest:
     membership = book.membership(grouping(by), len(stress))
     legs = LegTotals(len(stress))
-    pnl = book.pnl(stress, membership, legs)
+    pnl = book.pnl(stress, membership, [legs.note, *watchers])
     by_underlying = dict(legs.by_underlying) if book.is_priced_in_full else None
     caveats = book.caveats(stress, notes, warnings)
     return StressTest(book.marked.date, scenarios, book.breakdown(membership), pnl, caveats, by_underlying)

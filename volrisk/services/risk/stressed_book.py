@@ -16,7 +16,7 @@ from volrisk.notices import Notice, first_few
 from volrisk.pricing.legs import Faults
 from volrisk.pricing.units import POINT
 from volrisk.products.base import Product
-from volrisk.risk.stress import LegTotals, Outcomes, Revaluation, Stress
+from volrisk.risk.stress import Outcomes, Revaluation, Stress, Watcher
 from volrisk.services.caveats import Caveats
 from volrisk.services.currency import Converter
 from volrisk.services.marked_day import MarkedDay
@@ -124,9 +124,9 @@ class StressedBook:
         places = np.array([place_of[key] for key, _ in members], dtype=np.int64)
         return Membership(tuple(by), keys, places, np.array([rate for _, rate in members]))
 
-    def pnl(self, stress: Outcomes, membership: Membership, legs: LegTotals | None = None) -> Floats:
-        """By scenario and group. Imported vega moves linearly with vols, and any `legs` are told of trades alone."""
-        totals = self._revaluation.pnl(stress, membership.places, membership.rates, len(membership.keys), legs)
+    def pnl(self, stress: Outcomes, membership: Membership, watchers: Sequence[Watcher] = ()) -> Floats:
+        """By scenario and group. Imported vega moves linearly with vols, and any `watchers` see the trades alone."""
+        totals = self._revaluation.pnl(stress, membership.places, membership.rates, len(membership.keys), watchers)
         for member, ((_, symbol), ladder) in enumerate(self.imported.ladders.items(), len(self._products)):
             if symbol not in self._left_out:
                 pnl = stress.vol_shifts(symbol) @ ladder * membership.rates[member] / POINT

@@ -1,6 +1,7 @@
 """Looking up trades, their counterparties and their payments."""
 
 import datetime as dt
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -12,6 +13,7 @@ from volrisk.books.trade import Trade
 from volrisk.market.assembly import market_on
 from volrisk.market.records import Kind
 from volrisk.notices import Notice
+from volrisk.pricing.holding import Cashflow
 from volrisk.pricing.portfolio import Portfolio
 from volrisk.services.marked_day import MarkedDay, latest_run
 from volrisk.services.selection import Where, select
@@ -81,12 +83,23 @@ class BlotterService:
                 last_mark=_last_mark(store, trade_id, day),
             )
 
-    def payments(self, date: DateLike | None, since: DateLike | None, where: Where) -> Payments:
-        """The selected trades' payments as known at the close of `date`, without any made before `since`."""
+    def payments(
+        self,
+        date: DateLike | None,
+        since: DateLike | None,
+        where: Where,
+        known: Mapping[int, Sequence[Cashflow]] | None = None,
+    ) -> Payments:
+        """The selected trades' payments as known at the close of `date`, without any made before `since`.
+
+        Those that are `known` already, by the row number of the trade's version, are not worked out again.
+        """
         with self._work.reading() as store:
             day = as_day(date) if date else latest_run(store, None).date
             first = as_day_if_given(since)
-            return payments_of(store, store.trades.portfolio(day, first, select(store, where)), day, first)
+            portfolio = store.trades.portfolio(day, first, select(store, where))
+            by_row = {row: known[version] for row, version in enumerate(portfolio.ids) if known and version in known}
+            return payments_of(store, portfolio, day, first, by_row)
 
 
 def _latest_day(store: Store, trade: Trade) -> dt.date:

@@ -1,14 +1,16 @@
 """Payments, projected and fixed."""
 
 import datetime as dt
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
 
 from volrisk.books.description import Describer
-from volrisk.common.grouping import grouped
+from volrisk.common.grouping import gathered, grouped
 from volrisk.common.phrases import some
 from volrisk.market.assembly import market_on
 from volrisk.notices import Notice, first_few
+from volrisk.pricing.holding import Cashflow
 from volrisk.pricing.portfolio import Portfolio
 from volrisk.products.base import Product
 from volrisk.services.caveats import Caveats
@@ -88,19 +90,31 @@ class Payments:
         return NetPayments(self.date, netted, replace(self.caveats, warnings=warnings))
 
 
-def payments_of(store: Store, portfolio: Portfolio, day: dt.date, since: dt.date | None = None) -> Payments:
-    """The portfolio's payments on the market of `day`, without any made before `since`."""
+def payments_of(
+    store: Store,
+    portfolio: Portfolio,
+    day: dt.date,
+    since: dt.date | None = None,
+    known: Mapping[int, Sequence[Cashflow]] | None = None,
+) -> Payments:
+    """The portfolio's payments on the market of `day`, without any made before `since`. Some rows' may be `known`."""
     run = store.runs.latest(day)
     market = market_on(store.market, day, run.allow_stale if run else 0)
-    flows, faults = portfolio.cashflows(market, after=since.toordinal() - 1 if since else 0)
+    flows = dict(known or {})
+    rest = [row for row in range(len(portfolio)) if row not in flows]
+    found, faults = portfolio.take(rest).cashflows(market, after=since.toordinal() - 1 if since else 0)
+    flows |= gathered((rest[flow.row], flow) for flow in found)
 
     def whose(row: int) -> tuple[Product, str]:
         product = portfolio.products[row]
         return product, store.reference.currency(product.symbols[0])
 
-    payments = [Payment(*whose(flow.row), flow.date, flow.amount, flow.fixed) for flow in flows]
+    payments = []
+    for row, own in flows.items():
+        product, currency = whose(row)
+        payments += [Payment(product, currency, flow.date, flow.amount, flow.fixed) for flow in own]
     payments.sort(key=lambda payment: (payment.date, payment.product.trade_id))
-    unknown = [UnknownPayments(*whose(row), why) for row, why in sorted(faults.items())]
+    unknown = [UnknownPayments(*whose(rest[place]), why) for place, why in sorted(faults.items())]
     events = {portfolio.products[row].trade_id: own for row, own in portfolio.events.items()}
     caveats = Caveats(warnings=_later_terminations(portfolio, day), failed=len(unknown))
     return Payments(day, payments, unknown, Describer(store.reference, events, day), caveats)

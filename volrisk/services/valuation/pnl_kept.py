@@ -8,7 +8,6 @@ import numpy as np
 
 from volrisk.books.moves import NO_VERSION, Explain
 from volrisk.models.arrays import Ints
-from volrisk.products.base import Product
 from volrisk.services.marked_day import MarkedDay
 from volrisk.services.valuation.pnl_moves import Line, Moves, line_of
 from volrisk.storage.store import Store
@@ -27,13 +26,12 @@ class Kept(NamedTuple):
 
 
 class KeptMoves:
-    """Reads kept explains through a filter. It reads each version of a trade once, however many days have it."""
+    """Reads kept explains through a filter."""
 
     def __init__(self, store: Store, selection: Selection) -> None:
         self._store = store.present
         self._selection = selection
         self._is_filtered = bool(selection.conditions())
-        self._products: dict[int, Product] = {}
         self._lines: dict[int, Line] = {}
 
     def between(self, before: MarkedDay, after: MarkedDay) -> Kept | None:
@@ -60,10 +58,11 @@ class KeptMoves:
     def _moves(self, before: MarkedDay, explain: Explain) -> Moves:
         opening, closing = explain.versions.T
         latest = np.where(closing == NO_VERSION, opening, closing).tolist()
-        for version_id, product in self._store.trades.products(set(latest).difference(self._products)).items():
-            self._products[version_id] = product
-            self._lines[version_id] = line_of(self._store.reference, product)
+        products = self._store.trades.products(latest)
+        if not self._lines.keys() >= set(latest):
+            reference = self._store.reference
+            arrivals = (pair for pair in zip(latest, products, strict=True) if pair[0] not in self._lines)
+            self._lines.update((version_id, line_of(reference, product)) for version_id, product in arrivals)
         lines = list(map(self._lines.__getitem__, latest))
-        products = list(map(self._products.__getitem__, latest))
         errors = {lines[row]: why for row, why in explain.errors.items()}
         return Moves(before.date, lines, products, explain.amounts, errors, lambda: explain.explained)
