@@ -41,6 +41,10 @@ class _Exercisable(PriceLegs):
     decisions: Floats
     agreed_strike: Floats
 
+    def may_pay_by(self, day: int) -> bool:
+        """Nothing is paid before the option expires."""
+        return bool((self.expiry <= day).any())
+
     def outcome(self, view: View) -> _Outcome:
         """Whatever the holder has not recorded is decided by the market on the day of expiry."""
         expiry = view.market.fixings.days.following(self.expiry)
