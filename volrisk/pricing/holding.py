@@ -170,7 +170,7 @@ class Holding:
         return self.netted([self.price_legs(legs, scenarios[legs.symbol]) for legs in paying], after, through)
 
     def netted(self, legs: Sequence[Priced], after: int, through: int = NEVER) -> Cashflows:
-        """In the first scenario. A trade's payments on one day are netted, then rounded to the currency's minor unit."""
+        """The first scenario's payments, netted by trade and day, then rounded to the currency's minor unit."""
         netted: dict[tuple[int, int], tuple[float, bool]] = {}
         faults: Faults = {}
         for priced in legs:

@@ -116,7 +116,7 @@ class TradeStore:
         self._log = log
         self._products: dict[int, Product] = {}  # Those that have been read, by the row number of their version
 
-    def share_with(self, other: "TradeStore") -> None:
+    def share_with(self, other: TradeStore) -> None:
         """Pools the contracts that the two read. A version is the same in every state of the database."""
         self._products = other._products
 
