@@ -108,6 +108,7 @@ def compare(monkeypatch, worked_out):
 CATCHING_UP = (DAYS[1], DAYS[3])  # The euro swap has no mark in between.
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("options", "steps"),
     [
@@ -145,6 +146,7 @@ def test_it_is_not_used_once_the_earlier_run_is_restated(book, compare):
     assert compare(book.pnl) == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("change", ["amendment", "event", "close"])
 def test_a_change_reaches_it_when_it_reaches_the_marks(book, compare, tmp_path, change):
     before = list(book.pnl())

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import datetime as dt
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache
 from itertools import islice
@@ -161,20 +162,14 @@ class TradeStore:
                 wanted.append(_version.trade_id.in_(changed.correlate(None)))
             query = query.where(sa.or_(*wanted))
         ids = fetch_integers(self._connection, query)
-        try:
+        with self._naming_any_unreadable(selection):
             contracts = load_contracts(self._connection, ids, self._products)
             return StoredPortfolio(contracts, self._events_by_row(ids), ids=ids.tolist())
-        except PARSE_FAULTS:
-            self.selected(selection)  # Slower, but it names the trade.
-            raise
 
     def products(self, version_ids: Sequence[int]) -> list[Product]:
         """The terms of the versions that have these row numbers."""
-        try:
+        with self._naming_any_unreadable():
             return parsed_once(self._connection, version_ids, self._products)
-        except PARSE_FAULTS:
-            self.selected()  # Slower, but it names the trade.
-            raise
 
     def version_ids(self, selection: Selection) -> list[int]:
         """The row numbers of the versions that are in the selection, superseded ones too."""
@@ -184,7 +179,8 @@ class TradeStore:
     def events(self) -> dict[str, Events]:
         """By trade id, the events of the trades that have any."""
         query = self._latest("trade_id", "events").where(_version.events.is_not(None))
-        return {trade_id: _events(stored) for trade_id, stored in fetch_rows(self._connection, query)}
+        with self._naming_any_unreadable():
+            return {trade_id: _events(stored) for trade_id, stored in fetch_rows(self._connection, query)}
 
     def dealt_on(self, pairs: Iterable[tuple[dt.date, dt.date]]) -> list[Product]:
         """The trades that stand and have one of these pairs of a trade date and a last payment date, oldest first."""
@@ -212,7 +208,8 @@ class TradeStore:
     def amended(self) -> dict[str, Product]:
         """By id, the latest terms of each trade that has more than one version."""
         query = self._latest("trade_id", "product", "terms").where(_version.version > 1)
-        return {row[0]: read_product(*row[1:]) for row in fetch_rows(self._connection, query)}
+        with self._naming_any_unreadable():
+            return {row[0]: read_product(*row[1:]) for row in fetch_rows(self._connection, query)}
 
     def has_had(self, selection: Selection) -> bool:
         """Whether any version of any trade is in the selection."""
@@ -285,6 +282,15 @@ class TradeStore:
             for row, (version_id, stored) in sorted(zip(rows, found, strict=True))
             if ids[row] == version_id and stored
         }
+
+    @contextmanager
+    def _naming_any_unreadable(self, selection: Selection = EVERYTHING) -> Iterator[None]:
+        """If the block cannot parse a version, the slower way of reading trades says which."""
+        try:
+            yield
+        except PARSE_FAULTS:
+            self.selected(selection)
+            raise
 
     def _is_empty(self) -> bool:
         """Knowing it spares a first booking its look-ups."""
