@@ -4,7 +4,7 @@ import datetime as dt
 import math
 import struct
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import compress
@@ -14,10 +14,13 @@ import numpy as np
 
 from volrisk.books.ticket import Ticket
 from volrisk.books.valuation import FIGURES, RISKS, Note, Valuation
-from volrisk.common.grouping import gathered
+from volrisk.common.coded import Coded
+from volrisk.common.figures import Figures
+from volrisk.common.grouping import gathered, grouped
 from volrisk.errors import NotFoundError
 from volrisk.market.calendar import as_date
 from volrisk.market.tenors import BUCKETS
+from volrisk.models.arrays import Floats, Ints
 from volrisk.notices import Action, Notice
 
 Working = float | int | dt.date
@@ -168,23 +171,19 @@ class Marks:
         """The figures behind one mark, without those that do not apply to it."""
         names = self.valuation.note_of(row).workings
         values = struct.unpack(f"<{len(names)}d", self.valuation.workings[row])
-        return {name: _reader(name)(value) for name, value in zip(names, values, strict=True) if math.isfinite(value)}
+        return {name: _working(name, value) for name, value in zip(names, values, strict=True) if math.isfinite(value)}
 
-    def working_columns(self, names: Iterable[str]) -> dict[str, list[Working | None]]:
-        """Each of these workings for every mark, with None where it does not apply."""
-        valuation = self.valuation
-        columns = {name: np.full(len(self), None) for name in names}
-        layouts = (note.workings for note in valuation.notes)
-        for layout, notes in gathered((layout, number) for number, layout in enumerate(layouts)).items():
-            rows = np.flatnonzero(np.isin(valuation.note, notes))
-            packed = b"".join(map(valuation.workings.__getitem__, rows.tolist()))
-            for name, values in zip(
-                layout, np.frombuffer(packed, "<f8").reshape(len(rows), len(layout)).T, strict=True
-            ):
-                if name in columns:
-                    applies = np.isfinite(values)
-                    columns[name][rows[applies]] = list(map(_reader(name), values[applies].tolist()))
-        return {name: column.tolist() for name, column in columns.items()}
+    def working_column(self, name: str) -> Figures | Coded:
+        """One of the `workings` for every mark, with no value where it does not apply."""
+        figures = np.full(len(self), np.nan)
+        for names, (rows, table) in self._working_tables.items():
+            if name in names:
+                figures[rows] = table[:, names.index(name)]
+        figures[np.isinf(figures)] = np.nan
+        if working_kind(name) == "number":
+            return Figures(figures)
+        distinct, codes = np.unique(figures, return_inverse=True)
+        return Coded([None if math.isnan(value) else _working(name, value) for value in distinct.tolist()], codes)
 
     def with_notes(self) -> Iterator[tuple[MarkedTrade, Note]]:
         """Each trade and its note."""
@@ -198,6 +197,17 @@ class Marks:
     @cached_property
     def _rows(self) -> dict[str, int]:
         return {trade.trade_id: row for row, trade in enumerate(self.trades)}
+
+    @cached_property
+    def _working_tables(self) -> dict[tuple[str, ...], tuple[Ints, Floats]]:
+        """For each list of workings, the rows of the marks that have it, and their figures."""
+        valuation = self.valuation
+        tables = {}
+        for names, notes in grouped(range(len(valuation.notes)), lambda note: valuation.notes[note].workings).items():
+            rows = np.flatnonzero(np.isin(valuation.note, notes))
+            packed = b"".join(map(valuation.workings.__getitem__, rows.tolist()))
+            tables[names] = rows, np.frombuffer(packed, "<f8").reshape(len(rows), len(names))
+        return tables
 
     @cached_property
     def _exposures(self) -> dict[int, list[int]]:
@@ -217,6 +227,11 @@ def working_kind(name: str) -> Literal["date", "count", "number"]:
     return "count" if "returns_" in name else "number"
 
 
-def _reader(name: str) -> Callable[[float], Working]:
-    readers: dict[str, Callable[[float], Working]] = {"date": as_date, "count": round, "number": float}
-    return readers[working_kind(name)]
+def _working(name: str, value: float) -> Working:
+    match working_kind(name):
+        case "date":
+            return as_date(value)
+        case "count":
+            return round(value)
+        case "number":
+            return value

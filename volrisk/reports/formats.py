@@ -5,18 +5,23 @@ from __future__ import annotations
 import datetime as dt
 import math
 import unicodedata
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
+from functools import cached_property
 from itertools import repeat
 from typing import TYPE_CHECKING, Any
 
-from volrisk.common.grouping import gathered
+import numpy as np
+
+from volrisk.common.coded import Coded, Rows, rows_of
+from volrisk.common.figures import Figures
 from volrisk.common.text import in_full
 from volrisk.notices import Notice
+from volrisk.reports.widths import widest
 
 if TYPE_CHECKING:
-    from volrisk.results import Column, Kind, Report
+    from volrisk.results import Column, Kind, Packed, Report
 
 
 def _six_digits(value: float) -> str:
@@ -42,8 +47,9 @@ class ShownColumn:
     """
 
     name: str
-    cells: list[str]
+    cells: Sequence[str]
     totals: list[str]
+    width: int  # That of its widest cell
     is_figure: bool = False
     is_prose: bool = False  # Free text, which may wrap. An id or a figure never does.
     is_text: bool = False
@@ -75,29 +81,28 @@ def tabulate(report: Report) -> Table:
     for column in report.columns:
         if column.detail:
             continue
-        raw = report.values(column.name)
-        values = cleaned(raw)
-        totals = []
+        held = report.as_held(column.name)
+        cells, width = _cells(held, column.kind)
+        totals: list[Any] = []
         if column.total:
-            totals = [_total(map(values.__getitem__, members)) for members in groups.values()]
-            # A NaN is left out of the sum, as a failed trade is.
-            incomplete |= values != raw
-        cells = show_all(values, column.kind)
-        if any(cells) or (cells and column.name in first):
+            totals, is_whole = _totals(held, groups.values())
+            incomplete |= not is_whole
+        if width or (cells and column.name in first):
             is_prose = bool(shown) and _is_prose(column, cells)
             name = printable(column.name)
             is_figure = column.kind in _FIGURES
             is_text = column.kind == "text"
-            notices = raw if is_text and Notice in set(map(type, raw)) else ()
+            raw = report.values(column.name) if is_text else []
+            notices = raw if Notice in set(map(type, raw)) else ()
             sums = show_all(totals, column.kind)
-            shown.append(ShownColumn(name, cells, sums, is_figure, is_prose, is_text, notices))
+            shown.append(ShownColumn(name, cells, sums, width, is_figure, is_prose, is_text, notices))
 
     # Prose goes last, so that it pushes no figure out of sight.
     shown.sort(key=lambda column: column.is_prose and column.name not in (*first, "description"))
     if not any(column.totals for column in shown):
         return Table(shown, [])
     if shown[0].totals:
-        shown.insert(0, ShownColumn("", [""] * len(report), []))
+        shown.insert(0, ShownColumn("", [""] * len(report), [], 0))
     ending = ["(incomplete)"] if incomplete else []
     return Table(shown, [" ".join(["Total", *filter(None, map(_show, key)), *ending]) for key in groups])
 
@@ -157,12 +162,66 @@ def printable(text: str) -> str:
     )
 
 
-def _rows_by_total(report: Report) -> dict[tuple[Any, ...], list[int]]:
+def _rows_by_total(report: Report) -> dict[tuple[Any, ...], Rows]:
     """The positions of the rows that each total adds, by their values of `total_by`."""
     if not any(column.total for column in report.columns):
         return {}
     keys = zip(*map(report.values, report.total_by), strict=True) if report.total_by else repeat((), len(report))
-    return gathered(zip(keys, range(len(report)), strict=True))
+    groups = Coded.of(list(keys))
+    return dict(zip(groups.values, rows_of(groups.codes), strict=True))
+
+
+class _RoundedFigures(Sequence[str]):
+    """Figures to a fixed number of places. They are written when first read, for their column may give way."""
+
+    def __init__(self, figures: Figures, kind: Kind) -> None:
+        self._is_known = np.isfinite(figures.array)
+        self._known = figures.array[self._is_known]
+        self._show = _FIGURES[kind]
+
+    @property
+    def width(self) -> int:
+        """The widest is the least or the greatest."""
+        ends = (self._known.min(), self._known.max()) if len(self._known) else ()
+        return widest([self._show(float(end)) for end in ends])
+
+    @cached_property
+    def _texts(self) -> list[str]:
+        texts = np.full(len(self), "", dtype=object)
+        texts[self._is_known] = list(map(self._show, self._known.tolist()))
+        return texts.tolist()  # type: ignore[no-any-return]
+
+    def __len__(self) -> int:
+        return len(self._is_known)
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._texts)
+
+    def __getitem__(self, row: Any) -> Any:
+        return self._texts[row]
+
+
+def _cells(held: list[Any] | Packed, kind: Kind) -> tuple[Sequence[str], int]:
+    """A column's cells, and the width of the widest."""
+    if isinstance(held, Figures) and kind in ("money", "vol"):
+        figures = _RoundedFigures(held, kind)
+        return figures, figures.width
+    if isinstance(held, Coded):
+        cells = Coded(show_all(cleaned(list(held.values)), kind), held.codes).cells()
+    else:
+        cells = show_all(cleaned(held if isinstance(held, list) else held.cells()), kind)
+    return cells, widest(cells)
+
+
+def _totals(held: list[Any] | Packed, groups: Iterable[Rows]) -> tuple[list[Any], bool]:
+    """Each group's sum, and whether all are whole. A NaN or an infinity is left out, as a failed trade is."""
+    if isinstance(held, Figures):  # Its NaN stands for None.
+        parts = (held.array[rows] for rows in groups)
+        return [_sum(own[np.isfinite(own)].tolist()) for own in parts], not np.isinf(held.array).any()
+    raw = held if isinstance(held, list) else held.cells()
+    values = cleaned(raw)
+    members = (map(values.__getitem__, rows.tolist()) for rows in groups)
+    return [_sum([value for value in own if value is not None]) for own in members], values == raw
 
 
 def _show(value: Any) -> str:
@@ -175,9 +234,8 @@ def _show(value: Any) -> str:
     return printable(in_full(value) if isinstance(value, Decimal) else str(value))
 
 
-def _total(values: Iterable[Any]) -> Any:
+def _sum(figures: list[Any]) -> Any:
     """None, not zero, when there is no figure to add."""
-    figures = [value for value in values if value is not None]
     if not figures:
         return None
     return sum(figures) if set(map(type, figures)) <= {int, Decimal} else math.fsum(figures)
@@ -187,7 +245,7 @@ def _is_id(name: str) -> bool:
     return name.rpartition("_")[2] in ("id", "ref")
 
 
-def _is_prose(column: Column, cells: list[str]) -> bool:
+def _is_prose(column: Column, cells: Sequence[str]) -> bool:
     if column.kind != "text" or _is_id(column.name):
         return False
     longest = max(cells, key=len)
