@@ -125,7 +125,9 @@ def extract_day(source: sa.Connection, seen: int, smiles: Collection[SmileDay], 
 def _check_size(driver: sqlite3.Connection) -> None:
     (size,) = driver.execute("SELECT page_count * page_size FROM pragma_page_count, pragma_page_size").fetchone()
     if size > MOST_BYTES:
-        template = "The trades and market data take {size:.1f} GB, and a cluster can be sent {most:g}. Use {option.jobs}."
+        template = (
+            "The trades and market data take {size:.1f} GB, and a cluster can be sent {most:g}. Use {option.jobs}."
+        )
         raise JobsError.of("too_much_to_send", template, size=size / 1e9, most=MOST_BYTES / 1e9)
 
 
