@@ -1,7 +1,8 @@
 """From release 1.0 to 1.1. It only adds, and no stored value changes.
 
 - Tables that are filled in for what is stored: `other_underlying`, with a row for each further underlying that a trade
-  reads; `mark_notice`, with the codes of marks' remarks; and `term_block`, with trades' terms in columns.
+  reads; `mark_notice`, with the codes of marks' remarks; `term_block`, with trades' terms in columns; and
+  `exposure_total`, with each run's risk to each underlying.
 - Indices that find a day's trades, later versions, and events. The first replaces that on the last payment date.
 - Empty tables: `model_fit` and `pnl_explain`; and `account`, `api_token` and `desk_rule`, for the web desk's users.
 - Null columns: a mark's trading day's theta, VIX vega, price source and range across models; and a trade's strategy,
@@ -30,6 +31,8 @@ CODES = {
     " return looks like a split": "suspect_split",
 }
 LABELS = ("strategy", "trader", "counterparty_ref", "comment")
+BUCKETS = ("1w", "2w", "1m", "2m", "3m", "6m", "9m", "1y", "18m", "2y", "3y", "5y")
+RISKS = ("delta", "delta_sticky_moneyness", "gamma", "vega", "volga", "skew", *(f"vega_{tenor}" for tenor in BUCKETS))
 
 
 def upgrade() -> None:
@@ -90,6 +93,7 @@ def upgrade() -> None:
     _add_users(connection)
     _index_trades()
     _add_term_blocks(connection)
+    _add_exposure_totals(connection)
     _widen_current_marks(connection)
     op.bulk_insert(other_underlying, _pay_legs(connection))
     op.bulk_insert(mark_notice, _coded_remarks(connection))
@@ -108,6 +112,22 @@ def _add_seals(connection: sa.Connection) -> None:
     )
     protect(connection, ["seal"])
     seal_what_is_there(connection)
+
+
+def _add_exposure_totals(connection: sa.Connection) -> None:
+    op.create_table(
+        "exposure_total",
+        sa.Column("run_id", sa.Integer, nullable=False),
+        sa.Column("underlying", sa.Text, nullable=False),
+        *(sa.Column(name, sa.Double, nullable=False) for name in RISKS),
+        sa.PrimaryKeyConstraint("run_id", "underlying", name="pk_exposure_total"),
+        sa.ForeignKeyConstraint(["run_id"], ["run.id"], name="fk_exposure_total_run_id"),
+    )
+    sums = ", ".join(f"sum({name})" for name in RISKS)
+    op.execute(
+        f"INSERT INTO exposure_total SELECT run_id, underlying, {sums} FROM exposure GROUP BY run_id, underlying"
+    )
+    protect(connection, ["exposure_total"])
 
 
 def _index_trades() -> None:

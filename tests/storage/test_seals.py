@@ -69,7 +69,7 @@ def verify(location, seal=None):
         return desk.verify_database(seal=seal)
 
 
-PARTS_OF_A_RUN = ("pnl_explain", "exposure", "mark", "mark_notice", "mark_note")
+PARTS_OF_A_RUN = ("pnl_explain", "exposure_total", "exposure", "mark", "mark_notice", "mark_note")
 
 
 def cut(first):
@@ -125,6 +125,7 @@ EDITS = {
     "null filled in": ("UPDATE mark SET model_low = 0 WHERE model_low IS NULL", EOD),
     "workings": ("UPDATE mark SET workings = zeroblob(length(workings))", EOD),
     "exposure": ("DELETE FROM exposure WHERE trade_version_id = 2", EOD),
+    "total": ("UPDATE exposure_total SET vega_1y = vega_1y + 1 WHERE run_id = 1", EOD),
     "note": ("UPDATE mark_note SET status = 'stale' WHERE run_id = 1", EOD),
     "notice": ("UPDATE mark_notice SET code = 'other'", EOD),
     "mark of no run": ("INSERT INTO mark (run_id, trade_version_id, note, workings) VALUES (3, 99, 0, x'')", None),
@@ -334,6 +335,9 @@ def test_a_run_is_not_confirmed_if_its_p_and_l_starts_from_altered_marks(file):
     ("script", "command", "named"),
     [
         ("UPDATE trade_version SET terms = '{' WHERE trade_id = 'option'", "trade list", "trade 'option'"),
+        ("UPDATE trade_version SET terms = '{}' WHERE trade_id = 'option'", "trade list", "trade 'option'"),
+        ("UPDATE trade_version SET terms = replace(terms, '\"2000', '\"-2000')", "trade list", "trade 'option'"),
+        ("UPDATE trade_version SET terms = '[]' WHERE trade_id = 'option'", "report marks", "a trade in run"),
         ("UPDATE trade_version SET terms = '{}' WHERE trade_id = 'option'", "report stress", "trade 'option'"),
         ("UPDATE trade_version SET product = 'bet' WHERE trade_id = 'option'", "eod 2025-01-06", "trade 'option'"),
         ("UPDATE trade_version SET events = '[' WHERE version = 2", "report pnl", "trade 'variance_swap'"),

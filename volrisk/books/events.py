@@ -9,7 +9,7 @@ WHOLE = Decimal(1)
 
 
 class _Frozen(BaseModel):
-    model_config = ConfigDict(frozen=True, extra="forbid")
+    model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
 
 
 class Termination(_Frozen):
@@ -52,4 +52,4 @@ class Events(_Frozen):
         return share
 
 
-NO_EVENTS = Events()
+NO_EVENTS = Events.model_construct()  # Validating it would build the schemas, which few commands need.

@@ -31,6 +31,8 @@ def arrange() -> None:
     gc.set_threshold(1_000_000, 50, 100)
     # The arrays are small, and idle BLAS threads only slow the start.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # pydantic would look through every installed package for a plugin.
+    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")
     sys.meta_path.insert(0, _UnusedParts)
 
 

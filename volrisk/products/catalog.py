@@ -1,7 +1,7 @@
 """Every product by name, and the way from a user's terms to one of them."""
 
 import datetime as dt
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from decimal import Decimal
 from functools import cache
 from typing import Any, Literal, get_args, get_origin
@@ -29,16 +29,16 @@ _PATTERNS = {
 }
 
 
-def _leaves(annotation: Any) -> Iterator[Any]:
-    yield get_origin(annotation) or annotation
-    for argument in get_args(annotation):
-        yield from _leaves(argument)
+@cache
+def _leaves(annotation: Any) -> list[Any]:
+    return [get_origin(annotation) or annotation, *(leaf for part in get_args(annotation) for leaf in _leaves(part))]
 
 
 @cache
 def term_types(product: type[Product], term: str) -> list[Any]:
     """Each type that a term's annotation names."""
-    return list(_leaves(product.model_fields[term].annotation))
+    annotation: Any = product.model_fields[term].annotation
+    return _leaves(annotation)
 
 
 @cache

@@ -1,6 +1,7 @@
 """Observation periods and listed expiries."""
 
 import datetime as dt
+import re
 from collections.abc import Hashable, Iterator
 from functools import lru_cache
 from itertools import count, pairwise
@@ -9,6 +10,7 @@ from typing import NamedTuple, Protocol
 from volrisk.common.months import add_months, third_friday
 
 _LONGEST_LIST = 50_000
+_ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d", re.ASCII)
 # Exchanges whose monthly options expire on the third Friday. Asia's and Australia's have other rules.
 THIRD_FRIDAY_CALENDARS = frozenset({
     "XNYS", "XNAS", "XCBF", "CMES", "XTSE", "XEUR", "XETR", "XFRA", "XSWX", "XLON", "XPAR", "XAMS", "XBRU", "XMIL",
@@ -45,6 +47,8 @@ def listed_days(text: str) -> frozenset[dt.date]:
 
 @lru_cache(maxsize=4096)
 def _day(word: str) -> dt.date:
+    if _ISO_DATE.fullmatch(word):  # As it is stored. `strptime` is slow, and slow to load.
+        return dt.date.fromisoformat(word)
     return dt.datetime.strptime(word, "%Y-%m-%d").date()
 
 

@@ -14,6 +14,7 @@ import sqlalchemy as sa
 from volrisk.books.mark import MarkedTrade, Marks
 from volrisk.books.run import Run
 from volrisk.books.valuation import FIGURES, RISKS, Exposures, MarkedRisks, Note, Valuation
+from volrisk.common.coded import Coded
 from volrisk.models.arrays import Floats, Ints, floats
 from volrisk.notices import Notice
 from volrisk.products.base import Product
@@ -132,6 +133,7 @@ class RunStore:
         insert(tables.mark_notice, _notice_columns(run_id, notes))
         insert(tables.mark, _mark_columns(run_id, ids, valuation))
         insert(tables.exposure, _exposure_columns(run_id, ids, valuation.exposures))
+        insert(tables.exposure_total, _total_columns(run_id, valuation.exposures))
         return replace(run, id=run_id, change_id=change_id)
 
     def notes(self, run: Run) -> dict[int, Note]:
@@ -250,6 +252,10 @@ class RunStore:
 
     def risk_totals(self, run: Run, selection: Selection, by: Sequence[str]) -> dict[Key, Floats]:
         """The sums of `RISKS`, keyed by the `by` columns of the trade, and then the underlying at risk."""
+        if not by and not selection.conditions():
+            total = tables.exposure_total.c
+            stored = sa.select(total.underlying, *(total[name] for name in RISKS)).where(total.run_id == run.id)
+            return {row[:1]: floats(row[1:]) for row in sorted(fetch_rows(self._connection, stored))}
         keys = [*map(_group, by), _exposure.underlying]
         sums = (sa.func.sum(_exposure[name]) for name in RISKS)
         rows = fetch_rows(self._connection, self._of(run, tables.exposure, selection, *keys, *sums).group_by(*keys))
@@ -313,6 +319,16 @@ def _exposure_columns(run_id: int, ids: Ints, exposures: Exposures) -> dict[str,
         "trade_version_id": ids[exposures.trade],
         "underlying": exposures.symbol,
         **dict(zip(RISKS, exposures.values.T, strict=True)),
+    }
+
+
+def _total_columns(run_id: int, exposures: Exposures) -> dict[str, Cells]:
+    symbols = Coded.of(exposures.symbol)
+    sums = (np.bincount(symbols.codes, risk).astype(float) for risk in exposures.values.T)
+    return {
+        "run_id": np.full(len(symbols.values), run_id),
+        "underlying": list(symbols.values),
+        **dict(zip(RISKS, sums, strict=True)),
     }
 
 

@@ -24,6 +24,11 @@ def _required(name: str, *details: Any) -> sa.Column[Any]:
     return sa.Column(name, *details, nullable=False)
 
 
+def _risk_columns() -> list[sa.Column[Any]]:
+    greeks = ("delta", "delta_sticky_moneyness", "gamma", "vega", "volga", "skew")
+    return [_required(name, sa.Double) for name in (*greeks, *BUCKET_COLUMNS)]
+
+
 def _recorded(name: str, *items: sa.schema.SchemaItem) -> sa.Table:
     return sa.Table(
         name,
@@ -219,12 +224,18 @@ exposure = sa.Table(
     sa.Column("run_id", sa.Integer, primary_key=True),
     sa.Column("trade_version_id", sa.Integer, primary_key=True),
     sa.Column("underlying", sa.Text, primary_key=True),
-    *(
-        _required(name, sa.Double)
-        for name in ("delta", "delta_sticky_moneyness", "gamma", "vega", "volga", "skew", *BUCKET_COLUMNS)
-    ),
+    *_risk_columns(),
     sa.ForeignKeyConstraint(["run_id", "trade_version_id"], ["mark.run_id", "mark.trade_version_id"]),
     sqlite_with_rowid=False,
+)
+
+# A run's exposures to each underlying, added up. Sorting them for the sum would be most of a ladder's time.
+exposure_total = sa.Table(
+    "exposure_total",
+    metadata,
+    sa.Column("run_id", sa.Integer, sa.ForeignKey("run.id"), primary_key=True),
+    sa.Column("underlying", sa.Text, primary_key=True),
+    *_risk_columns(),
 )
 
 # Each trade's P&L and its causes, from the run of the marked day before. See `explain_store` for the packing.
