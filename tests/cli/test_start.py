@@ -24,8 +24,8 @@ def loaded_by(location, tmp_path, *commands):
     """The modules that have been run when a new process has done these commands, which must all succeed."""
     script = f"""
 import sys, types
-from volrisk.cli import lean
-lean.arrange()
+from volrisk.common.lean import arrange
+arrange()
 from volrisk.cli.main import run
 assert not any([run(["--db", {location!r}, *command.split()]) for command in {commands!r}])
 with open({str(tmp_path / "modules")!r}, "w") as file:
