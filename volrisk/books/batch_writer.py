@@ -108,8 +108,7 @@ def _patterns(
     shown = {term: column for term, column in terms.items() if term not in withheld}
     keys = {**shown, "trade_date": schedules} if schedules else shown
     # If the last to be traded has its dates in order, so have the others.
-    ordinals = np.array(terms["trade_date"].map(dt.date.toordinal).values, np.intp)[terms["trade_date"].codes]
-    latest_first = np.argsort(-ordinals)
+    latest_first = np.argsort(-_ordinals(terms["trade_date"]))
     firsts, groups = alike(column.codes[latest_first] for column in keys.values())
     codes = np.empty_like(groups)
     codes[latest_first] = groups
@@ -171,6 +170,19 @@ def _schedules(kind: type[Product], terms: Columns, reference: ReferenceData) ->
 def _started(swaps: TicketBatch, schedules: Coded) -> TicketBatch:
     """The swaps, each with the start and the count of returns that its own trade date gives."""
     starts = swaps.own["trade_date"]
-    periods = (starts, swaps.term("end_date"), swaps.term("sampling"), schedules)
-    counts = list(map(scheduled_returns, *(column.cells() for column in periods)))
-    return TicketBatch(swaps.patterns, {**swaps.own, "start_date": starts, "expected_n": Coded.of(counts)})
+    ends = swaps.term("end_date")
+    first, last = _ordinals(starts), _ordinals(ends)
+    counts = np.zeros(len(swaps), np.int64)
+    for days, rows in zip(schedules.values, rows_of(schedules.codes), strict=True):
+        counts[rows] = days.index(last[rows]) - days.index(first[rows])  # Daily returns: one for each session
+    sampling = swaps.term("sampling")
+    rows = np.flatnonzero(sampling.where(lambda kind: kind != "daily"))
+    counts[rows] = list(map(scheduled_returns, *(column.cells(rows) for column in (starts, ends, sampling, schedules))))
+    distinct, codes = np.unique(counts, return_inverse=True)
+    return TicketBatch(
+        swaps.patterns, {**swaps.own, "start_date": starts, "expected_n": Coded(distinct.tolist(), codes)}
+    )
+
+
+def _ordinals(dates: Coded) -> Rows:
+    return np.array(dates.map(dt.date.toordinal).values, np.intp)[dates.codes]
