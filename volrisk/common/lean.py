@@ -30,4 +30,6 @@ def arrange() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Dask would log a traceback for each failure that volrisk puts into words.
     os.environ.setdefault("DASK_LOGGING__DISTRIBUTED", "critical")
+    # pydantic would look through every installed package for a plugin.
+    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")
     sys.meta_path.insert(0, _UnusedParts)
