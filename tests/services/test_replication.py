@@ -81,7 +81,7 @@ def test_the_missed_share_is_the_wings_that_it_lacks(desk, load):
     strip = desk.strip(lowest=79, highest=121, multiplier=1)
     covered = quad(density, 79, 121, points=[100])[0] / 0.04
     assert strip.summary[0]["missed_share"] == pytest.approx(100 * (1 - covered), abs=0.25)
-    assert f"misses {1 - covered:.0%} of the variance" in strip.warnings[0]
+    assert f"is out by {1 - covered:.0%} of the variance" in strip.warnings[0]
 
 
 def test_a_swap_too_small_for_one_contract_is_wholly_missed(desk, load):

@@ -162,7 +162,7 @@ def _misses(expiries: Sequence[ExpiryStrip]) -> Iterator[Notice]:
         gross = sum(abs(strip.variance_value) for strip in strips)
         if missed > _NOTABLE_MISS * gross:
             template = (
-                "The {symbol} strip misses {share:.0%} of the variance: its strikes are too few, "
+                "The {symbol} strip is out by {share:.0%} of the variance: its strikes are too few, "
                 "or its contracts too large."
             )
             yield Notice("strip_misses", template, symbol=symbol, share=missed / gross)
