@@ -39,9 +39,11 @@ def closes(symbol: str) -> dict[dt.date, float]:
     return {day: round(100 * math.exp(each - path[TODAY]), 4) for day, each in path.items()}
 
 
-def vol(moneyness: float, years: float) -> float:
-    """Gatheral and Jacquier's SSVI, at 20 points at the forward."""
-    total, skew = 0.04 * years, -0.7
+def vol(symbol: str, moneyness: float, years: float) -> float:
+    """Gatheral and Jacquier's SSVI. Each underlying has its own level and skew, so that no two share a model's fit."""
+    number = int(symbol.removeprefix("IDX"))
+    total = (0.2 + 0.002 * number) ** 2 * years
+    skew = -0.7 + 0.005 * number
     x = (math.log(moneyness) - RATE * years) / math.sqrt(total * (1 + total))
     return 100 * math.sqrt(total / 2 * (1 + skew * x + math.hypot(x + skew, math.sqrt(1 - skew**2))) / years)
 
@@ -50,7 +52,7 @@ def smile(symbol: str, day: dt.date, strikes: Sequence[float] = STRIKES) -> Iter
     spot = closes(symbol)[day]
     for expiry in expiries(day):
         for strike in strikes:
-            yield expiry, round(spot * strike / 100, 4), round(vol(strike / 100, (expiry - day).days / 365), 8)
+            yield expiry, round(spot * strike / 100, 4), round(vol(symbol, strike / 100, (expiry - day).days / 365), 8)
 
 
 def write(path: Path, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> Path:
