@@ -91,11 +91,16 @@ class View:
         self._rate = _column(shock.rate for shock in shocks)
         self._moves_vols = _column(not shock.near_only for shock in shocks)
 
-    @cached_property
+    @property
     def near(self) -> "View":
         """The view in which to read the earlier of a leg's two dates."""
+        # It keeps no reference to itself, which would hold its arrays in memory after its last use.
+        return self._near_apart or self
+
+    @cached_property
+    def _near_apart(self) -> "View | None":
         if self._moves_vols.all():
-            return self
+            return None
         return View(self.world, self.market.symbol, [replace(shock, near_only=False) for shock in self._shocks])
 
     @cached_property

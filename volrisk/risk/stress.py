@@ -113,11 +113,13 @@ class Revaluation:
     def __init__(self, portfolio: Portfolio, market: Market, faults: Faults) -> None:
         self.market = market
         self.faults = faults
-        self._holdings = [
+        holdings = (
             holding
-            for holding in portfolio.holdings_by_underlying(market)
+            for holding in portfolio.holdings(market)
             if not all(row in faults for row in holding.batch.rows.tolist())
-        ]
+        )
+        # Those that read one smile come together, a volatility index's included, so that its view is soon freed.
+        self._holdings = sorted(holdings, key=lambda holding: holding.legs[0].symbol)
 
     @cached_property
     def _values(self) -> list[Floats]:
