@@ -9,10 +9,12 @@ import pytest
 
 from tests.desks import Loader, every_product, one_of
 from tests.jobs.back_fill import DAYS, NO_SMILE, SPOTS, back_fill, copied, records, told
-from volrisk import ConflictError, InputError, MarketDataError, Notice, Problem, StorageError
+from volrisk import ConflictError, InputError, JobsError, MarketDataError, Notice, Problem, StorageError
 from volrisk.services.jobs import days
 from volrisk.services.jobs.request import Jobs
 from volrisk.services.jobs.workers import Workers, perform
+from volrisk.services.valuation import priced_day
+from volrisk.storage import extract
 from volrisk.storage.market_store import MarketStore
 
 TASKS = 2 * len(DAYS)  # Each day is priced, and then explained.
@@ -91,6 +93,7 @@ def test_a_back_fill_stores_the_same_rows(week, location, workers, by_the_writer
         assert len(workers.jobs) == TASKS
 
 
+@pytest.mark.slow
 def test_a_back_fill_that_explains_nothing_has_a_task_a_day(week, tmp_path, workers):
     with copied(week.unmarked, tmp_path / "copy.db") as desk:
         back_fill(desk, jobs=2, explain=False)
@@ -98,6 +101,7 @@ def test_a_back_fill_that_explains_nothing_has_a_task_a_day(week, tmp_path, work
     assert len(workers.jobs) == len(DAYS) == len(week.records["pnl_explain"]) + 1
 
 
+@pytest.mark.slow
 def test_only_a_few_days_are_in_flight(week, tmp_path, workers):
     in_flight = []
     with copied(week.unmarked, tmp_path / "copy.db") as desk:
@@ -105,6 +109,7 @@ def test_only_a_few_days_are_in_flight(week, tmp_path, workers):
     assert (max(in_flight), in_flight[-1]) == (6, 0)
 
 
+@pytest.mark.slow
 def test_a_day_that_needs_a_smile_which_was_not_sent_is_priced_by_the_writer(
     week, tmp_path, workers, by_the_writer, monkeypatch
 ):
@@ -113,14 +118,21 @@ def test_a_day_that_needs_a_smile_which_was_not_sent_is_priced_by_the_writer(
     with copied(week.unmarked, tmp_path / "copy.db") as desk:
         back_fill(desk, jobs=2)
         assert records(desk) == week.records
-    assert len(by_the_writer) == 6  # Of each kind of task, those that were in flight when the first came back
+    assert len(by_the_writer) == 3  # Those that were in flight when the first of them came back
+
+
+def test_a_desk_too_large_to_send_is_refused(week, tmp_path, workers, monkeypatch):
+    monkeypatch.setattr(extract, "MOST_BYTES", 10_000)
+    with copied(week.unmarked, tmp_path / "copy.db") as desk, pytest.raises(JobsError) as raised:
+        back_fill(desk, jobs=2)
+    assert (raised.value.code, workers.sent) == ("too_much_to_send", [])
 
 
 def test_a_cluster_is_sent_no_account_and_no_address(week, location, workers):
     with copied(week.unmarked, location) as desk:
         desk.add_user("ada", role="admin", password="a long enough password")
         desk.issue_token("ada")
-        back_fill(desk, jobs=2)
+        desk.eod(*DAYS[:2], jobs=2)
         stored = records(desk)
     sent = b"".join([*workers.sent, *(job.task for job in workers.jobs)])
     secrets = [stored["account"][0][3], stored["api_token"][0][2], location.rpartition("/")[2]]
@@ -135,6 +147,8 @@ def test_a_correction_in_the_middle_reaches_the_later_days(week, both, tmp_path)
             if done == 2:
                 Loader(desk, tmp_path).closes({DAYS[3]: 97.0}, restate=True)
                 desk.book([one_of("option", trade_id="late", trade_date=DAYS[2])])
+            if done == 6:  # It moves no later mark, but is in the last day's P&L.
+                desk.book([one_of("option", trade_id="brief", expiry=DAYS[1])])
 
         return told(back_fill(desk, jobs=jobs, progress=correct))
 
@@ -199,7 +213,7 @@ def test_signed_days_are_restated_in_turn(week, both, workers):
 
     serial, spread = both(week.marked, work)
     assert spread == serial
-    assert len(workers.sent) == 2  # Once for pricing, and once for explaining
+    assert len(workers.sent) == 1
 
 
 @pytest.mark.slow
@@ -216,6 +230,17 @@ def test_a_failure_keeps_the_days_before_it(week, both, tmp_path):
     serial, spread = both(damaged, work)
     assert spread == serial
     assert spread[0][1].startswith("Marked and stored 3 days")
+
+
+def test_a_fault_of_our_own_keeps_the_days_before_it(week, tmp_path, workers, monkeypatch):
+    value_day = priced_day.value_day
+    monkeypatch.setattr(
+        priced_day, "value_day", lambda known, at: 1 / 0 if at.date == DAYS[2] else value_day(known, at)
+    )
+    with copied(week.unmarked, tmp_path / "copy.db") as desk:
+        with pytest.raises(ZeroDivisionError):
+            back_fill(desk, jobs=2)
+        assert records(desk)["run"] == week.records["run"][:2]
 
 
 def edit(path, table, statement):

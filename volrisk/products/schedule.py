@@ -1,6 +1,7 @@
 """Observation periods and listed expiries."""
 
 import datetime as dt
+import re
 from collections.abc import Hashable, Iterator
 from functools import lru_cache
 from itertools import count, pairwise
@@ -9,6 +10,7 @@ from typing import NamedTuple, Protocol
 from volrisk.common.months import add_months, third_friday
 
 _LONGEST_LIST = 50_000
+_ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d", re.ASCII)
 # Exchanges whose monthly options expire on the third Friday. Asia's and Australia's have other rules.
 THIRD_FRIDAY_CALENDARS = frozenset({
     "XNYS", "XNAS", "XCBF", "CMES", "XTSE", "XEUR", "XETR", "XFRA", "XSWX", "XLON", "XPAR", "XAMS", "XBRU", "XMIL",
@@ -38,9 +40,16 @@ def listed_days(text: str) -> frozenset[dt.date]:
     if len(text) > _LONGEST_LIST:
         raise ValueError(f"a list of dates may have {_LONGEST_LIST:,} characters. Give only days near a payment.")
     try:
-        return frozenset(dt.datetime.strptime(word, "%Y-%m-%d").date() for word in text.replace(",", " ").split())
+        return frozenset(map(_day, text.replace(",", " ").split()))
     except ValueError:
         raise ValueError(f"{text!r} is not a list of dates. Write them as in '2025-10-13 2025-11-11'.") from None
+
+
+@lru_cache(maxsize=4096)
+def _day(word: str) -> dt.date:
+    if _ISO_DATE.fullmatch(word):  # As it is stored. `strptime` is slow, and slow to load.
+        return dt.date.fromisoformat(word)
+    return dt.datetime.strptime(word, "%Y-%m-%d").date()
 
 
 @lru_cache(maxsize=4096)

@@ -5,8 +5,7 @@ import json
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
-from itertools import compress, starmap
-from operator import itemgetter
+from itertools import compress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,12 +14,15 @@ import sqlalchemy as sa
 from volrisk.books.mark import MarkedTrade, Marks
 from volrisk.books.run import Run
 from volrisk.books.valuation import FIGURES, RISKS, Exposures, MarkedRisks, Note, Valuation
+from volrisk.common.coded import Coded
 from volrisk.models.arrays import Floats, Ints, floats
 from volrisk.notices import Notice
 from volrisk.products.base import Product
 from volrisk.products.catalog import read_product
+from volrisk.products.stored_terms import StoredTerms
+from volrisk.products.term_columns import NAMES
 from volrisk.storage import stored_notices, tables
-from volrisk.storage.bulk import Values, fetch_rows
+from volrisk.storage.bulk import Values, fetch_columns, fetch_rows
 from volrisk.storage.digests import Cells
 from volrisk.storage.sealing import as_columns, insert_columns
 from volrisk.storage.trade_store import EVERYTHING, Selection
@@ -131,6 +133,7 @@ class RunStore:
         insert(tables.mark_notice, _notice_columns(run_id, notes))
         insert(tables.mark, _mark_columns(run_id, ids, valuation))
         insert(tables.exposure, _exposure_columns(run_id, ids, valuation.exposures))
+        insert(tables.exposure_total, _total_columns(run_id, valuation.exposures))
         return replace(run, id=run_id, change_id=change_id)
 
     def notes(self, run: Run) -> dict[int, Note]:
@@ -170,34 +173,30 @@ class RunStore:
         """A run's marks, by trade id; or one trade's alone."""
         versions = None if trade_id is None else self._versions_of(trade_id)
 
-        def rows_of(table: sa.Table, *columns: Any) -> list[Values]:
+        def columns_of(table: sa.Table, *columns: Any) -> list[Any]:
             only = [] if versions is None else [table.c.trade_version_id.in_(versions)]
-            return fetch_rows(self._connection, self._of(run, table, selection, *columns).where(*only))
+            return fetch_columns(self._connection, self._of(run, table, selection, *columns).where(*only))
 
-        labels = [_trade[name] for name in MarkedTrade._fields]
-        columns = (_trade.id, _mark.note, _mark.workings, *(_mark[name] for name in FIGURES), *labels)
-        first_label = len(columns) - len(labels)
-        rows = rows_of(tables.mark, *columns)
-        rows.sort(key=itemgetter(first_label))
+        wanted = (*(_trade[name] for name in MarkedTrade._fields), *(_mark[name] for name in FIGURES))
+        ids, numbers, workings, *others = columns_of(tables.mark, _trade.id, _mark.note, _mark.workings, *wanted)
+        labels = others[: -len(FIGURES)]
+        trades = list(map(MarkedTrade._make, zip(*labels, strict=True)))
+        order = sorted(range(len(trades)), key=labels[0].__getitem__)
 
-        places = {row[0]: place for place, row in enumerate(rows)}
-        risks = (_trade.id, _exposure.underlying, *(_exposure[name] for name in RISKS))
-        exposed = rows_of(tables.exposure, *risks)
-        notes = self.notes(run)
-        note_places = {number: place for place, number in enumerate(notes)}
-        valuation = Valuation(
-            live=np.ones(len(rows), dtype=bool),
-            figures=floats([row[3:first_label] for row in rows]).reshape(-1, len(FIGURES)),
-            note=np.array([note_places[row[1]] for row in rows], dtype=np.int64),
-            notes=list(notes.values()),
-            workings=[bytes(row[2]) for row in rows],
-            exposures=Exposures(
-                trade=np.array([places[row[0]] for row in exposed], dtype=np.int64),
-                symbol=[row[1] for row in exposed],
-                values=floats([row[2:] for row in exposed]).reshape(-1, len(RISKS)),
-            ),
+        risks = (_exposure[name] for name in RISKS)
+        exposed, symbols, *values = columns_of(
+            tables.exposure, _exposure.trade_version_id, _exposure.underlying, *risks
         )
-        return Marks(run.date, [MarkedTrade._make(row[first_label:]) for row in rows], valuation)
+        notes = self.notes(run)
+        valuation = Valuation(
+            live=np.ones(len(trades), dtype=bool),
+            figures=np.column_stack(others[-len(FIGURES) :])[order],
+            note=_places(numbers, among=notes)[order],
+            notes=list(notes.values()),
+            workings=[bytes(workings[row]) for row in order],
+            exposures=Exposures(_places(exposed, among=map(ids.__getitem__, order)), symbols, np.column_stack(values)),
+        )
+        return Marks(run.date, [trades[row] for row in order], valuation)
 
     def risks(self, run: Run, selection: Selection = EVERYTHING) -> MarkedRisks:
         """A run's figures and exposures, by rising row number of the trade's version."""
@@ -218,16 +217,16 @@ class RunStore:
 
     def values(self, run: Run, selection: Selection = EVERYTHING) -> dict[int, float | None]:
         """Each mark's value, by the row number of its trade's version; None where it failed."""
-        return dict(fetch_rows(self._connection, self._of(run, tables.mark, selection, _trade.id, _mark.pv)))
+        return dict(
+            fetch_rows(self._connection, self._of(run, tables.mark, selection, _mark.trade_version_id, _mark.pv))
+        )
 
-    def values_by_id(self, run: Run) -> dict[str, float | None]:
-        """The value of each trade that pays on the run's day or later; None where it failed."""
-        return dict(fetch_rows(self._connection, self._of(run, tables.mark, EVERYTHING, _trade.trade_id, _mark.pv)))
-
-    def products(self, run: Run, selection: Selection = EVERYTHING) -> Iterator[Product]:
-        """The contracts that it marked or failed on, in no order."""
-        query = self._of(run, tables.mark, selection, _trade.product, _trade.terms)
-        return starmap(read_product, fetch_rows(self._connection, query))
+    def terms(self, run: Run, selection: Selection = EVERYTHING) -> tuple[list[str], StoredTerms]:
+        """The ids of the trades that it marked or failed on, in no order, and their terms other than `NAMES`."""
+        query = self._of(run, tables.mark, selection, _trade.trade_id, _trade.product, _trade.terms)
+        trade_ids, products, texts = fetch_columns(self._connection, query)
+        with parsing(f"the terms of a trade in run {run.id}"):
+            return trade_ids, StoredTerms(products, texts, unread=NAMES)
 
     def failures(self, run: Run, selection: Selection = EVERYTHING) -> list[Product]:
         """The contracts that have no value, by trade id."""
@@ -253,6 +252,10 @@ class RunStore:
 
     def risk_totals(self, run: Run, selection: Selection, by: Sequence[str]) -> dict[Key, Floats]:
         """The sums of `RISKS`, keyed by the `by` columns of the trade, and then the underlying at risk."""
+        if not by and not selection.conditions():
+            total = tables.exposure_total.c
+            stored = sa.select(total.underlying, *(total[name] for name in RISKS)).where(total.run_id == run.id)
+            return {row[:1]: floats(row[1:]) for row in sorted(fetch_rows(self._connection, stored))}
         keys = [*map(_group, by), _exposure.underlying]
         sums = (sa.func.sum(_exposure[name]) for name in RISKS)
         rows = fetch_rows(self._connection, self._of(run, tables.exposure, selection, *keys, *sums).group_by(*keys))
@@ -283,6 +286,11 @@ class RunStore:
         return sorted(fetch_rows(self._connection, query))
 
 
+def _places(numbers: Sequence[int], among: Iterable[int]) -> Ints:
+    place_of = {number: place for place, number in enumerate(among)}
+    return np.fromiter(map(place_of.__getitem__, numbers), np.int64, len(numbers))
+
+
 def _group(name: str) -> sa.ColumnElement[str]:
     """A column to group by. Keys are sorted, so a missing label is empty text."""
     column = _trade[name]
@@ -301,16 +309,26 @@ def _mark_columns(run_id: int, ids: Ints, valuation: Valuation) -> dict[str, Cel
     }
 
 
-def _exposure_columns(run_id: int, ids: Ints, exposures: Exposures) -> dict[str, Cells]:
-    if (np.diff(exposures.trade) < 0).any():  # The order of the table's key is the quickest to insert.
-        order = np.argsort(exposures.trade, kind="stable")
-        symbols = list(map(exposures.symbol.__getitem__, order.tolist()))
-        exposures = Exposures(exposures.trade[order], symbols, exposures.values[order])
+def _exposure_columns(run_id: int, ids: Ints, exposures: Exposures) -> dict[str, Cells | Coded]:
+    # The order of the table's key is the quickest to insert.
+    is_in_order = (np.diff(exposures.trade) >= 0).all()
+    order = slice(None) if is_in_order else np.argsort(exposures.trade, kind="stable")
+    symbols = Coded.of(exposures.symbol)
     return {
         "run_id": np.full(len(exposures.trade), run_id),
-        "trade_version_id": ids[exposures.trade],
-        "underlying": exposures.symbol,
-        **dict(zip(RISKS, exposures.values.T, strict=True)),
+        "trade_version_id": ids[exposures.trade[order]],
+        "underlying": Coded(symbols.values, symbols.codes[order]),
+        **{name: values[order] for name, values in zip(RISKS, exposures.values.T, strict=True)},
+    }
+
+
+def _total_columns(run_id: int, exposures: Exposures) -> dict[str, Cells]:
+    symbols = Coded.of(exposures.symbol)
+    sums = (np.bincount(symbols.codes, risk).astype(float) for risk in exposures.values.T)
+    return {
+        "run_id": np.full(len(symbols.values), run_id),
+        "underlying": list(symbols.values),
+        **dict(zip(RISKS, sums, strict=True)),
     }
 
 

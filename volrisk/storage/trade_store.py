@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import datetime as dt
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache
 from itertools import islice
 from operator import attrgetter, itemgetter
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import numpy as np
 import sqlalchemy as sa
@@ -16,20 +17,21 @@ import sqlalchemy as sa
 from volrisk.books.events import NO_EVENTS, Events
 from volrisk.books.ticket import Ticket
 from volrisk.books.tickets import Tickets
-from volrisk.books.trade import POSTPONEMENT, Trade, Version
+from volrisk.books.trade import POSTPONEMENT, Step, Trade, Version
 from volrisk.common.coded import Coded
-from volrisk.common.grouping import gathered
+from volrisk.common.grouping import by_column, gathered
 from volrisk.errors import NotFoundError
 from volrisk.models.arrays import Ints
 from volrisk.notices import Action
 from volrisk.products.base import LABELS, Product
 from volrisk.products.catalog import read_product
+from volrisk.products.stored_terms import StoredTerms
 from volrisk.storage import tables
 from volrisk.storage.bulk import IDS_A_QUERY, Values, fetch_integers, fetch_rows
 from volrisk.storage.log_store import LogStore
 from volrisk.storage.market_store import MarketStore
 from volrisk.storage.sealing import as_columns, insert_columns
-from volrisk.storage.stored_contracts import load_contracts
+from volrisk.storage.stored_contracts import load_contracts, parsed_once
 from volrisk.storage.term_blocks import pack
 from volrisk.storage.unreadable import PARSE_FAULTS, unreadable
 
@@ -106,6 +108,22 @@ class Selection:
 EVERYTHING = Selection()
 
 
+class LatestVersions(NamedTuple):
+    """Trades' latest versions by column, in the order of their `trade_id`. `id` is the row that marks point to."""
+
+    trade_id: list[str]
+    id: list[int]
+    version: list[int]
+    action: list[Step]
+    change_id: list[int]
+    product: list[str]
+    underlying: list[str]
+    last_payment_date: list[dt.date]
+    defaulted: list[str]
+    events: Coded
+    terms: StoredTerms
+
+
 class TradeStore:
     """Takes and returns trades, as they stood after the change `seen`."""
 
@@ -114,6 +132,11 @@ class TradeStore:
         self._seen = seen
         self._market = market
         self._log = log
+        self._products: dict[int, Product] = {}  # Those that have been read, by the row number of their version
+
+    def share_with(self, other: TradeStore) -> None:
+        """Pools the contracts that the two read. A version is the same in every state of the database."""
+        self._products = other._products
 
     def get(self, trade_id: str) -> Trade:
         """The trade that has this id, which must be stored."""
@@ -136,6 +159,21 @@ class TradeStore:
         trades = self._trades([*untouched, *changed])
         return [trades[trade_id] for trade_id in sorted(trades)]
 
+    def latest(self, selection: Selection, *, cancelled: bool) -> LatestVersions:
+        """As `selected`, without the trades' histories, and many times as quick on a large book."""
+        query = self._latest(*LatestVersions._fields).where(*selection.conditions())
+        rows = fetch_rows(self._connection, query if cancelled else query.where(_version.action != "cancel"))
+        rows.sort(key=itemgetter(0))
+        names = LatestVersions._fields
+        columns: dict[str, Any] = dict(zip(names, by_column(rows, len(names)), strict=True))
+        try:
+            columns["events"] = Coded.of(columns["events"]).map(_events)
+            columns["terms"] = StoredTerms(columns["product"], columns["terms"], unread={"trade_id", "product"})
+        except PARSE_FAULTS as error:
+            self.selected(selection)  # Slower, but it names the trade.
+            raise unreadable("the terms of a trade") from error
+        return LatestVersions(**columns)
+
     def portfolio(
         self,
         traded_by: dt.date,
@@ -156,24 +194,14 @@ class TradeStore:
                 wanted.append(_version.trade_id.in_(changed.correlate(None)))
             query = query.where(sa.or_(*wanted))
         ids = fetch_integers(self._connection, query)
-        try:
-            return StoredPortfolio(load_contracts(self._connection, ids), self._events_by_row(ids), ids=ids.tolist())
-        except PARSE_FAULTS:
-            self.selected(selection)  # Slower, but it names the trade.
-            raise
+        with self._naming_any_unreadable(selection):
+            contracts = load_contracts(self._connection, ids, self._products)
+            return StoredPortfolio(contracts, self._events_by_row(ids), ids=ids.tolist())
 
-    def products(self, version_ids: Collection[int]) -> dict[int, Product]:
+    def products(self, version_ids: Sequence[int]) -> list[Product]:
         """The terms of the versions that have these row numbers."""
-        rows: list[Values] = []
-        remaining = iter(sorted(version_ids))
-        while some_ids := list(islice(remaining, IDS_A_QUERY)):
-            query = sa.select(_version.id, _version.product, _version.terms).where(_version.id.in_(some_ids))
-            rows += fetch_rows(self._connection, query)
-        try:
-            return {version_id: read_product(product, terms) for version_id, product, terms in rows}
-        except PARSE_FAULTS:
-            self.selected()  # Slower, but it names the trade.
-            raise
+        with self._naming_any_unreadable():
+            return parsed_once(self._connection, version_ids, self._products)
 
     def version_ids(self, selection: Selection) -> list[int]:
         """The row numbers of the versions that are in the selection, superseded ones too."""
@@ -183,7 +211,8 @@ class TradeStore:
     def events(self) -> dict[str, Events]:
         """By trade id, the events of the trades that have any."""
         query = self._latest("trade_id", "events").where(_version.events.is_not(None))
-        return {trade_id: _events(stored) for trade_id, stored in fetch_rows(self._connection, query)}
+        with self._naming_any_unreadable():
+            return {trade_id: _events(stored) for trade_id, stored in fetch_rows(self._connection, query)}
 
     def dealt_on(self, pairs: Iterable[tuple[dt.date, dt.date]]) -> list[Product]:
         """The trades that stand and have one of these pairs of a trade date and a last payment date, oldest first."""
@@ -211,7 +240,8 @@ class TradeStore:
     def amended(self) -> dict[str, Product]:
         """By id, the latest terms of each trade that has more than one version."""
         query = self._latest("trade_id", "product", "terms").where(_version.version > 1)
-        return {row[0]: read_product(*row[1:]) for row in fetch_rows(self._connection, query)}
+        with self._naming_any_unreadable():
+            return {row[0]: read_product(*row[1:]) for row in fetch_rows(self._connection, query)}
 
     def has_had(self, selection: Selection) -> bool:
         """Whether any version of any trade is in the selection."""
@@ -284,6 +314,15 @@ class TradeStore:
             for row, (version_id, stored) in sorted(zip(rows, found, strict=True))
             if ids[row] == version_id and stored
         }
+
+    @contextmanager
+    def _naming_any_unreadable(self, selection: Selection = EVERYTHING) -> Iterator[None]:
+        """If the block cannot parse a version, the slower way of reading trades says which."""
+        try:
+            yield
+        except PARSE_FAULTS:
+            self.selected(selection)
+            raise
 
     def _is_empty(self) -> bool:
         """Knowing it spares a first booking its look-ups."""
