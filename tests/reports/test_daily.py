@@ -7,8 +7,12 @@ from python_calamine import CalamineWorkbook
 from tests.browser import seen
 from tests.desks import EXPIRIES, TODAY, D, sessions, trade
 from volrisk.errors import MarketDataError
+from volrisk.pricing.portfolio import Portfolio
 from volrisk.reports.charts import compact
 from volrisk.reports.daily import daily_page
+from volrisk.services.hedging.worst_stress import worst_stresses
+from volrisk.services.marked_day import marked_day
+from volrisk.services.risk.stress import Grid
 
 NEXT, END = D("2025-01-03"), EXPIRIES[1]
 SPOTS = {TODAY: 100.0, NEXT: 98.0}
@@ -129,3 +133,23 @@ def test_a_day_with_no_trades_has_a_page(desk):
 def test_chart_labels_keep_three_digits():
     amounts = (0.2, -940, 999.7, 25_723, -999_999, 1.234e9)
     assert list(map(compact, amounts)) == ["0", "-940", "1k", "25.7k", "-1m", "1.23bn"]
+
+
+@pytest.mark.parametrize("is_outdated", [False, True])
+def test_the_hedge_and_the_payments_are_those_of_their_own_reports(desk, load, is_outdated):
+    """The page takes both from the pricing of its stress grid, unless the market has changed since the run."""
+    load.market(SPOTS)
+    paid = swap("paid", end_date=NEXT, counterparty="Fund")
+    desk.book([swap("A", strike=18), swap("B", end_date=EXPIRIES[3], side="short"), paid])
+    desk.eod(NEXT)
+    if is_outdated:
+        load.closes({NEXT: 97.0}, restate=True)
+    sections = desk.daily().sections
+    due = [row for row in desk.cashflows(NEXT) if row["amount"]]
+    assert [row["amount"] for row in sections["payments"]] == [row["amount"] for row in due]
+    assert len(due) == 3
+    with marked_day(desk._services.work, NEXT, {}) as marked:
+        on_grid = Grid.of().test(marked).by_underlying
+        given, revalued = (worst_stresses(marked, Portfolio([]), ["SPX"], grid)["SPX"] for grid in (on_grid, None))
+    assert given.before == pytest.approx(revalued.before)
+    assert given.before.pnl == pytest.approx(min(row["pnl"] for row in sections["stress"]))
