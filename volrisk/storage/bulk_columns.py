@@ -67,6 +67,8 @@ def _insert_into_sqlite(
             varying[name] = cells.cells() if isinstance(cells, Coded) else cells
     quote = connection.dialect.identifier_preparer.quote
     width = len(varying)
+    # The driver binds a bytearray at once, but searches for an adapter each time that it is given bytes.
+    binary = [place for place, name in enumerate(varying) if _is_always_bytes(table.c[name])]
 
     @cache
     def statement(rows: int) -> str:
@@ -80,8 +82,14 @@ def _insert_into_sqlite(
         for start in range(0, count, _ROWS_AT_ONCE):
             for values in _row_by_row([cells[start : start + _ROWS_AT_ONCE] for cells in varying.values()]):
                 rows = len(values) // width
+                for place in binary:
+                    values[place::width] = map(bytearray, values[place::width])
                 values[:0] = constant.values()
                 cursor.execute(statement(rows), values)
+
+
+def _is_always_bytes(column: sa.Column[Any]) -> bool:
+    return isinstance(column.type, sa.LargeBinary) and not column.nullable
 
 
 def _is_constant(cells: Cells) -> bool:
