@@ -114,7 +114,7 @@ def test_families_are_those_of_the_products():
     terms = [*every_product(knock_out=True), *(one_of("corridor_variance_swap", **own) for own in corridors), *SWAPS]
     products = list(map(make_product, terms))
     families = dict.fromkeys(product.family for product in products)
-    assert len(families) == 17 + 4 + 1
+    assert len(families) == 17 + 3 + 1  # One a product; three more corridors; and capped variance swaps
     assert [batch.rows.tolist() for batch in batches(products, {})] == [
         [row for row, product in enumerate(products) if product.family == family] for family in families
     ]
