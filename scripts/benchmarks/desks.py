@@ -26,7 +26,7 @@ class Desks:
 
     @cached_property
     def one_underlying(self) -> Path:
-        return self._market("one", [ONE], [TODAY])
+        return self._market("one", [ONE], YEAR[:2])
 
     @cached_property
     def swaps_file(self) -> Path:
@@ -37,12 +37,16 @@ class Desks:
         return self._after("swaps", self.one_underlying, "book", self.swaps_file)
 
     @cached_property
+    def swaps_marked(self) -> Path:
+        return self._after("swaps-marked", self.swaps, "eod", TODAY)
+
+    @cached_property
     def million_swaps(self) -> Path:
         return self._booked("million", self.one_underlying, books.variance_swaps(10 * BIG_BOOK, ONE))
 
     @cached_property
     def big_mixed(self) -> Path:
-        return self._booked("big-mixed", self._market("twenty", TWENTY, [TODAY]), books.mixed_trades(BIG_BOOK, TWENTY))
+        return self._booked("big-mixed", self._twenty_underlyings, books.mixed_trades(BIG_BOOK, TWENTY))
 
     @cached_property
     def big_mixed_marked(self) -> Path:
@@ -51,7 +55,7 @@ class Desks:
     @cached_property
     def mixed_marked(self) -> Path:
         """10,000 trades, marked on two days so that there is P&L to explain."""
-        booked = self._booked("mixed", self._market("two-days", TWENTY, YEAR[:2]), books.mixed_trades(10_000, TWENTY))
+        booked = self._booked("mixed", self._twenty_underlyings, books.mixed_trades(10_000, TWENTY))
         return self._after("mixed-marked", booked, "eod", YEAR[0], "--through", YEAR[1])
 
     def swaps_for_a_year(self, count: int, days_marked: int) -> Path:
@@ -60,6 +64,10 @@ class Desks:
         if not days_marked:
             return booked
         return self._after(f"year-{count}-{days_marked}", booked, "eod", YEAR[0], "--through", YEAR[days_marked - 1])
+
+    @cached_property
+    def _twenty_underlyings(self) -> Path:
+        return self._market("twenty", TWENTY, YEAR[:2])
 
     @cached_property
     def _year(self) -> Path:

@@ -1,16 +1,15 @@
-"""Times `--jobs 2` against one job, for the three commands that take it: python -m scripts.benchmarks.jobs"""
+"""Times `--jobs 2` against one job, for the three commands that take it."""
 
 import datetime as dt
 import math
 import shutil
-import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
 from scripts.benchmarks import books
 from scripts.benchmarks.books import DAYS, RATE, TODAY
-from scripts.benchmarks.releases import Release, working_tree
+from scripts.benchmarks.releases import Release
 from volrisk.models.black import black
 
 (SYMBOL,) = books.symbols(1)
@@ -25,10 +24,6 @@ class Speedup(NamedTuple):
     work: str
     one_job: float
     two_jobs: float
-
-    def __str__(self) -> str:
-        ratio = self.one_job / self.two_jobs
-        return f"{self.work}: {self.one_job:.1f} s with one job, {self.two_jobs:.1f} s with two: {ratio:.2f} times"
 
 
 def speedups(release: Release, folder: Path) -> Iterator[Speedup]:
@@ -67,13 +62,3 @@ def write_chain(folder: Path, day: dt.date) -> Path:
             rows.append((day, SYMBOL, spot, expiry, kind, strike, *quote))
     header = ("date", "symbol", "spot", "expiry", "type", "strike", "bid", "ask")
     return books.write(folder / f"jobs-chain-{day}.csv", header, rows)
-
-
-def main() -> None:
-    with tempfile.TemporaryDirectory() as folder:
-        for speedup in speedups(working_tree(), Path(folder)):
-            print(speedup, flush=True)
-
-
-if __name__ == "__main__":
-    main()

@@ -9,6 +9,7 @@ import statistics
 import tempfile
 import time
 from collections.abc import Callable, Sequence
+from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
@@ -16,6 +17,7 @@ from typing import Any
 from scripts.benchmarks import books
 from scripts.benchmarks.books import TODAY
 from scripts.benchmarks.desks import BIG_BOOK, ONE, YEAR, Desks
+from scripts.benchmarks.jobs import speedups
 from scripts.benchmarks.ore import run_ore
 from scripts.benchmarks.releases import Timing, release_1_0, working_tree
 from volrisk import Desk
@@ -123,10 +125,13 @@ class Benchmark:
 
     def swaps(self) -> None:
         trades = list(books.variance_swaps(ORE_BOOK, ONE))
-        ore, in_memory, whole, released = self.medians(
+        next_day = partial(self.lap, self.ours, self.ours.swaps_marked, "eod", YEAR[1])
+        ore, in_memory, whole, released, explained, unexplained = self.medians(
             lambda: Timing(apart(run_ore, trades, True)[0], 0),
             lambda: Timing(apart(mark_in_memory, self.ours.swaps), 0),
             *self.both(lambda desks: desks.swaps, "eod", TODAY),
+            next_day(),
+            next_day("--no-explain"),
         )
         ore_a_trade = ore.seconds / ORE_BOOK
 
@@ -137,12 +142,15 @@ class Benchmark:
         show("100,000 of them, with all greeks, in memory", f"{in_memory.seconds:.2f} s", against_ore(in_memory))
         show("The same as a whole `eod` process", spelt(whole), against_ore(whole))
         show("The same in release 1.0", spelt(released), against_ore(released))
+        show("The next day's `eod`, which also explains the P&L", spelt(explained), against_ore(explained))
+        show("The same with `--no-explain`", spelt(unexplained), against_ore(unexplained))
 
     def book(self) -> None:
         self.beside_1_0("`book`, 100,000 swaps", lambda desks: desks.one_underlying, "book", self.ours.swaps_file)
 
     def mixed(self) -> None:
         self.beside_1_0("`eod`, 100,000 mixed trades", lambda desks: desks.big_mixed, "eod", TODAY)
+        self.beside_1_0("The next day's `eod`", lambda desks: desks.big_mixed_marked, "eod", YEAR[1])
         self.beside_1_0("`report hedge` on them", lambda desks: desks.big_mixed_marked, "report", "hedge")
 
     def lists(self) -> None:
@@ -177,13 +185,21 @@ class Benchmark:
         stored = (old.stat().st_size - young.stat().st_size) / (days_before * count)
         show("Stored for each of those marks", f"{stored:.0f} bytes")
 
+    def jobs(self) -> None:
+        for work, one_job, two_jobs in speedups(self.ours.release, self.ours.folder):
+            show(
+                work,
+                f"{two_jobs:.1f} s with two jobs",
+                f"{one_job:.1f} s with one; {one_job / two_jobs:.2f} times its rate",
+            )
+
     def commands(self) -> None:
         self.beside_1_0("`--help`", lambda desks: desks.one_underlying, "--help")
         terms = [f"--set={name}={value}" for name, value in next(books.variance_swaps(1, ONE)).items()]
         self.beside_1_0("`quote`, one swap", lambda desks: desks.one_underlying, "quote", "--date", TODAY, *terms)
 
 
-PARTS = ("agreement", "swaps", "book", "mixed", "lists", "risk", "pnl", "million", "history", "commands")
+PARTS = ("agreement", "swaps", "book", "mixed", "lists", "risk", "pnl", "million", "history", "jobs", "commands")
 
 
 def main() -> None:
