@@ -579,14 +579,14 @@ class Desk:
         progress: Callable[[int, int], None] | None = None,
         jobs: int | None = None,
         scheduler: str | None = None,
-        explain: bool = True,
+        explain: bool | None = None,
     ) -> Report:
         """Marks every live trade and stores a run, for each trading day that has no up-to-date one.
 
         `allow_stale` is in trading days. `reason` is needed to restate a day that is signed off. `progress` is
         called with the days done and the days in all. Days are priced in so many `jobs` on this machine, or on the
-        Dask cluster whose `scheduler` has this address, with the same figures. Unless `explain` is false, each day's
-        P&L explain is kept with its run, so that reports need not work it out.
+        Dask cluster whose `scheduler` has this address, with the same figures. `explain` says whether a new run
+        keeps its P&L explain, so that reports need not work it out. By default, one of up to 20,000 live trades does.
         """
         spread = services.Jobs(jobs, scheduler)
         closed = self._services.end_of_day.close(date, through, allow_stale, reason, progress, spread, explain)

@@ -126,12 +126,12 @@ class Benchmark:
     def swaps(self) -> None:
         trades = list(books.variance_swaps(ORE_BOOK, ONE))
         next_day = partial(self.lap, self.ours, self.ours.swaps_marked, "eod", YEAR[1])
-        ore, in_memory, whole, released, explained, unexplained = self.medians(
+        ore, in_memory, whole, released, plain, explained = self.medians(
             lambda: Timing(apart(run_ore, trades, True)[0], 0),
             lambda: Timing(apart(mark_in_memory, self.ours.swaps), 0),
             *self.both(lambda desks: desks.swaps, "eod", TODAY),
             next_day(),
-            next_day("--no-explain"),
+            next_day("--explain"),
         )
         ore_a_trade = ore.seconds / ORE_BOOK
 
@@ -142,8 +142,8 @@ class Benchmark:
         show("100,000 of them, with all greeks, in memory", f"{in_memory.seconds:.2f} s", against_ore(in_memory))
         show("The same as a whole `eod` process", spelt(whole), against_ore(whole))
         show("The same in release 1.0", spelt(released), against_ore(released))
-        show("The next day's `eod`, which also explains the P&L", spelt(explained), against_ore(explained))
-        show("The same with `--no-explain`", spelt(unexplained), against_ore(unexplained))
+        show("The next day's `eod`", spelt(plain), against_ore(plain))
+        show("The same with `--explain`", spelt(explained), against_ore(explained))
 
     def book(self) -> None:
         self.beside_1_0("`book`, 100,000 swaps", lambda desks: desks.one_underlying, "book", self.ours.swaps_file)

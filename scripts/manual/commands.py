@@ -88,6 +88,7 @@ def _flag(parameter: Any, kit: str) -> Flag:
         return Flag(value.strip("[]"), "", meaning, parameter.required, kit)
     if parameter.multiple:
         meaning += " It can be repeated."
+    name = "/".join([name, *getattr(parameter, "secondary_opts", ())])
     return Flag(name, "" if is_switch else value, meaning, parameter.required, kit)
 
 

@@ -13,7 +13,7 @@ from volrisk import ConflictError, InputError, JobsError, MarketDataError, Notic
 from volrisk.services.jobs import days
 from volrisk.services.jobs.request import Jobs
 from volrisk.services.jobs.workers import Workers, perform
-from volrisk.services.valuation import priced_day
+from volrisk.services.valuation import explained_day, pnl_step, priced_day
 from volrisk.storage import extract
 from volrisk.storage.market_store import MarketStore
 
@@ -99,6 +99,60 @@ def test_a_back_fill_that_explains_nothing_has_a_task_a_day(week, tmp_path, work
         back_fill(desk, jobs=2, explain=False)
         assert records(desk) == week.records | {"pnl_explain": []}
     assert len(workers.jobs) == len(DAYS) == len(week.records["pnl_explain"]) + 1
+
+
+@pytest.mark.slow
+def test_the_same_days_are_too_large_to_explain(week, both, workers, monkeypatch):
+    monkeypatch.setattr(explained_day, "MOST_EXPLAINED", 3)
+
+    def work(desk, jobs):
+        desk.book([one_of("option", trade_id="brief", trade_date=DAYS[2], expiry=DAYS[4])])
+        return told(back_fill(desk, jobs=jobs))
+
+    serial, spread = both(week.unmarked, work)
+    assert spread == serial
+    small = [row["run"] for row in spread[0][0] if row["trades"] <= 3]
+    assert 2 < len(small) < len(DAYS)
+    assert [kept[:2] for kept in spread[1]["pnl_explain"]] == [(run, run - 1) for run in small[1:]]
+    assert len(workers.jobs) == len(DAYS) + len(small)
+
+
+@pytest.mark.slow
+def test_a_fault_in_the_explain_costs_no_marks(week, both, monkeypatch):
+    monkeypatch.setattr(pnl_step, "explain", lambda *_: 1 / 0)
+    serial, spread = both(week.unmarked, lambda desk, jobs: told(back_fill(desk, jobs=jobs)))
+    assert spread == serial
+    assert spread[1] == week.records | {"pnl_explain": []}
+    assert [code for code, _ in spread[0][2]].count("not_explained") == len(DAYS) - 1
+
+
+def test_a_cluster_has_no_table_but_those_that_it_is_sent(week, tmp_path):
+    with copied(week.marked, tmp_path / "copy.db") as desk, desk._database.read() as connection:
+        sent, _ = extract.extract_records(connection, len(week.records["change"]))
+    with closing(sqlite3.connect(":memory:")) as copy:
+        copy.deserialize(sent.image)
+        names = {name for (name,) in copy.execute("SELECT name FROM sqlite_master WHERE type = 'table'")}
+        counts = {name: copy.execute(f"SELECT count(*) FROM {name}").fetchone()[0] for name in names - {"smile_list"}}
+    assert counts == {name: len(week.records[name]) for name in counts}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("left_out", ["observation", "model_fit", "trade_version"])
+def test_a_table_that_is_not_sent_does_not_read_as_empty(fitted_week, tmp_path, workers, monkeypatch, left_out):
+    monkeypatch.setattr(
+        extract, "_FOR_EVERY_DAY", [table for table in extract._FOR_EVERY_DAY if table.name != left_out]
+    )
+    with copied(fitted_week.unmarked, tmp_path / "copy.db") as desk:
+        with pytest.raises(StorageError, match=f"no such table: {left_out}"):
+            back_fill(desk, jobs=2)
+        assert len(desk.runs()) == 0
+
+
+@pytest.mark.slow
+def test_marks_that_are_not_sent_do_not_read_as_none(week, tmp_path, workers, monkeypatch):
+    monkeypatch.setattr(days, "extract_day", lambda *given: extract.extract_day(*given[:-1], ()))
+    with copied(week.marked, tmp_path / "copy.db") as desk, pytest.raises(StorageError, match="no such table: mark"):
+        desk.verify_runs(jobs=2)
 
 
 @pytest.mark.slow

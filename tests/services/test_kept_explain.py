@@ -5,6 +5,7 @@ import sqlite3
 from contextlib import closing
 from itertools import pairwise
 
+import numpy as np
 import pytest
 from pytest import approx
 
@@ -12,7 +13,7 @@ from tests.desks import D, Loader, sessions, skewed, trade
 from tests.storage.test_seals import edit
 from volrisk import Desk, StorageError
 from volrisk.errors import MarketDataError
-from volrisk.services.valuation import pnl_kept, pnl_step
+from volrisk.services.valuation import explained_day, pnl_kept, pnl_step
 from volrisk.storage.explain_store import ExplainStore
 
 DAYS = sessions("2025-01-30", "2025-02-06")
@@ -198,14 +199,38 @@ def test_none_is_kept_if_none_is_wanted(desk, load, cli, compare):
     assert compare(lambda: desk.pnl(since=DAYS[0])) == list(pairwise(DAYS[:3]))
 
 
-def test_marks_are_stored_though_they_cannot_be_explained(book, compare, monkeypatch):
-    def refuse(*_):
-        raise MarketDataError.of("no_market", "No market.")
+@pytest.mark.parametrize(("flags", "worked_out_days", "is_noted"), [((), DAYS[2:3], True), (("--explain",), [], False)])
+def test_a_large_day_keeps_one_only_if_asked(desk, load, cli, compare, monkeypatch, flags, worked_out_days, is_noted):
+    monkeypatch.setattr(explained_day, "MOST_EXPLAINED", 1)
+    load.market(CLOSES, **SMILE)
+    desk.book([swap("A"), swap("B", trade_date=DAYS[2])])
+    done = cli("eod", DAYS[0], "--through", DAYS[2], *flags)
+    assert (done.status, "No P&L explain is kept" in done.out + done.err) == (0, is_noted)
+    assert [day for _, day in compare(lambda: desk.pnl(since=DAYS[0]))] == worked_out_days
 
+
+def test_it_says_that_an_unchanged_day_gains_none(book):
+    assert list(book.eod(DAYS[5], explain=True).notes) == []
+    book.amend("new", {"strike": 25}, reason="Confirmed at 25")
+    book.eod(DAYS[5], explain=False)
+    assert [note.code for note in book.eod(DAYS[5], explain=True).notes] == ["unchanged_not_explained"]
+
+
+def refuse(*_):
+    raise MarketDataError.of("no_market", "No market.")
+
+
+@pytest.mark.parametrize(
+    ("fault", "words"),
+    [(refuse, "No market."), (lambda *_: {}["leg"], "KeyError: 'leg'"), (lambda *_: np.log(0), "RuntimeWarning")],
+)
+def test_marks_are_stored_though_they_cannot_be_explained(book, compare, monkeypatch, fault, words):
     book.amend("new", {"strike": 25}, reason="Confirmed at 25")
     with monkeypatch.context() as failing:
-        failing.setattr(pnl_step, "explain", refuse)
-        assert book.eod(DAYS[5])[0]["outcome"] == "restated"
+        failing.setattr(pnl_step, "explain", fault)
+        report = book.eod(DAYS[5])
+    assert (report[0]["outcome"], report.failed) == ("restated", 0)
+    assert [(warning.code, words in warning) for warning in report.warnings] == [("not_explained", True)]
     assert compare(book.pnl) == [(DAYS[4], DAYS[5])]
 
 

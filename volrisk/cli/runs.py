@@ -39,7 +39,14 @@ def eod(
     reason: Annotated[str | None, Option(help="Why a signed-off day is restated.")] = None,
     jobs: Jobs = None,
     scheduler: Scheduler = None,
-    no_explain: Annotated[bool, Option("--no-explain", help="Keep no P&L explain: each report works it out.")] = False,
+    explain: Annotated[
+        bool | None,
+        Option(
+            "--explain/--no-explain",
+            help="Keep each new run's P&L explain, for quick reports. With neither, only up to 20,000 live trades.",
+            show_default=False,
+        ),
+    ] = None,
 ) -> None:
     """Mark every live trade at the close, and store the run."""
     with _progress_bar(through is not None) as progress:
@@ -51,7 +58,7 @@ def eod(
             progress=progress,
             jobs=jobs,
             scheduler=scheduler,
-            explain=not no_explain,
+            explain=explain,
         )
     out(report)
 

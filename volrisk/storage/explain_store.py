@@ -39,6 +39,11 @@ class ExplainStore:
             amounts, explained = np.hsplit(_unpacked(row.figures, len(versions)), [len(AMOUNTS)])
             return Explain(versions, amounts, explained, _decoded(row.errors))
 
+    def since_run_id(self, run: Run) -> int | None:
+        """The number of the run that this one's explain starts from, if it keeps one."""
+        since: int | None = self._connection.scalar(sa.select(_kept.since_run_id).where(_kept.run_id == run.id))
+        return since
+
     def add(self, since: Run, run: Run, explain: Explain) -> None:
         """Stores it as part of `run`, in the transaction that adds the run."""
         versions = explain.versions.astype("<i4").tobytes()

@@ -1,6 +1,7 @@
 """What pricing reads, copied for a process that cannot open the database.
 
 The copy is a SQLite database in memory, so the same repositories read it. It has no account, token or seal.
+A table that is not sent is not there at all, so work that reads one fails, and does not find it empty.
 """
 
 import datetime as dt
@@ -47,7 +48,7 @@ _SMILES = "CREATE TEMP VIEW smile AS SELECT *, sent_shape(id, symbol, date) AS s
 
 @dataclass(frozen=True)
 class DayExtract:
-    """What one task reads beside the `Extract`: smiles' `shapes` by row number, and a run's `rows` by table."""
+    """What one task reads beside the `Extract`: smiles' `shapes` by row number, and runs' `rows` by table."""
 
     shapes: Mapping[int, str | None]
     rows: Mapping[str, list[Values]]
@@ -82,8 +83,8 @@ class Extract:
             driver.execute("PRAGMA temp_store = MEMORY")
             driver.execute(_SMILES)
             for name, rows in day.rows.items():
-                driver.execute(f"CREATE TEMP TABLE {name} AS SELECT * FROM main.{name}")  # An image grows only to 1 GB.
                 table = tables.metadata.tables[name]
+                _temporary(table).create(connection)  # An image grows only to 1 GB.
                 insert_rows(connection, table, table.c.keys(), rows)
             try:
                 outcome = work(Store(connection, self.seen))
@@ -96,7 +97,7 @@ class Extract:
 def extract_records(source: sa.Connection, seen: int) -> tuple[Extract, dict[str, list[dt.date]]]:
     """What every day's task reads; and by symbol, the days that have smiles, in order."""
     with _in_memory() as (driver, copy):
-        for table in (*_FOR_EVERY_DAY, *_OF_A_RUN, _SMILE_LIST):
+        for table in (*_FOR_EVERY_DAY, _SMILE_LIST):
             table.create(copy)
         for table in _FOR_EVERY_DAY:
             number = table.c.id if table is tables.change else table.c.get("change_id")
@@ -110,16 +111,22 @@ def extract_records(source: sa.Connection, seen: int) -> tuple[Extract, dict[str
         return Extract(driver.serialize(), seen), gathered(sorted({row[1:3] for row in listed}))
 
 
-def extract_day(source: sa.Connection, seen: int, smiles: Collection[SmileDay], run: Run | None) -> DayExtract:
-    """These smiles, without their listed quotes; and a run's marks."""
+def extract_day(source: sa.Connection, seen: int, smiles: Collection[SmileDay], runs: Collection[Run]) -> DayExtract:
+    """These smiles, without their listed quotes; and these runs' marks."""
     shapes: dict[int, str | None] = {}
     for date, symbols in gathered((date, symbol) for symbol, date in smiles).items():
         wanted = (_smile.symbol.in_(symbols), _smile.date == date, _smile.change_id <= seen)
         shapes.update(fetch_rows(source, sa.select(_smile.id, _smile.shape).where(*wanted)))
-    if run is None:
+    if not runs:
         return DayExtract(shapes, {})
-    rows = {table.name: fetch_rows(source, sa.select(table).where(table.c.run_id == run.id)) for table in _OF_A_RUN}
+    ids = [run.id for run in runs]
+    rows = {table.name: fetch_rows(source, sa.select(table).where(table.c.run_id.in_(ids))) for table in _OF_A_RUN}
     return DayExtract(shapes, rows)
+
+
+def _temporary(table: sa.Table) -> sa.Table:
+    columns = (sa.Column(column.name, column.type) for column in table.c)
+    return sa.Table(table.name, sa.MetaData(), *columns, prefixes=["TEMPORARY"])
 
 
 def _check_size(driver: sqlite3.Connection) -> None:

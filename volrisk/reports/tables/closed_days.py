@@ -11,6 +11,6 @@ def end_of_day(result: EndOfDay) -> Report:
     """A row a day."""
     rows = (
         {"date": run.date, "run": run.id, "trades": run.trades, "failed": run.failed, "outcome": outcome}
-        for run, outcome in result.days
+        for run, outcome, _ in result.days
     )
     return table("End of day", _END_OF_DAY, rows, result.caveats)

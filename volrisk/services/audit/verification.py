@@ -70,7 +70,7 @@ def verify_runs(database: Database, store: Store, wanted: Sequence[Run], jobs: J
         else:
             from volrisk.services.jobs.days import DayTask, days_on
 
-            tasks = [DayTask(check, run.date, run) for check, run in zip(checks, wanted, strict=True)]
+            tasks = [DayTask(check, [run.date], [run]) for check, run in zip(checks, wanted, strict=True)]
             each_day = days_on(workers, database, store.seen, len(tasks))
             verified = [outcome() for outcome in each_day(tasks)]
     doubts = first_few([warning for run in verified if not run.passed for warning in _warnings(run)], "differences")

@@ -6,7 +6,7 @@ A worker on this machine opens the database. One on a cluster is sent an extract
 import datetime as dt
 from bisect import bisect_left, bisect_right
 from collections import deque
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import closing
 from functools import cache, partial
 from typing import Any, Generic, NamedTuple, TypeVar
@@ -27,12 +27,11 @@ T = TypeVar("T")
 
 
 class DayTask(NamedTuple, Generic[T]):
-    """`work` prices the `day`, and may read the stored marks of one `run` and the market of a day `since`."""
+    """`work` reads the markets of these `days`, and the stored marks of these `runs`."""
 
     work: Callable[[Store], T]
-    day: dt.date
-    run: Run | None = None
-    since: dt.date | None = None
+    days: Sequence[dt.date]
+    runs: Sequence[Run] = ()
 
 
 EachDay = Callable[[Iterable[DayTask[Any]]], Outcomes[Any]]
@@ -76,9 +75,9 @@ class _OnCluster:
 
         def sent(task: DayTask[Any]) -> Arguments:
             in_flight.append(task)
-            likely = self._smiles.of(task.day) | self._smiles.of(task.since or task.day)
+            likely = {smile for day in task.days for smile in self._smiles.of(day)}
             with self._database.read() as connection:
-                return extract_day(connection, self._seen, likely, task.run), task.work
+                return extract_day(connection, self._seen, likely, task.runs), task.work
 
         with closing(self._in_order(map(sent, tasks))) as outcomes:
             for outcome in outcomes:

@@ -11,14 +11,20 @@ from volrisk.arguments import DateLike, as_day
 from volrisk.books.change import Change
 from volrisk.books.run import Run, is_given
 from volrisk.common.grouping import gathered
-from volrisk.common.phrases import counted, some
+from volrisk.common.phrases import counted, listed_days, some
 from volrisk.errors import InputError, VolriskError
 from volrisk.notices import Notice, first_few
 from volrisk.services.caveats import Caveats
 from volrisk.services.jobs.request import SERIAL, Jobs
 from volrisk.services.marked_day import MarkedDay
 from volrisk.services.signed_days import left_out_since_signing
-from volrisk.services.valuation.explained_day import ExplainedDay, price_and_explain
+from volrisk.services.valuation.explained_day import (
+    MOST_EXPLAINED,
+    ExplainedDay,
+    is_to_be_explained,
+    price_and_explain,
+    run_before,
+)
 from volrisk.storage.store import Store
 from volrisk.storage.unit_of_work import UnitOfWork
 from volrisk.version import __version__
@@ -29,10 +35,11 @@ _MOST_STALE_DAYS = 250
 
 
 class ClosedDay(NamedTuple):
-    """The run that now stands for a day, and how it came to."""
+    """The run that now stands for a day, and how it came to. `not_explained` says why its P&L explain failed."""
 
     run: Run
     outcome: Literal["new", "restated", "unchanged"]
+    not_explained: Notice | None = None
 
 
 @dataclass(frozen=True)
@@ -57,9 +64,9 @@ class EndOfDayService:
         reason: str | None,
         progress: Progress | None,
         jobs: Jobs = SERIAL,
-        explain: bool = True,
+        explain: bool | None = None,
     ) -> EndOfDay:
-        """Stores a run for each trading day that has no up-to-date one, and if it is to `explain`, its P&L explain."""
+        """Stores a run for each trading day that has no up-to-date one, with its P&L explain if it is to have one."""
         check_allow_stale(allow_stale)
         with self._work.reading() as store:
             days = _marking_days(store, as_day(date), as_day(through or date))
@@ -76,12 +83,15 @@ class EndOfDayService:
                         warnings += _warnings(MarkedDay(store, closed[-1].run))
         if progress:
             progress(len(days), len(days))
+        with self._work.reading() as store:
+            notes = tuple(_notes_on_explains(store, closed, explain))
+        not_explained = first_few([day.not_explained for day in closed if day.not_explained], "warnings")
         failed = sum(day.run.failed for day in closed)
-        return EndOfDay(closed, Caveats(warnings=first_few(warnings, "warnings"), failed=failed))
+        return EndOfDay(closed, Caveats(notes, (*first_few(warnings, "warnings"), *not_explained), failed))
 
     @contextmanager
     def _pricing(
-        self, jobs: Jobs, days: list[dt.date], due: list[dt.date], allow_stale: int, explain: bool
+        self, jobs: Jobs, days: list[dt.date], due: list[dt.date], allow_stale: int, explain: bool | None
     ) -> Iterator[_Pricing]:
         with jobs.workers() as workers:
             if workers is None:
@@ -117,9 +127,36 @@ def _store_day(store: Store, explained: ExplainedDay, reason: str | None) -> Clo
     change_id = store.log.record(Change("eod", summary, reason))
     store.market.add_fits(change_id, priced.fits)
     run = store.runs.add(change_id, run, priced.version_ids, priced.valuation)
-    if explaining:
-        store.explains.add(explaining.since, run, explaining.explain)
-    return ClosedDay(run, "restated" if previous else "new")
+    closed = ClosedDay(run, "restated" if previous else "new")
+    if explaining is None:
+        return closed
+    if isinstance(explaining.explain, Notice):
+        return closed._replace(not_explained=explaining.explain)
+    store.explains.add(explaining.since, run, explaining.explain)
+    return closed
+
+
+def _notes_on_explains(store: Store, closed: list[ClosedDay], explain: bool | None) -> Iterator[Notice]:
+    """Of the days that keep no explain, though the user may expect them to."""
+    marked = [day.run for day in closed if day.outcome != "unchanged"]
+    if explain is None:
+        large = [run.date for run in marked if not is_to_be_explained(run, None) and run_before(store, run.date)]
+        if large:
+            template = (
+                "No P&L explain is kept for {days}, with over {most:,} live trades, so each report works it out. "
+                "{option.explain} keeps one with a new run."
+            )
+            yield Notice("too_large_to_explain", template, days=listed_days(large), most=MOST_EXPLAINED)
+    elif explain:
+        unchanged = [day.run for day in closed if day.outcome == "unchanged"]
+        if lacking := [run.date for run in unchanged if _lacks_explain(store, run)]:
+            template = "Only a new run can keep a P&L explain, so each report works out that of {days}."
+            yield Notice("unchanged_not_explained", template, days=listed_days(lacking))
+
+
+def _lacks_explain(store: Store, run: Run) -> bool:
+    before = run_before(store, run.date)
+    return before is not None and before.id != store.explains.since_run_id(run)
 
 
 @contextmanager

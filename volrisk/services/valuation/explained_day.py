@@ -8,19 +8,22 @@ import numpy as np
 from volrisk.books.moves import Explain
 from volrisk.books.run import Run
 from volrisk.books.valuation import Exposures, MarkedRisks
-from volrisk.errors import InputError, MarketDataError
+from volrisk.errors import VolriskError
 from volrisk.models.arrays import Floats, Ints
+from volrisk.notices import Notice
 from volrisk.services.marked_day import MarkedDay
 from volrisk.services.valuation.priced_day import PricedDay, price_day
 from volrisk.storage.store import Store
 from volrisk.storage.trade_store import Selection
 
+MOST_EXPLAINED = 20_000  # Live trades. A larger book's marks do not wait for an explain that nobody asked for.
+
 
 class Explaining(NamedTuple):
-    """A day's `explain`, and the run that it starts from."""
+    """A day's `explain`, or why it could not be made; and the run that it starts from."""
 
     since: Run
-    explain: Explain
+    explain: Explain | Notice
 
 
 class ExplainedDay(NamedTuple):
@@ -30,10 +33,17 @@ class ExplainedDay(NamedTuple):
     explaining: Explaining | None
 
 
-def price_and_explain(known: Store, day: dt.date, allow_stale: int, explain: bool) -> ExplainedDay:
-    """Marks a day; and if it is to `explain`, does so from the run that stands before it."""
+def price_and_explain(known: Store, day: dt.date, allow_stale: int, explain: bool | None) -> ExplainedDay:
+    """Marks a day; and if it is to be explained, does so from the run that stands before it."""
     priced = price_day(known, day, allow_stale)
-    return ExplainedDay(priced, explain_day(known, run_before(known, day), priced) if explain else None)
+    if not is_to_be_explained(priced.run, explain):
+        return ExplainedDay(priced, None)
+    return ExplainedDay(priced, explain_day(known, run_before(known, day), priced))
+
+
+def is_to_be_explained(run: Run, explain: bool | None) -> bool:
+    """As the user says, or else by the size of the day's book."""
+    return run.trades <= MOST_EXPLAINED if explain is None else explain
 
 
 def run_before(store: Store, day: dt.date) -> Run | None:
@@ -47,11 +57,18 @@ def explain_day(known: Store, before: Run | PricedDay | None, priced: PricedDay)
         return None
     from volrisk.services.valuation.pnl_step import Step
 
-    opening = _Unstored(known, before) if isinstance(before, PricedDay) else MarkedDay(known, before)
+    since = before.run if isinstance(before, PricedDay) else before
     try:
-        return Explaining(opening.run, Step(opening, _Unstored(known, priced)).explain())
-    except (InputError, MarketDataError):  # The marks must not wait on it. `report pnl` says what is wrong.
-        return None
+        opening = _Unstored(known, before) if isinstance(before, PricedDay) else MarkedDay(known, before)
+        return Explaining(since, Step(opening, _Unstored(known, priced)).explain())
+    except Exception as error:  # Not even a fault of our own is to cost the desk its marks.
+        return Explaining(since, _not_explained(priced.run.date, error))
+
+
+def _not_explained(day: dt.date, error: Exception) -> Notice:
+    why = error.notice if isinstance(error, VolriskError) else f"{type(error).__name__}: {error}"
+    template = "{date}: the marks are stored, but their P&L could not be explained. Each report will try again. {why}"
+    return Notice("not_explained", template, date=day, why=why)
 
 
 class _Unstored(MarkedDay):
