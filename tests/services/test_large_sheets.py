@@ -1,12 +1,15 @@
 """A sheet that is booked in batches gives what its trades would give one by one."""
 
+import contextlib
 import random
+import sqlite3
 from decimal import Decimal
+from typing import Annotated
 
 import numpy as np
 import pytest
 import sqlalchemy as sa
-from pydantic import field_validator
+from pydantic import ConfigDict, Field, PlainSerializer, field_validator, model_validator
 
 from tests.desks import EXPIRIES, TODAY, D, every_product, sessions, trade
 from volrisk import ConflictError, InputError, VarianceSwap
@@ -16,9 +19,9 @@ from volrisk.common.coded import Coded, alike
 from volrisk.market.reference import ReferenceData
 from volrisk.products.catalog import PRODUCTS
 from volrisk.products.contracts import in_columns
-from volrisk.products.term_values import has_separate_terms
+from volrisk.products.term_values import has_separate_terms, json_values
 from volrisk.services.trades.intake import Intake
-from volrisk.storage import bulk
+from volrisk.storage import bulk, sealing
 
 SWAP = {"end_date": EXPIRIES[4], "strike": 20, "vega_notional": 100_000}
 # The closure of 2025-01-09 was announced on 2024-12-30. Banks are shut on 2024-11-11 and 2025-10-13.
@@ -167,6 +170,34 @@ def test_a_first_large_booking_keeps_the_indexes_and_is_sealed(load, desk, monke
     )
 
 
+@pytest.mark.parametrize("failure", [KeyboardInterrupt, MemoryError])
+def test_a_large_booking_that_stops_leaves_the_indexes_and_a_reader_never_misses_them(load, desk, monkeypatch, failure):
+    query = "SELECT name, sql FROM sqlite_master WHERE tbl_name = 'trade_version' ORDER BY name"
+    insert = sealing.insert_by_column
+    seen = {}
+
+    def insert_and_stop(connection, table, columns):
+        insert(connection, table, columns)
+        seen["writer"] = connection.exec_driver_sql(query).all()
+        seen["reader"] = reader.execute(query).fetchall()
+        raise failure
+
+    with desk._services.booking._work.reading() as store:
+        if store.trades._connection.dialect.name != "sqlite":
+            pytest.skip("Only SQLite's indexes are rebuilt.")
+        path = store.trades._connection.exec_driver_sql("PRAGMA database_list").one().file
+    with contextlib.closing(sqlite3.connect(path)) as reader, monkeypatch.context() as patch:
+        before = reader.execute(query).fetchall()
+        patch.setattr(bulk, "_FEWEST_TO_REINDEX", 10)
+        patch.setattr(sealing, "insert_by_column", insert_and_stop)
+        with pytest.raises(failure):
+            desk.book(load.trades(swaps(60)))
+        assert len(seen["writer"]) < len(before)
+        assert seen["reader"] == reader.execute(query).fetchall() == before
+    assert len(desk.trades()) == 0
+    assert not desk.verify_database().failed
+
+
 def test_a_refusal_shows_a_number_as_it_is_written(load, desk):
     with pytest.raises(InputError) as refusal:
         desk.book(load.trades(swaps(1, annualization=400, payment_lag=2.5)))
@@ -176,9 +207,28 @@ def test_a_refusal_shows_a_number_as_it_is_written(load, desk):
     ]
 
 
-def test_a_rule_that_reads_a_size_is_applied_to_each_size(load, desk, monkeypatch):
+def by_arithmetic(swap):
+    return swap.vega_notional * swap.strike > Decimal(6_850_000)
+
+
+def by_type_first(swap):
+    return isinstance(swap.strike, Decimal) and swap.strike > 68
+
+
+def by_remainder(swap):
+    return swap.strike % 69 == 0
+
+
+def with_errors_hidden(swap):
+    with contextlib.suppress(Exception):
+        return swap.strike > 68
+    return False
+
+
+@pytest.mark.parametrize("is_too_large", [by_arithmetic, by_type_first, by_remainder, with_errors_hidden])
+def test_a_rule_that_reads_a_strike_is_applied_to_each_strike(load, desk, monkeypatch, is_too_large):
     def contradictions(swap):
-        return [("vega_notional", "it is too large.")] if swap.vega_notional * swap.strike > Decimal(6_850_000) else []
+        return [("strike", "it is too large.")] if is_too_large(swap) else []
 
     monkeypatch.setattr(VarianceSwap, "contradictions", contradictions)
     with pytest.raises(InputError) as refusal:
@@ -186,15 +236,58 @@ def test_a_rule_that_reads_a_size_is_applied_to_each_size(load, desk, monkeypatc
     assert [problem.line for problem in refusal.value.problems] == [61]
 
 
-def test_a_product_with_a_validator_of_its_own_is_not_batched():
+@pytest.mark.parametrize(
+    ("default", "term", "expected"),
+    [
+        (lambda swap: {"initial_level": swap.strike}, "initial_level", 17),
+        (lambda _: {"vega_notional": Decimal(5)}, "vega_notional", 5),
+    ],
+)
+def test_a_default_may_copy_or_replace_a_term_that_varies(load, desk, monkeypatch, default, term, expected):
+    usual = VarianceSwap.defaults
+    monkeypatch.setattr(VarianceSwap, "defaults", lambda swap, days: usual(swap, days) | default(swap))
+    desk.book(load.trades(swaps(60)))
+    assert getattr(desk.get_trade("T7").product, term) == expected
+
+
+def test_a_product_that_pydantic_reads_or_writes_in_its_own_way_is_not_batched():
     class Rounded(VarianceSwap):
         @field_validator("strike")
         @classmethod
         def _round(cls, strike):
             return round(strike)
 
+    class Overriding(VarianceSwap):
+        @model_validator(mode="after")
+        def _consistent(self):
+            return self
+
+    class Finished(VarianceSwap):
+        def model_post_init(self, _):
+            pass
+
+    class Shouted(VarianceSwap):
+        model_config = ConfigDict(str_to_upper=True)
+
+    class Written(VarianceSwap):
+        fee: Annotated[Decimal, PlainSerializer(float)] | None = None
+
+    class Renamed(VarianceSwap):
+        fee: int = Field(0, alias="charge")
+
+    class Drawn(VarianceSwap):
+        lot: float = Field(default_factory=random.random)
+
     assert all(map(has_separate_terms, PRODUCTS.values()))
-    assert not has_separate_terms(Rounded)
+    assert not any(map(has_separate_terms, (Rounded, Overriding, Finished, Shouted, Written, Renamed, Drawn)))
+
+
+@pytest.mark.parametrize(
+    ("values", "texts"),
+    [([], []), (["a,\n b", Decimal("1.0")], ['"a,\\n b"', '"1.0"']), ([(1, 2), (3,), None], ["[1,2]", "[3]", "null"])],
+)
+def test_each_value_has_its_own_json(values, texts):
+    assert json_values(values) == texts
 
 
 def test_rows_are_told_apart_by_more_columns_than_a_number_has_bits():

@@ -1,9 +1,10 @@
 """Many tickets, held by column."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import repeat
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -37,7 +38,9 @@ class TicketBatch:
 
     def term(self, name: str) -> Coded:
         """Each trade's value, or None if its product has no such term."""
-        return self.own.get(name) or Coded(list(map(dict.get, self._pattern_terms, repeat(name))), self.patterns.codes)
+        if name in self.own:
+            return self.own[name]
+        return Coded([terms.get(name) for terms in self._pattern_terms], self.patterns.codes)
 
     def products(self) -> list[Product]:
         """Each trade's contract."""
@@ -45,25 +48,26 @@ class TicketBatch:
         if not self.own:
             return patterns
         rows = zip(*(column.cells() for column in self.own.values()), strict=True)
-        return list(map(Product.with_terms, patterns, map(dict, map(zip, repeat(self.own), rows))))
+        own_terms = (dict(zip(self.own, row, strict=True)) for row in rows)
+        return list(map(Product.with_terms, patterns, own_terms))
 
     def json(self) -> list[str]:
         """Each trade's `Product.as_json`."""
-        if not (self.own and self):
+        if not self.own or len(self) == 0:
             return [product.as_json() for product in self.products()]
-        sets = [ticket.product.model_fields_set for ticket in self.patterns.values]
-        parts: list[list[str]] = []
+        set_by_pattern = [ticket.product.model_fields_set for ticket in self.patterns.values]
+        parts: list[list[str]] = []  # For each term, each trade's text
         for name, column in self._given.items():
             lead = f',"{name}":' if parts else f'{{"{name}":'  # The first is the product, which all have.
             texts = [lead + text for text in json_values(column.values)]
-            if name not in self.own:
-                texts = [text if name in given else "" for text, given in zip(texts, sets, strict=True)]
+            if name not in self.own:  # It has a value for each pattern, and may be a default that only some need.
+                texts = [text if name in terms else "" for text, terms in zip(texts, set_by_pattern, strict=True)]
             parts.append(Coded(texts, column.codes).cells())
         return list(map("".join, zip(*parts, repeat("}"))))
 
     def in_columns(self) -> list[Part]:
         """Each product's trades, with their places."""
-        if not (self.own and self):
+        if not self.own or len(self) == 0:
             return in_columns(self.products())
         kind = type(self.patterns.values[0].product)
         return [(np.arange(len(self)), TermColumns.of_coded(kind, len(self), self._given))]
@@ -105,16 +109,32 @@ class Tickets:
         return len(self.places)
 
     def __iter__(self) -> Iterator[Ticket]:
-        patterns = self.shared(lambda ticket: ticket).cells()
-        return (Ticket(product, *pattern[1:]) for product, pattern in zip(self.products(), patterns, strict=True))
+        shared = (self.defaulted.cells(), self.currencies.cells(), self.last_payment_dates.cells())
+        return map(Ticket, self.products(), *shared)
 
     def term(self, name: str) -> Coded:
         """Each trade's value, or None if its product has no such term."""
         return self._joined([batch.term(name) for batch in self.batches])
 
-    def shared(self, read: Callable[[Ticket], Any]) -> Coded:
-        """What a trade has in common with its pattern: its symbols, and all that a ticket has beside its product."""
-        return self._joined([batch.patterns.map(read) for batch in self.batches])
+    @property
+    def symbols(self) -> Coded:
+        """Each trade's underlyings."""
+        return self._of_patterns("product.symbols")
+
+    @property
+    def defaulted(self) -> Coded:
+        """The terms that were filled in for each trade."""
+        return self._of_patterns("defaulted")
+
+    @property
+    def currencies(self) -> Coded:
+        """The currency that each trade pays in."""
+        return self._of_patterns("currency")
+
+    @property
+    def last_payment_dates(self) -> Coded:
+        """When each trade's last payment is due."""
+        return self._of_patterns("last_payment_date")
 
     def products(self) -> list[Product]:
         """Each trade's contract. On a large book, `term` is much quicker."""
@@ -127,10 +147,9 @@ class Tickets:
     def in_columns(self) -> list[Part]:
         """Each product's trades, with their rows, which rise."""
         rows_by_place = np.argsort(self.places)
-        starts = np.cumsum([0, *map(len, self.batches)])
         parts = [
             (rows_by_place[start + places], columns)
-            for batch, start in zip(self.batches, starts, strict=False)
+            for batch, start in zip(self.batches, self._starts, strict=True)
             for places, columns in batch.in_columns()
         ]
         joined = []
@@ -144,10 +163,18 @@ class Tickets:
         """The tickets in these rows, of which none may come twice."""
         places = self.places[np.asarray(rows, np.intp)]
         kept = np.sort(places)
-        starts = np.cumsum([0, *map(len, self.batches)])
-        by_batch = np.split(kept, np.searchsorted(kept, starts[1:-1]))
-        batches = [batch.take(own - start) for batch, own, start in zip(self.batches, by_batch, starts, strict=False)]
+        by_batch = zip(self.batches, self._starts, np.split(kept, np.searchsorted(kept, self._starts[1:])), strict=True)
+        batches = [batch.take(own - start) for batch, start, own in by_batch]
         return Tickets(batches, np.searchsorted(kept, places))
+
+    @cached_property
+    def _starts(self) -> Rows:
+        """The place of each batch's first trade."""
+        return np.cumsum([0, *map(len, self.batches[:-1])])
+
+    def _of_patterns(self, attribute: str) -> Coded:
+        """Only for what a trade has in common with its pattern, whose terms may be another trade's."""
+        return self._joined([batch.patterns.map(attrgetter(attribute)) for batch in self.batches])
 
     def _joined(self, columns: Sequence[Coded]) -> Coded:
         values: list[Any] = []

@@ -3,8 +3,8 @@
 from typing import NoReturn
 
 
-class TermAskedError(Exception):
-    """A rule needed the value of a term that was withheld."""
+class TermAskedError(BaseException):
+    """A rule needed the value of a term that was withheld. No `except Exception` in the rule can hide that."""
 
     def __init__(self, term: str) -> None:
         super().__init__(term)
@@ -22,6 +22,7 @@ class Withheld:
     def _asked(self, *_: object) -> NoReturn:
         raise TermAskedError(self.term)
 
+    __class__ = property(_asked)  # Or `isinstance` would answer for the stand-in.
     __getattr__ = __getitem__ = __contains__ = __hash__ = __format__ = __str__ = __repr__ = _asked
     __eq__ = __ne__ = __lt__ = __le__ = __gt__ = __ge__ = __float__ = __neg__ = __abs__ = _asked
     __add__ = __radd__ = __sub__ = __rsub__ = __mul__ = __rmul__ = __truediv__ = __rtruediv__ = __pow__ = _asked

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache
 from itertools import islice
-from operator import attrgetter, itemgetter
+from operator import itemgetter
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import numpy as np
@@ -266,7 +266,7 @@ class TradeStore:
         """Stores the first version of each of some new trades."""
         first = {"version": 1, "action": "book", "events": None}
         steps = {name: Coded.filled(value, len(tickets)) for name, value in first.items()}
-        self._insert(change_id, tickets, steps | {"last_payment_date": tickets.shared(attrgetter("last_payment_date"))})
+        self._insert(change_id, tickets, steps | {"last_payment_date": tickets.last_payment_dates})
 
     def add(self, change_id: int, version: Version) -> None:
         """Stores a version of one trade."""
@@ -282,15 +282,15 @@ class TradeStore:
 
     def _insert(self, change_id: int, tickets: Tickets, steps: Mapping[str, Coded]) -> None:
         """`steps` are the columns that a version has beside its ticket's."""
-        symbols = tickets.shared(attrgetter("product.symbols")).merged()
+        symbols = tickets.symbols.merged()
         terms = tickets.json()
         columns = {
             **{name: tickets.term(name) for name in _TERMS_WRITTEN},
             **steps,
             "underlying": symbols.map(itemgetter(0)),
             "terms": Coded.each(terms),
-            "defaulted": tickets.shared(attrgetter("defaulted")).merged().map(",".join),
-            "currency": tickets.shared(attrgetter("currency")),
+            "defaulted": tickets.defaulted.merged().map(",".join),
+            "currency": tickets.currencies,
             "change_id": Coded.filled(change_id, len(tickets)),
         }
         insert_columns(self._connection, change_id, tables.trade_version, columns)

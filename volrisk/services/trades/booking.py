@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from operator import attrgetter
 
 from volrisk.books.change import Change
 from volrisk.books.ticket import Ticket, TicketWriter
@@ -90,7 +89,7 @@ def _writer(store: Store) -> TicketWriter:
 
 
 def _not_yet_booked(tickets: Tickets, lines: Sequence[int | None], store: Store, intake: Intake) -> Tickets:
-    """The others are compared with what is stored."""
+    """Those whose ids are new. The others are compared with what is stored."""
     trade_ids = tickets.term("trade_id").cells()
     stored = store.trades.find(trade_ids)
     if not stored:
@@ -102,7 +101,7 @@ def _not_yet_booked(tickets: Tickets, lines: Sequence[int | None], store: Store,
 
 
 def _change(new: Tickets, intake: Intake, reason: str | None) -> Change:
-    first, last = days_touched(new.term("trade_date").values, new.shared(attrgetter("last_payment_date")).values)
+    first, last = days_touched(new.term("trade_date").values, new.last_payment_dates.values)
     return Change(
         command="book",
         summary=f"Booked {counted(len(new), 'trade')}",

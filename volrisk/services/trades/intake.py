@@ -180,7 +180,8 @@ class Intake:
         others = self._one_by_one([_Entry(*row) for row in sheet.trades(left)], reference, writer)
         sound = left[list(others)]
         has_ticket[sound] = True
-        return Tickets.merged([*batches, (sound, TicketBatch.of(list(others.values())))]), lines[has_ticket].tolist()
+        batches.append((sound, TicketBatch.of(list(others.values()))))
+        return Tickets.merged(batches), lines[has_ticket].tolist()
 
     def _one_by_one(
         self, entries: Iterable[_Entry], reference: ReferenceData, writer: TicketWriter, blanks: Terms | None = None

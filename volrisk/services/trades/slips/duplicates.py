@@ -71,8 +71,8 @@ def duplicates(tickets: Tickets, stored: TradeStore) -> Iterator[Duplicate]:
 
 
 def _spans(tickets: Tickets) -> Iterator[tuple[dt.date, dt.date]]:
-    paid = tickets.shared(lambda ticket: ticket.last_payment_date)
-    yield from zip(tickets.term("trade_date").cells(), paid.cells(), strict=True)
+    """Each trade's date and last payment date. They are worked out only if there are stored trades to search."""
+    yield from zip(tickets.term("trade_date").cells(), tickets.last_payment_dates.cells(), strict=True)
 
 
 def _outline(term: str, plain: Callable[[Any], Hashable], earlier: Sequence[Product], tickets: Tickets) -> Rows:

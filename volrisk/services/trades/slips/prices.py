@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import cache
 from itertools import compress, count
+from operator import itemgetter
 from typing import TYPE_CHECKING, NamedTuple
 
 from volrisk.books.tickets import Tickets
@@ -48,7 +49,7 @@ def check_prices(tickets: Tickets, markets: LatestMarkets, reference: ReferenceD
     is_large = len(tickets) > MOST_PRICED
     deals: dict[int, Deal] = {}
     unchecked: dict[Notice, list[str]] = defaultdict(list)
-    symbols = tickets.shared(lambda ticket: ticket.product.symbols[0]).merged()
+    symbols = tickets.symbols.map(itemgetter(0)).merged()
     by_day = Coded.zipped(symbols, tickets.term("trade_date").merged())
     trade_ids = tickets.term("trade_id").array()
     products = cache(tickets.products)  # Not needed at all if no day has a market
@@ -61,7 +62,7 @@ def check_prices(tickets: Tickets, markets: LatestMarkets, reference: ReferenceD
             unchecked[why] += trade_ids[own].tolist()
             found = {} if is_large else dict(enumerate(Deal(products()[row], "unchecked", why) for row in rows))
         else:
-            found = _deals(list(map(products().__getitem__, rows)), day, reference, is_large)
+            found = _deals([products()[row] for row in rows], day, reference, is_large)
             for deal in found.values():
                 if deal.status == "unchecked" and deal.notice:
                     unchecked[deal.notice].append(deal.trade_id)
