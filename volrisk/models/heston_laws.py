@@ -88,12 +88,14 @@ def _tail_bounds(factors: Sequence[Parameters], start: Floats, end: Floats, mean
 def _density(values: Floats, log_moments: Complexes, path: tuple[Complexes, Complexes]) -> Floats:
     """At each value, from the transform along an `inversion_path`."""
     z, dz = path
-    size = log_moments.real - np.outer(values, z.real)
-    phase = log_moments.imag + np.angle(dz) - np.outer(values, z.imag)
+    # By value and point, a term's logarithm is linear in the value.
+    ones_and_values = np.array([np.ones(len(values)), values]).T
+    size = ones_and_values @ np.array([log_moments.real, -z.real])
+    half_phase = ones_and_values @ (np.array([log_moments.imag + np.angle(dz), -z.imag]) / 2)
     alive = size > -30
-    squared_tangent = np.tan(phase[alive] / 2) ** 2  # It gives the cosine in far less time.
+    tangent = np.tan(half_phase[alive])  # It gives the cosine in far less time.
     terms = np.zeros(size.shape)
-    terms[alive] = np.exp(size[alive]) * (1 - squared_tangent) / (1 + squared_tangent)
+    terms[alive] = np.exp(size[alive]) * (2 / (1 + tangent * tangent) - 1)
     return floats(terms @ np.abs(dz))
 
 

@@ -10,17 +10,19 @@ from volrisk.models.black import normal_density
 
 _REACH = 8.5  # Beyond this the chance is 0 or 1, to within rounding.
 _PER_UNIT = 1024
-_MIDDLE = int(_REACH * _PER_UNIT)
 
 
-def chance_below(x: Floats) -> Floats:
-    """That a standard normal is below each `x`, to within 2e-15. Far tails have no relative accuracy."""
-    chances, densities = _table()
-    x = np.clip(x, -_REACH, _REACH)
+def chance_below(x: Floats, depth: float = _REACH) -> Floats:
+    """That a standard normal is below each `x`, to within 2e-15.
+
+    It is zero from `depth` deviations down. Above that, for a depth up to 22, it is right to a part in a billion.
+    """
+    chances, densities = _table(depth)
+    x = np.clip(x, -depth, _REACH)
     node = np.rint(x * _PER_UNIT)
     with np.errstate(invalid="ignore"):  # NaN takes any place, and comes out as NaN.
         place = node.astype(np.int64)
-    place += _MIDDLE
+    place += int(depth * _PER_UNIT)
     node /= _PER_UNIT
     step = x - node
     # From the nearest node, the density adds step * (1 - node * step / 2 + (node^2 - 1) * step^2 / 6) times itself.
@@ -36,7 +38,7 @@ def chance_below(x: Floats) -> Floats:
 
 
 @cache
-def _table() -> tuple[Floats, Floats]:
+def _table(depth: float) -> tuple[Floats, Floats]:
     """At each node, the chance and a sixth of the density. The ends are exactly 0 and 1."""
-    nodes = np.arange(-_MIDDLE, _MIDDLE + 1) / _PER_UNIT
-    return np.where(nodes > -_REACH, ndtr(nodes), 0.0), normal_density(nodes) / 6
+    nodes = np.arange(-int(depth * _PER_UNIT), int(_REACH * _PER_UNIT) + 1) / _PER_UNIT
+    return np.where(nodes > -depth, ndtr(nodes), 0.0), normal_density(nodes) / 6

@@ -6,12 +6,14 @@ from scipy.special import expit, ndtr
 
 from volrisk.models.arrays import Floats, Ints, floats
 from volrisk.models.black import normal_density
+from volrisk.models.normal_table import chance_below
 
 _STEP = 1 / 16
 _GRID = np.arange(-7.5, 5.0 + _STEP / 2, _STEP)
 _LEGENDRE, _LEGENDRE_WEIGHTS = np.polynomial.legendre.leggauss(40)
 _NEGLIGIBLE = 8.5  # Deviations out of the money
 _FURTHEST = 200.0  # In log strike: keeps exponentials finite.
+_DEEPEST = 22.0  # In deviations: a chance further out is nothing, even over a strike that is `_FURTHEST` down.
 
 
 def strike_nodes(atm_variance: ArrayLike) -> tuple[Floats, Floats]:
@@ -39,7 +41,9 @@ class OptionNodes:
         self._k = k
         self._distance = np.abs(k)
         self._growth = np.exp(k)
-        self._widths = 2 * widths
+        # A put over its strike is the mirror image of a call over the forward.
+        self._upper_weights = 2 * widths / np.maximum(self._growth, 1.0)
+        self._lower_weights = 2 * widths / np.minimum(self._growth, 1.0)
         self._flat = floats(atm_variance)
         self._options = self._weighted(variance)
         self._excess = self._options - self._weighted(self._flat[..., None])
@@ -47,15 +51,15 @@ class OptionNodes:
     def _weighted(self, variance: Floats) -> Floats:
         deviation = np.sqrt(variance)
         d1 = deviation / 2 - self._distance / deviation
-        matters = ~(d1 < -_NEGLIGIBLE)  # Most nodes are worth nothing.
-        upper = np.zeros(d1.shape)
-        lower = np.zeros(d1.shape)
-        upper[matters] = ndtr(d1[matters])
-        lower[matters] = ndtr((d1 - deviation)[matters])
-        # A put over its strike is the mirror image of a call over the forward.
-        upper /= np.maximum(self._growth, 1.0)
-        lower /= np.minimum(self._growth, 1.0)
-        return floats((upper - lower) * self._widths)
+        options = np.zeros(d1.shape)
+        # Most nodes are worth nothing.
+        matters = np.flatnonzero(~(d1.reshape(-1, d1.shape[-1]).max(axis=0) < -_NEGLIGIBLE))
+        if len(matters):
+            nodes = np.s_[..., matters[0] : matters[-1] + 1]
+            upper = chance_below(d1[nodes], _DEEPEST)
+            lower = chance_below(d1[nodes] - np.broadcast_to(deviation, d1.shape)[nodes], _DEEPEST)
+            options[nodes] = upper * self._upper_weights[nodes] - lower * self._lower_weights[nodes]
+        return options
 
     def log_contract(self) -> Floats:
         """The total variance that the options replicate: a variance swap's."""
@@ -63,11 +67,11 @@ class OptionNodes:
 
     def excess_below(self, k: float, blur: float) -> Floats:
         """What the puts below a log strike add to the log contract, beyond a flat smile's. `blur` softens the edge."""
-        return floats(np.sum(self._excess * expit((k - self._k) / blur), axis=-1))
+        return floats(np.vecdot(self._excess, expit((k - self._k) / blur)))
 
     def entropy_contract(self) -> Floats:
         """Total variance weighted by price over forward, from the strip weighted by 1/K: a gamma swap's."""
-        return floats(self._flat + np.sum(self._excess * self._growth, axis=-1))
+        return floats(self._flat + np.vecdot(self._excess, self._growth))
 
     def skew_by_node(self) -> Floats:
         """What each node adds to the log contract beyond a flat smile's of the same variance, as a share of it."""

@@ -19,7 +19,7 @@ from volrisk.models import black
 from volrisk.models.arrays import Floats, floats
 from volrisk.models.heston_laws import INDEX_YEARS, level_log_moment, summed_variance_laws, window_log_moment
 from volrisk.models.heston_options import Parameters
-from volrisk.models.heston_transform import Complexes
+from volrisk.models.heston_transform import Complexes, exponential
 
 
 def panels(edges: Floats) -> tuple[Floats, Floats]:
@@ -159,7 +159,7 @@ class Options:
         self._blacks = np.exp(-self._totals * (u**2 + 0.25) / 2)
         self._black_prices = black.out_of_the_money(self.k, self._totals)
         weights = _FREQUENCY_WEIGHTS / (np.pi * deviations * (u**2 + 0.25))
-        self._kernel = weights[:, None, :] * np.exp(self.k[..., None] * (0.5 - 1j * u[:, None, :]))
+        self._kernel = weights[:, None, :] * exponential(self.k[..., None] * (0.5 - 1j * u[:, None, :]))
 
     def log_moments(self, model: TwoFactor) -> Complexes:
         """What the prices need of a model. They do not depend on the strikes."""
@@ -167,7 +167,7 @@ class Options:
 
     def prices_from(self, log_moments: Complexes) -> Floats:
         """The prices, in the shape of `k`."""
-        difference = self._blacks - np.exp(log_moments)
+        difference = self._blacks - exponential(log_moments)
         return floats(self._black_prices + (self._kernel @ difference[..., None])[..., 0].real)
 
     def prices(self, model: TwoFactor) -> Floats:
