@@ -137,7 +137,7 @@ class SmileStack:
             slope = slope + 2 * shift * root_slope
             w = np.maximum(w + shift * (2 * root + shift), (1 - _DEEPEST_FALL) ** 2 * w)
         beyond = k - inside
-        return floats(w + np.clip(slope * beyond, 0.0, MAX_WING_SLOPE * np.abs(beyond)))
+        return floats(w + np.minimum(np.maximum(slope * beyond, 0.0), MAX_WING_SLOPE * np.abs(beyond)))
 
 
 def _root_slopes(smile: Smile) -> Floats:

@@ -103,11 +103,13 @@ def daily_moves(
     """
     vols = np.full((len(returns), len(years)), np.nan)
     sources = np.full(len(returns), Source.SMILES.value)
-    futures = np.empty((len(returns), len(FORWARD_DAYS)))
+    futures = np.full((len(returns), len(FORWARD_DAYS)), np.nan)
     for row, (before, after) in enumerate(pairwise(sessions.tolist())):
-        if before in smile_days and after in smile_days:
+        has_smiles = before in smile_days and after in smile_days
+        if has_smiles:
             vols[row] = _change(strikes(before), strikes(after), years)
-        if np.isnan(vols[row]).any():
+        if not has_smiles or np.isnan(vols[row]).any():
             vols[row], sources[row] = indices.move(before, after, years)
-        futures[row] = indices.forward_moves(before, after)
+        if after in indices.futures:
+            futures[row] = indices.forward_moves(before, after)
     return Moves(sessions[1:], returns, vols, sources, years, futures)

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from enum import IntFlag, auto
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -60,7 +61,7 @@ class IndexQuotes:
             source |= Source.FUTURES
             _, old = self._with_futures(before, starts, tenors, old)
             tenors, new = self._with_futures(after, starts, tenors, new)
-        return StandIn(_extended(years, tenors, (new - old) * POINT), source)
+        return StandIn((new - old) * POINT @ _extension(tuple(tenors.tolist()), tuple(years.tolist())), source)
 
     def forward_moves(self, before: int, after: int) -> Floats:
         """The moves in futures at constant `FORWARD_DAYS`, in decimals; NaN where either day has none so far out."""
@@ -92,8 +93,10 @@ class IndexQuotes:
         return every_tenor, floats(np.interp(every_tenor, ends, strikes) * to_indices)
 
 
-def _extended(years: Floats, tenors: Floats, moves: Floats) -> Floats:
-    """Outside the tenors that were measured, the nearest one's move scales with one over root time."""
-    years = np.maximum(years, min(tenors[0], _SHORTEST))
+@lru_cache(maxsize=256)  # Most days measure the same tenors.
+def _extension(measured: tuple[float, ...], wanted: tuple[float, ...]) -> Floats:
+    """By measured and wanted tenor, the share of a move. Outside those measured it scales with one over root time."""
+    tenors = floats(measured)
+    years = np.maximum(wanted, min(tenors[0], _SHORTEST))
     nearest = np.clip(years, tenors[0], tenors[-1])
-    return floats(in_root_time(years, tenors, moves) * np.sqrt(nearest / years))
+    return floats(in_root_time(years, tenors, np.eye(len(tenors))) * np.sqrt(nearest / years))

@@ -168,6 +168,6 @@ class Revaluation:
             changes = (values[-step.count :] - before) * rates[rows]
             if self.faults:
                 changes[:, [row in self.faults for row in rows.tolist()]] = 0.0
-            order = np.argsort(groups[rows], kind="stable")
-            present, firsts = np.unique(groups[rows[order]], return_index=True)
-            totals[present] += np.add.reduceat(changes.take(order, axis=1), firsts, axis=1).T
+            present, group = np.unique(groups[rows], return_inverse=True)
+            cells = group * len(changes) + np.arange(len(changes))[:, None]
+            totals[present] += np.bincount(cells.ravel(), changes.ravel()).reshape(len(present), -1)
