@@ -10,33 +10,36 @@ from volrisk.models.black import normal_density
 
 _REACH = 8.5  # Beyond this the chance is 0 or 1, to within rounding.
 _PER_UNIT = 1024
-_MIDDLE = int(_REACH * _PER_UNIT)
+# Doubles this large are a node apart. So adding it rounds to a node, and the sum's last bits count the nodes.
+_ROUNDER = 1.5 * 2**52 / _PER_UNIT
 
 
-def chance_below(x: Floats) -> Floats:
-    """That a standard normal is below each `x`, to within 2e-15. Far tails have no relative accuracy."""
-    chances, densities = _table()
-    x = np.clip(x, -_REACH, _REACH)
-    node = np.rint(x * _PER_UNIT)
-    with np.errstate(invalid="ignore"):  # NaN takes any place, and comes out as NaN.
-        place = node.astype(np.int64)
-    place += _MIDDLE
-    node /= _PER_UNIT
-    step = x - node
+def chance_below(x: Floats, depth: float = _REACH) -> Floats:
+    """That a standard normal is below each `x`, to within 2e-15.
+
+    It is zero from `depth` deviations down. Above that, for a depth up to 22, it is right to a part in a billion.
+    """
+    chances, densities = _table(depth)
+    step = np.clip(x, -depth, _REACH)
+    node = step + _ROUNDER
+    place = node.view(np.int64) - np.float64(_ROUNDER - depth).view(np.int64)  # NaN takes an end, and stays NaN.
+    node -= _ROUNDER
+    step -= node
     # From the nearest node, the density adds step * (1 - node * step / 2 + (node^2 - 1) * step^2 / 6) times itself.
     node *= step
     chance: Floats = node - 3
     chance *= node
-    chance -= step * step
+    spare = node  # Few arrays stay in the processor's cache, so this one is used again.
+    chance -= np.square(step, out=spare)
     chance += 6
     chance *= step
-    chance *= densities.take(place, mode="clip")
-    chance += chances.take(place, mode="clip")
+    chance *= densities.take(place, mode="clip", out=spare)
+    chance += chances.take(place, mode="clip", out=spare)
     return chance
 
 
 @cache
-def _table() -> tuple[Floats, Floats]:
+def _table(depth: float) -> tuple[Floats, Floats]:
     """At each node, the chance and a sixth of the density. The ends are exactly 0 and 1."""
-    nodes = np.arange(-_MIDDLE, _MIDDLE + 1) / _PER_UNIT
-    return np.where(nodes > -_REACH, ndtr(nodes), 0.0), normal_density(nodes) / 6
+    nodes = np.arange(-int(depth * _PER_UNIT), int(_REACH * _PER_UNIT) + 1) / _PER_UNIT
+    return np.where(nodes > -depth, ndtr(nodes), 0.0), normal_density(nodes) / 6
