@@ -40,11 +40,13 @@ class MarkedDay:
     """A run, seen through a filter. `known` is the database as the run saw it.
 
     `store` is the database as the report sees it: as it is now, or as it was when the report's day was signed off.
+    `same_run` is another view of the run, whose market this one shares, so that it is assembled once.
     """
 
     store: Store
     run: Run
     selection: Selection = EVERYTHING
+    same_run: MarkedDay | None = None
 
     @property
     def date(self) -> dt.date:
@@ -66,6 +68,8 @@ class MarkedDay:
         """The market that the run priced on."""
         from volrisk.market.assembly import market_on
 
+        if self.same_run:
+            return self.same_run.market
         return market_on(self.known.market, self.date, self.run.allow_stale)
 
     @cached_property

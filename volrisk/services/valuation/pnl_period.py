@@ -42,7 +42,7 @@ class Period:
         if since and not _span(since) and not store.runs.on(as_day(since)):
             store = store.present  # That day may have been marked since the last was signed off.
         runs = store.runs.standing(through=last.date)
-        days = [MarkedDay(store, run, selection) for run in runs.values()]
+        days = [MarkedDay(store, run, selection, last if run.id == last.run.id else None) for run in runs.values()]
         dates = list(runs)
         if not since:
             return cls(days, len(days) - 2)
