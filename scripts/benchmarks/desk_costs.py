@@ -54,8 +54,8 @@ def costs(folder: Path) -> None:
     with timed("Making the extract"), work.database.read() as connection:
         extract, _ = extract_records(connection, known.seen)
     print(f"The extract: {len(extract.image) / 1e6:.1f} MB")
-    with Desk(path) as desk, timed("Verifying, with the fits stored"):
-        desk.verify_runs(day)
+    with Desk(path) as desk, timed("Verifying a day with no explain, with the fits stored"):
+        desk.verify_runs(TODAY)
 
 
 if __name__ == "__main__":

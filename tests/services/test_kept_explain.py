@@ -243,14 +243,36 @@ def test_a_report_writes_nothing_and_waits_for_no_writer(file, book):
 
 
 @pytest.mark.parametrize(
-    "assignment",
-    ["figures = substr(figures, 1, length(figures) - 8) || zeroblob(8)", "since_run_id = 1", "errors = '[ ]'"],
+    ("assignment", "status"),
+    [
+        ("figures = substr(figures, 1, length(figures) - 80) || zeroblob(80)", "differs"),
+        ("since_run_id = 1", "differs"),
+        ("errors = '[ ]'", "altered"),
+    ],
 )
-def test_an_edit_is_found_by_both_verifications(file, assignment):
+def test_an_edit_is_found_by_both_verifications(file, assignment, status):
     edit(file, f"UPDATE pnl_explain SET {assignment} WHERE run_id = 6")
     with Desk(file) as desk:
         assert [warning.code for warning in desk.verify_database().warnings] == ["records_altered"]
-        assert [row["status"] for row in desk.verify_runs(DAYS[5])] == ["altered"]
+        assert [row["status"] for row in desk.verify_runs(DAYS[5])] == [status]
+
+
+@pytest.mark.slow
+def test_one_that_was_sealed_wrong_is_found_by_working_it_out_again(book, monkeypatch):
+    explain = pnl_step.Step.explain
+
+    def a_cent_out(step):
+        found = explain(step)
+        found.amounts[0, 0] += 0.01
+        return found
+
+    book.amend("new", {"strike": 25}, reason="Confirmed at 25")
+    with monkeypatch.context() as faulty:
+        faulty.setattr(pnl_step.Step, "explain", a_cent_out)
+        book.eod(DAYS[5])
+    report = book.verify_runs()
+    assert [row["status"] for row in report] == ["confirmed"] * 6 + ["differs"]
+    assert ["P&L explain pnl" in warning for warning in report.warnings] == [True]
 
 
 def test_one_that_cannot_be_read_is_named(file):

@@ -33,7 +33,7 @@ _FOR_EVERY_DAY = (
     tables.other_underlying,
     tables.term_block,
 )
-_OF_A_RUN = (tables.mark_note, tables.mark_notice, tables.mark, tables.exposure)
+_OF_A_RUN = (tables.mark_note, tables.mark_notice, tables.mark, tables.exposure, tables.pnl_explain)
 MOST_BYTES = 2_000_000_000  # SQLite makes no larger image.
 _smile = tables.smile.c
 # Every smile is listed, so that one which was not sent cannot pass for one which is not stored.

@@ -15,6 +15,7 @@ from volrisk.notices import Notice, first_few
 from volrisk.services.audit.comparison import can_be_method, discrepancies
 from volrisk.services.audit.earlier_method import earlier_method_warnings
 from volrisk.services.audit.integrity import integrity_behind, integrity_warnings
+from volrisk.services.audit.kept_explain import explain_discrepancies, explained_since
 from volrisk.services.caveats import Caveats
 from volrisk.services.jobs.request import Jobs
 from volrisk.services.valuation.priced_day import value_day
@@ -61,16 +62,19 @@ class Verification:
 
 
 def verify_runs(database: Database, store: Store, wanted: Sequence[Run], jobs: Jobs) -> Verification:
-    """Checks the seals behind these runs, and compares every figure."""
+    """Checks the seals behind these runs, and compares every figure of their marks and kept explains."""
     with jobs.workers() as workers:
         integrity = integrity_behind(store, wanted)
-        checks = [partial(_verified, run=run, integrity=integrity) for run in wanted]
+        stored = {run.id: run for run in store.runs.between()}
+        pairs = [(run, explained_since(store, run, stored)) for run in wanted]
+        checks = [partial(_verified, run=run, since=since, integrity=integrity) for run, since in pairs]
         if workers is None or integrity.alterations:  # Altered records are evidence, which a copy might not keep.
             verified = [check(store) for check in checks]
         else:
             from volrisk.services.jobs.days import DayTask, days_on
 
-            tasks = [DayTask(check, [run.date], [run]) for check, run in zip(checks, wanted, strict=True)]
+            read = [[since, run] if since else [run] for run, since in pairs]
+            tasks = [DayTask(check, [run.date for run in runs], runs) for check, runs in zip(checks, read, strict=True)]
             each_day = days_on(workers, database, store.seen, len(tasks))
             verified = [outcome() for outcome in each_day(tasks)]
     doubts = first_few([warning for run in verified if not run.passed for warning in _warnings(run)], "differences")
@@ -78,10 +82,13 @@ def verify_runs(database: Database, store: Store, wanted: Sequence[Run], jobs: J
     return Verification(verified, Caveats(warnings=(*by_method, *doubts, *integrity_warnings(integrity))))
 
 
-def _verified(store: Store, run: Run, integrity: Integrity) -> VerifiedRun:
+def _verified(store: Store, run: Run, since: Run | None, integrity: Integrity) -> VerifiedRun:
+    """`since` is the run that its kept explain starts from. That rests on its marks, so is checked if they stand."""
     altered = any(found.bears_on(run.change_id) for found in integrity.alterations)
     try:
         differences = list(_differences(store, run))
+        if since and not differences:
+            differences = list(explain_discrepancies(store, since, run))
     except (VolriskError, ArithmeticError, LookupError, TypeError, ValueError):
         if not altered:
             raise
