@@ -9,6 +9,8 @@ from numpy.typing import NDArray
 
 Rows = NDArray[np.intp]  # Places in a column
 
+_KEYS_A_ROW = 4
+
 
 @dataclass(frozen=True, eq=False)
 class Coded:
@@ -89,8 +91,13 @@ def alike(columns: Iterable[NDArray[Any]]) -> tuple[Rows, Rows]:
         if int(np.max(key, initial=0)) * span >= 2**62:  # It would overflow.
             key = np.unique(key, return_inverse=True)[1]
         key = key * span + column.astype(np.int64)
-    _, firsts, groups = np.unique(key, return_index=True, return_inverse=True)
-    return firsts, groups
+    if np.max(key, initial=0) >= _KEYS_A_ROW * len(key):
+        key = np.unique(key, return_inverse=True)[1]
+    # With so few keys, a slot for each is several times as quick as sorting.
+    firsts = np.full(np.max(key, initial=0) + 1, len(key))
+    np.minimum.at(firsts, key, np.arange(len(key)))
+    is_used = firsts < len(key)
+    return firsts[is_used], (np.cumsum(is_used) - 1)[key]
 
 
 def rows_of(groups: Rows) -> list[Rows]:

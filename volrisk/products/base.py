@@ -247,6 +247,11 @@ class Product(BaseModel):
         return [phrase.shown("side"), size, cls.underlying_phrase(), dates, *cls.payoff_phrases()]
 
     @classmethod
+    def described_terms(cls) -> set[str]:
+        """The terms that its description depends on. The trade date says which calendar names its expiries."""
+        return {"trade_date", *cls.symbol_terms, *(term for own in cls.phrases() for term in own.terms)}
+
+    @classmethod
     def underlying_phrase(cls) -> Phrase:
         """What its description says that it is on."""
         return Phrase("/".join, phrase.SYMBOLS)

@@ -32,7 +32,7 @@ def shown(term: str, template: str = "{}", *, unless: object = None) -> Phrase:
     """A term's value in a template, if it has one that is worth saying. A number is written as a level."""
 
     def say(value: str | Decimal | None) -> str | None:
-        if value in (None, unless):
+        if value is None or value == unless:
             return None
         return template.format(value if isinstance(value, str) else shorthand.level(value))
 
@@ -72,5 +72,5 @@ def _date_words(
     words = []
     for term, day in zip(terms, days, strict=True):
         if day and (day != trade_date or term != "start_date"):
-            words.append(shorthand.day(day, calendar, of_volatility_index=of_index))
+            words.append(shorthand.day(day, calendar, of_index))
     return "/".join(words)

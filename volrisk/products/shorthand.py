@@ -28,11 +28,16 @@ def size(value: Decimal) -> str:
 
 
 @lru_cache(maxsize=4096)
-def day(date: dt.date, calendar: Calendar | None = None, *, of_volatility_index: bool = False) -> str:
+def day(date: dt.date, calendar: Calendar | None, of_volatility_index: bool) -> str:
     """Dec19 if the date is that month's listed expiry on `calendar`, and otherwise 18Dec19."""
     month = f"{_MONTHS[date.month - 1]}{date.year % 100:02}"
-    is_listed = calendar and date == listed_expiry(date, calendar, of_volatility_index=of_volatility_index)
+    is_listed = calendar and date == _listed_expiry(date.replace(day=1), calendar, of_volatility_index)
     return month if is_listed else f"{date.day}{month}"
+
+
+@lru_cache(maxsize=4096)
+def _listed_expiry(month: dt.date, calendar: Calendar, of_volatility_index: bool) -> dt.date:
+    return listed_expiry(month, calendar, of_volatility_index=of_volatility_index)
 
 
 def _figure(value: Decimal, places: int) -> str:

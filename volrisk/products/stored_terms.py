@@ -1,7 +1,7 @@
 """The exact terms of many stored contracts, read from their JSON a term at a time, without making each product."""
 
 from collections import defaultdict
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from functools import partial
 from itertools import count, islice, repeat
 from typing import Any
@@ -14,28 +14,30 @@ from volrisk.products.base import Product
 from volrisk.products.catalog import PRODUCTS, read_product
 from volrisk.products.term_values import has_separate_terms, list_validator
 
-_LEFT_OUT = object()  # The cell of a term that a contract does not give. Its code is 0.
+_LEFT_OUT = object()  # The cell of a term that a contract does not give
 _CONTRACTS_AT_A_TIME = 1000  # So many fit in the processor's cache.
+_KNOWN_ALREADY = {"trade_id", "product"}  # They are stored beside the JSON too.
 
 
 class ProductTerms:
     """The contracts of one product, which are at these `rows` of a book. Each distinct value is validated once.
 
-    Terms were checked against each other at booking, and are not again. Those that are `unread` are passed over.
+    Terms were checked against each other at booking, and are not again.
     """
 
-    def __init__(self, kind: type[Product], rows: Rows, texts: Sequence[str], unread: Collection[str]) -> None:
+    def __init__(self, kind: type[Product], rows: Rows, texts: Sequence[str], *, described_only: bool) -> None:
         self.kind = kind
         self.rows = rows
-        self.given: dict[str, Coded] = {}  # The terms that any of them gives, with None where one is left out
-        required = {term for term, field in kind.model_fields.items() if field.is_required()}
-        is_plain = has_separate_terms(kind)
-        read = from_json if is_plain else partial(_given, kind)
-        for term, (distinct, codes) in _columns(map(read, texts), len(texts), required, unread).items():
-            if term in required and not codes.all():
+        self.given: dict[str, Coded] = {}  # The terms that any of them gives. Code 0 is None, for one left out.
+        unread = kind.model_fields.keys() - kind.described_terms() if described_only else _KNOWN_ALREADY
+        is_plain = has_separate_terms(kind)  # If not, only the whole product can say what a term's value is.
+        records = map(from_json if is_plain else partial(_given, kind), texts)
+        for term, cells in _cells_by_term(records, len(texts), unread).items():
+            values = list_validator(kind, term)(cells.distinct) if is_plain else cells.distinct
+            self.given[term] = Coded([None, *values], cells.codes)
+        for term, field in kind.model_fields.items():
+            if field.is_required() and term not in unread and not self.given[term].codes.all():
                 raise LookupError(f"{term} is missing")
-            values = list_validator(kind, term)(distinct) if is_plain else distinct
-            self.given[term] = Coded([None, *values], codes)
 
     def __getitem__(self, term: str) -> Coded:
         """Each one's value: the default where it is left out, or None if the product has no such term."""
@@ -56,13 +58,16 @@ class ProductTerms:
 
 
 class StoredTerms:
-    """A book's contracts, from each one's product and JSON. `parts` has those of each product."""
+    """A book's contracts, from each one's product and JSON. `parts` has those of each product.
 
-    def __init__(self, products: Sequence[str], texts: Sequence[str], unread: Collection[str] = ()) -> None:
+    With `described_only`, a term that no description depends on is passed over, and so seems to be left out.
+    """
+
+    def __init__(self, products: Sequence[str], texts: Sequence[str], *, described_only: bool = False) -> None:
         self._count = len(texts)
         names = Coded.of(products)
         self.parts = [
-            ProductTerms(PRODUCTS[name], rows, list(map(texts.__getitem__, rows.tolist())), unread)
+            ProductTerms(PRODUCTS[name], rows, [texts[row] for row in rows.tolist()], described_only=described_only)
             for name, rows in zip(names.values, rows_of(names.codes), strict=True)
         ]
 
@@ -86,18 +91,30 @@ class StoredTerms:
         return Coded(values, codes)
 
 
-def _columns(
-    records: Iterator[dict[str, Any]], total: int, required: set[str], unread: Collection[str]
-) -> dict[str, tuple[list[Any], Rows]]:
-    """By term, the distinct cells and each record's code. Cells are numbered from 1."""
-    codes: dict[str, Rows] = defaultdict(lambda: np.zeros(total, np.intp))
-    code_of: dict[str, dict[Any, int]] = defaultdict(lambda: defaultdict(count(1).__next__, {_LEFT_OUT: 0}))
+class _TermCells:
+    """One term's cell in each record, as a code. 0 is for one left out, and a new cell takes the next number."""
+
+    def __init__(self, total: int) -> None:
+        self.codes = np.zeros(total, np.intp)
+        self._code_of: dict[Any, int] = defaultdict(count(1).__next__, {_LEFT_OUT: 0})
+
+    @property
+    def distinct(self) -> list[Any]:
+        """The cells that have the codes from 1 on."""
+        return list(self._code_of)[1:]
+
+    def put(self, rows: slice, cells: Iterable[Any]) -> None:
+        """Takes in the cells of these records."""
+        self.codes[rows] = np.fromiter(map(self._code_of.__getitem__, cells), np.intp)
+
+
+def _cells_by_term(records: Iterator[dict[str, Any]], total: int, unread: Collection[str]) -> dict[str, _TermCells]:
+    by_term: dict[str, _TermCells] = defaultdict(lambda: _TermCells(total))
     for first in range(0, total, _CONTRACTS_AT_A_TIME):
         some = list(islice(records, _CONTRACTS_AT_A_TIME))
-        for term in required.union(*some).difference(unread):
-            cells = map(dict.get, some, repeat(term), repeat(_LEFT_OUT))
-            codes[term][first : first + len(some)] = np.fromiter(map(code_of[term].__getitem__, cells), np.intp)
-    return {term: (list(code_of[term])[1:], codes[term]) for term in codes}
+        for term in set().union(*some).difference(unread):
+            by_term[term].put(slice(first, first + len(some)), map(dict.get, some, repeat(term), repeat(_LEFT_OUT)))
+    return by_term
 
 
 def _given(kind: type[Product], text: str) -> dict[str, Any]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from bisect import bisect_right
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -39,33 +40,35 @@ def span(part: list[Sized]) -> int:
 
 def wrap(text: str, size: int) -> list[str]:
     """Breaks only at spaces, so a date or a figure within the text stays whole."""
-    measure = len if text.isascii() else width_of
-    first, *words = text.split(" ")
-    lines = [first]
-    for word in words:
-        longer = f"{lines[-1]} {word}"
-        if measure(longer) <= size:
-            lines[-1] = longer
-        else:
-            lines.append(word)
+    lines = []
+    while len(text) > (room := _fitting(text, size)):
+        space = text.rfind(" ", 0, room + 1)
+        if space < 0:  # The first word is too long by itself.
+            space = text.find(" ")
+        if space < 0:
+            break
+        lines.append(text[:space])
+        text = text[space + 1 :]
+    lines.append(text)
     return lines
 
 
 def fold(text: str, size: int) -> list[str]:
     """Wraps at spaces, and carries a word that is still too long over to the next line."""
-    if width_of(text) <= size:
-        return [text]
     lines = []
     for line in wrap(text, size):
-        if width_of(line) <= size:
-            lines.append(line)
-            continue
-        lines.append("")
-        for char in line:
-            if width_of(lines[-1] + char) > size:
-                lines.append("")
-            lines[-1] += char
+        while len(line) > (room := _fitting(line, size) or 1):
+            lines.append(line[:room])
+            line = line[room:]
+        lines.append(line)
     return lines
+
+
+def _fitting(text: str, size: int) -> int:
+    """How many characters, from the text's start, there is room for."""
+    if text.isascii():
+        return size if size > 0 else 0
+    return bisect_right(range(len(text)), size, key=lambda last: width_of(text[: last + 1]))
 
 
 def pad(text: str, size: int, to_right: bool) -> str:

@@ -20,7 +20,6 @@ from volrisk.notices import Notice
 from volrisk.products.base import Product
 from volrisk.products.catalog import read_product
 from volrisk.products.stored_terms import StoredTerms
-from volrisk.products.term_columns import NAMES
 from volrisk.storage import stored_notices, tables
 from volrisk.storage.bulk import Values, fetch_columns, fetch_rows
 from volrisk.storage.digests import Cells
@@ -222,11 +221,11 @@ class RunStore:
         )
 
     def terms(self, run: Run, selection: Selection = EVERYTHING) -> tuple[list[str], StoredTerms]:
-        """The ids of the trades that it marked or failed on, in no order, and their terms other than `NAMES`."""
+        """The ids of the trades that it marked or failed on, in no order, and the terms that describe them."""
         query = self._of(run, tables.mark, selection, _trade.trade_id, _trade.product, _trade.terms)
         trade_ids, products, texts = fetch_columns(self._connection, query)
         with parsing(f"the terms of a trade in run {run.id}"):
-            return trade_ids, StoredTerms(products, texts, unread=NAMES)
+            return trade_ids, StoredTerms(products, texts, described_only=True)
 
     def failures(self, run: Run, selection: Selection = EVERYTHING) -> list[Product]:
         """The contracts that have no value, by trade id."""

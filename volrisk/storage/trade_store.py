@@ -168,7 +168,7 @@ class TradeStore:
         columns: dict[str, Any] = dict(zip(names, by_column(rows, len(names)), strict=True))
         try:
             columns["events"] = Coded.of(columns["events"]).map(_events)
-            columns["terms"] = StoredTerms(columns["product"], columns["terms"], unread={"trade_id", "product"})
+            columns["terms"] = StoredTerms(columns["product"], columns["terms"])
         except PARSE_FAULTS as error:
             self.selected(selection)  # Slower, but it names the trade.
             raise unreadable("the terms of a trade") from error
