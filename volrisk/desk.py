@@ -12,13 +12,12 @@ from pathlib import Path
 from types import FunctionType
 from typing import Any, Literal, Self, TypeVar, Unpack
 
+import volrisk  # Its names load on first use, so a desk that reads no trade loads no product.
 from volrisk import services
 from volrisk.arguments import DateLike, Names, Number, as_name
-from volrisk.books.counterparty import Counterparty
 from volrisk.books.limit import Limit
 from volrisk.books.mark import Marks
 from volrisk.books.run import Run
-from volrisk.books.trade import Trade
 from volrisk.books.user import User
 from volrisk.errors import InputError
 from volrisk.readers.options import ReadOptions
@@ -110,11 +109,11 @@ class Desk:
 
     # Records as objects
 
-    def get_trade(self, trade_id: str) -> Trade:
+    def get_trade(self, trade_id: str) -> volrisk.Trade:
         """A trade with its versions and events."""
         return self._services.blotter.trade(trade_id)
 
-    def get_trades(self, *, cancelled: bool = False, **where: Unpack[Where]) -> list[Trade]:
+    def get_trades(self, *, cancelled: bool = False, **where: Unpack[Where]) -> list[volrisk.Trade]:
         """The trades, by id."""
         return self._services.blotter.trades(where, cancelled=cancelled)
 
@@ -122,7 +121,7 @@ class Desk:
         """The values that trades have had for a term, in order."""
         return self._services.blotter.names(term)
 
-    def get_counterparties(self, **where: Unpack[Where]) -> list[Counterparty]:
+    def get_counterparties(self, **where: Unpack[Where]) -> list[volrisk.Counterparty]:
         """Each counterparty with its trades, by name."""
         return self._services.blotter.counterparties(where)
 
@@ -138,7 +137,7 @@ class Desk:
         """A day's marks. Loop over them, or give a trade's id, for each `Mark`."""
         return self._services.marks.marks(date, currency, where).marks
 
-    def save(self, trade: Trade, *, reason: str) -> tables.Reviewed:
+    def save(self, trade: volrisk.Trade, *, reason: str) -> tables.Reviewed:
         """Stores the steps taken on a trade since it was read. It refuses if anyone else has changed it meanwhile."""
         return tables.revision(self._services.lifecycle.save(trade, reason))
 
@@ -511,7 +510,7 @@ class Desk:
 
     def cancel(self, trade_id: str, *, reason: str, version: int | None = None) -> Report:
         """For a trade booked in error: it is as if it had never been."""
-        return self._revise(trade_id, Trade.cancel, reason, version)
+        return self._revise(trade_id, volrisk.Trade.cancel, reason, version)
 
     def terminate(
         self,
@@ -553,7 +552,7 @@ class Desk:
         return self._revise(trade_id, lambda trade: trade.revert(to_version), reason, version)
 
     def _revise(
-        self, trade_id: str, step: Callable[[Trade], Trade], reason: str, version: int | None
+        self, trade_id: str, step: Callable[[volrisk.Trade], volrisk.Trade], reason: str, version: int | None
     ) -> tables.Reviewed:
         return tables.revision(self._services.lifecycle.revise(trade_id, step, reason, version))
 

@@ -55,13 +55,45 @@ def test_stored_figures_and_terms_are_reported_without_pricing(load, location, t
     assert under(modules, unwanted) == set()
 
 
+def test_stored_vega_is_reported_without_loading_any_product(load, location, tmp_path):
+    load.market()
+    load.desk.book(one_of("variance_swap", trade_id="V"))
+    load.desk.eod(TODAY)
+    printed, modules = loaded_by(location, tmp_path, "report vega")
+    assert "SPX" in printed
+    assert under(modules, ("volrisk.products.catalog", "volrisk.products.realized", "volrisk.books.trade")) == set()
+
+
+def test_a_server_collects_its_garbage_and_leaves_no_module_half_loaded():
+    script = """
+import gc, sys, types, weakref
+from volrisk.common import lean
+lean.arrange()
+import numpy.ma
+assert type(sys.modules["numpy.ma"]) is not types.ModuleType
+lean.before_serving()
+import numpy.random
+assert {type(sys.modules[name]) for name in ("numpy.ma", "numpy.random")} == {types.ModuleType}
+class Request:
+    def __init__(self):
+        self.cycle = self
+first = weakref.ref(Request())
+for _ in range(100_000):
+    Request()
+assert first() is None
+"""
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=False)
+    assert done.returncode == 0, done.stderr
+
+
 @pytest.mark.slow
 def test_plain_swaps_are_marked_with_only_the_special_functions_of_scipy(load, location, tmp_path):
     load.market()
     load.desk.book(one_of("variance_swap", trade_id="V"))
     _, modules = loaded_by(location, tmp_path, f"eod {TODAY}")
-    dear = ("scipy.interpolate", "scipy.linalg", "scipy.optimize", "scipy.stats", "numpy.f2py", "numpy.testing")
-    assert under(modules, ("scipy.special", *dear, "pandas", "alembic", "dask")) == {"scipy.special"}
+    dear = ("scipy.interpolate", "scipy.linalg", "scipy.optimize", "scipy.stats")
+    unused = ("numpy.f2py", "numpy.ma", "numpy.random", "numpy.testing")
+    assert under(modules, ("scipy.special", *dear, *unused, "pandas", "alembic", "dask")) == {"scipy.special"}
 
 
 def test_each_command_can_be_built_alone_and_is_the_same():

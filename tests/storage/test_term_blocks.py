@@ -23,7 +23,7 @@ from volrisk.risk.marking import mark
 from volrisk.storage import stored_contracts, tables, term_blocks
 from volrisk.storage.database import Database
 from volrisk.storage.store import Store
-from volrisk.storage.trade_store import EVERYTHING, Selection
+from volrisk.storage.trade_selection import EVERYTHING, Selection
 
 UNUSUAL = [
     {"sampling": "weekly", "book": "Zoë's"},

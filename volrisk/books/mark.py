@@ -8,11 +8,10 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import compress
-from typing import Literal, NamedTuple
+from typing import TYPE_CHECKING, Literal, NamedTuple
 
 import numpy as np
 
-from volrisk.books.ticket import Ticket
 from volrisk.books.valuation import FIGURES, RISKS, Note, Valuation
 from volrisk.common.coded import Coded
 from volrisk.common.figures import Figures
@@ -22,6 +21,9 @@ from volrisk.market.calendar import as_date
 from volrisk.market.tenors import BUCKETS
 from volrisk.models.arrays import Floats, Ints
 from volrisk.notices import Action, Notice
+
+if TYPE_CHECKING:
+    from volrisk.books.ticket import Ticket
 
 Working = float | int | dt.date
 
@@ -42,7 +44,7 @@ class MarkedTrade(NamedTuple):
     comment: str | None = None
 
     @classmethod
-    def of(cls, ticket: Ticket, version: int = 1) -> "MarkedTrade":
+    def of(cls, ticket: "Ticket", version: int = 1) -> "MarkedTrade":
         """The label of a ticket."""
         product = ticket.product
         return cls(

@@ -11,7 +11,7 @@ import typer
 from typer import Option
 from typer.models import CommandInfo
 
-from volrisk.cli import interrupts, lean, status, streams
+from volrisk.cli import interrupts, leaving, status, streams
 from volrisk.cli.options import group, session
 from volrisk.errors import InputError, VolriskError
 from volrisk.storage.commits import Commits, watched
@@ -168,4 +168,4 @@ def main() -> None:
         sys.excepthook(type(error), error, error.__traceback__)
         exit_status = status.OUR_FAULT
     interrupts.stop_listening()
-    lean.leave(exit_status)
+    leaving.leave(exit_status)

@@ -7,9 +7,7 @@ from volrisk.errors import InputError, nearest_first
 from volrisk.reports import terminal
 from volrisk.reports.files import check_writable, write_lines
 from volrisk.reports.formats import printable, warnings_of
-from volrisk.reports.page import report_page
 from volrisk.reports.text_files import csv_lines, json_lines
-from volrisk.reports.workbook import write_workbook
 from volrisk.results import Report
 
 PRINTED_FORMATS = ("table", "csv", "json")
@@ -71,6 +69,9 @@ def _print(report: Report, format: str) -> None:
 
 
 def _save(report: Report, format: str, path: Path) -> None:
+    from volrisk.reports.page import report_page
+    from volrisk.reports.workbook import write_workbook
+
     if format == "xlsx":
         write_workbook(path, {report.title: report})
     elif format == "html":

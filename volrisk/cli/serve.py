@@ -5,6 +5,7 @@ from typing import Annotated
 from typer import Option
 
 from volrisk.cli.options import command, desk, group, say
+from volrisk.common import lean
 from volrisk.web.settings import Settings
 
 top = group("")
@@ -23,5 +24,6 @@ def serve(
     """Serve the desk to browsers, and its REST API."""
     from volrisk.web import server
 
+    lean.before_serving()
     settings = Settings(host, port, read_only, tuple(allow_host or ()), login_hours, max_upload_mb)
     server.serve(desk(), settings, say)

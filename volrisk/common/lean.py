@@ -7,8 +7,8 @@ from collections.abc import Sequence
 from importlib.machinery import ModuleSpec, PathFinder
 from importlib.util import LazyLoader
 
-# scipy imports every part of numpy. These two, which nothing here calls, would be a third of its time.
-_UNUSED = ("numpy.f2py", "numpy.testing")
+# scipy imports every part of numpy. These, which most commands never call, would be half of its time.
+_UNUSED = ("numpy.f2py", "numpy.ma", "numpy.random", "numpy.testing")
 
 
 class _UnusedParts:
@@ -33,3 +33,18 @@ def arrange() -> None:
     # pydantic would look through every installed package for a plugin.
     os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")
     sys.meta_path.insert(0, _UnusedParts)
+
+
+def before_threads() -> None:
+    """Leaves no module waiting to load. A thread that read one as another was loading it would find names missing."""
+    if _UnusedParts in sys.meta_path:
+        sys.meta_path.remove(_UnusedParts)
+    for name in sys.modules.keys() & _UNUSED:
+        vars(sys.modules[name])  # Reading it loads it.
+
+
+def before_serving() -> None:
+    """Undoes what suits only a short life on one thread."""
+    before_threads()
+    # Each request leaves a few cycles that hold large arrays, which would add up to a gigabyte between collections.
+    gc.set_threshold(20_000, 10, 10)

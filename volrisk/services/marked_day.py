@@ -12,7 +12,6 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from volrisk.arguments import DateLike, as_day
-from volrisk.books.description import Describer
 from volrisk.books.run import Run
 from volrisk.books.valuation import MarkedRisks, Note
 from volrisk.common.phrases import counted, some
@@ -26,11 +25,12 @@ from volrisk.services.selection import Where, select
 from volrisk.services.signed_days import as_signed, left_out_since_signing
 from volrisk.storage.run_store import Key, MarkTotal
 from volrisk.storage.store import Store
-from volrisk.storage.trade_store import EVERYTHING, Selection
+from volrisk.storage.trade_selection import EVERYTHING, Selection
 from volrisk.storage.unit_of_work import UnitOfWork
 from volrisk.version import __version__
 
 if TYPE_CHECKING:
+    from volrisk.books.description import Describer
     from volrisk.market.snapshot import Market
     from volrisk.storage.stored_portfolio import StoredPortfolio
 
@@ -78,6 +78,8 @@ class MarkedDay:
     @cached_property
     def describe(self) -> Describer:
         """Describes a trade, with the size that the run took to be left of it."""
+        from volrisk.books.description import Describer
+
         return Describer(self.known.reference, self.known.trades.events(), self.date)
 
     @cached_property

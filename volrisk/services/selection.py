@@ -7,9 +7,8 @@ from volrisk.arguments import check_keywords, choose
 from volrisk.common.phrases import some
 from volrisk.errors import NotFoundError, by_likeness
 from volrisk.market.records import Kind
-from volrisk.products.catalog import PRODUCTS
 from volrisk.storage.store import Store
-from volrisk.storage.trade_store import Named, Selection
+from volrisk.storage.trade_selection import Named, Selection
 
 
 class Where(TypedDict, total=False):
@@ -52,13 +51,19 @@ def select(store: Store, where: Where) -> Selection:
     return Selection(
         book=book,
         counterparty=named["counterparty"],
-        product=product and choose("product", product, list(PRODUCTS)),
+        product=product and _product(product),
         symbols=symbols,
         strategy=named["strategy"],
         trader=named["trader"],
         counterparty_ref=named["counterparty_ref"],
         comment=comment,
     )
+
+
+def _product(name: str) -> str:
+    from volrisk.products.catalog import PRODUCTS
+
+    return choose("product", name, list(PRODUCTS))
 
 
 def _refuse_unknown(what: str, name: str, known: Sequence[str]) -> None:

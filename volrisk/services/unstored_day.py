@@ -22,7 +22,7 @@ from volrisk.services.marked_day import MarkedDay, is_on_flat_smile
 from volrisk.storage.run_store import Key, MarkTotal
 from volrisk.storage.store import Store
 from volrisk.storage.stored_portfolio import StoredPortfolio
-from volrisk.storage.trade_store import EVERYTHING, Selection
+from volrisk.storage.trade_selection import EVERYTHING, Selection
 from volrisk.version import __version__
 
 

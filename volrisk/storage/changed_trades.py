@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import sqlalchemy as sa
 
 from volrisk.storage import tables
-from volrisk.storage.trade_store import Selection
+from volrisk.storage.trade_selection import Selection
 
 _version = tables.trade_version.c
 

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import compress
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import sqlalchemy as sa
@@ -18,14 +18,15 @@ from volrisk.common.coded import Coded
 from volrisk.models.arrays import Floats, Ints, floats
 from volrisk.notices import Notice
 from volrisk.products.base import Product
-from volrisk.products.catalog import read_product
-from volrisk.products.stored_terms import StoredTerms
 from volrisk.storage import stored_notices, tables
 from volrisk.storage.bulk import Values, fetch_columns, fetch_rows
 from volrisk.storage.digests import Cells
 from volrisk.storage.sealing import as_columns, insert_columns
-from volrisk.storage.trade_store import EVERYTHING, Selection
+from volrisk.storage.trade_selection import EVERYTHING, Selection
 from volrisk.storage.unreadable import parsing
+
+if TYPE_CHECKING:
+    from volrisk.products.stored_terms import StoredTerms
 
 _run = tables.run.c
 _mark = tables.mark.c
@@ -125,7 +126,7 @@ class RunStore:
         self._check_references(ids, valuation)
         values = {name: getattr(run, name) for name in _GIVEN} | {"change_id": change_id}
         run_id = self._connection.execute(tables.run.insert().values(values).returning(_run.id)).scalar_one()
-        used = np.unique(valuation.note[valuation.live]).tolist()
+        used = np.flatnonzero(np.bincount(valuation.note[valuation.live])).tolist()
         notes = {number: valuation.notes[number] for number in used}
         insert = partial(insert_columns, self._connection, change_id)
         insert(tables.mark_note, _note_columns(run_id, notes))
@@ -220,8 +221,10 @@ class RunStore:
             fetch_rows(self._connection, self._of(run, tables.mark, selection, _mark.trade_version_id, _mark.pv))
         )
 
-    def terms(self, run: Run, selection: Selection = EVERYTHING) -> tuple[list[str], StoredTerms]:
+    def terms(self, run: Run, selection: Selection = EVERYTHING) -> tuple[list[str], "StoredTerms"]:
         """The ids of the trades that it marked or failed on, in no order, and the terms that describe them."""
+        from volrisk.products.stored_terms import StoredTerms
+
         query = self._of(run, tables.mark, selection, _trade.trade_id, _trade.product, _trade.terms)
         trade_ids, products, texts = fetch_columns(self._connection, query)
         with parsing(f"the terms of a trade in run {run.id}"):
@@ -230,6 +233,10 @@ class RunStore:
     def failures(self, run: Run, selection: Selection = EVERYTHING) -> list[Product]:
         """The contracts that have no value, by trade id."""
         rows = self._failed(run, selection, _trade.product, _trade.terms)
+        if not rows:
+            return []
+        from volrisk.products.catalog import read_product
+
         with parsing(f"the terms of a trade that failed in run {run.id}"):
             return [read_product(product, terms) for _, product, terms in rows]
 

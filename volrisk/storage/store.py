@@ -1,6 +1,8 @@
 """The repositories on one connection, as of one change."""
 
 from collections.abc import Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING
 
 import sqlalchemy as sa
 
@@ -14,8 +16,10 @@ from volrisk.storage.run_store import RunStore
 from volrisk.storage.seal_store import SealStore
 from volrisk.storage.supposed_market import SupposedMarket
 from volrisk.storage.trade_search import TradeSearch
-from volrisk.storage.trade_store import TradeStore
 from volrisk.storage.user_store import UserStore
+
+if TYPE_CHECKING:
+    from volrisk.storage.trade_store import TradeStore
 
 
 class Store:
@@ -27,12 +31,18 @@ class Store:
         self._present: Store | None = None
         self.log = LogStore(connection, self.seen, user)
         self.market = MarketStore(connection, self.seen)
-        self.trades = TradeStore(connection, self.seen, self.market, self.log)
         self.search = TradeSearch(connection, self.seen)
         self.users = UserStore(connection, self.seen)
         self.runs = RunStore(connection, self.seen)
         self.explains = ExplainStore(connection)
         self.seals = SealStore(connection, self.seen)
+
+    @cached_property
+    def trades(self) -> "TradeStore":
+        """The trades. A report of stored totals reads none, and so does not wait for the products to load."""
+        from volrisk.storage.trade_store import TradeStore
+
+        return TradeStore(self._connection, self.seen, self.market, self.log)
 
     @property
     def reference(self) -> ReferenceData:

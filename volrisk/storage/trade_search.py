@@ -11,7 +11,7 @@ from volrisk.books.run import Run
 from volrisk.storage import tables
 from volrisk.storage.bulk import fetch_rows
 from volrisk.storage.engines import is_sqlite
-from volrisk.storage.trade_store import Selection, latest_versions
+from volrisk.storage.trade_selection import Selection, latest_versions
 
 _version = tables.trade_version.c
 _mark = tables.mark.c

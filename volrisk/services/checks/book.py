@@ -12,7 +12,7 @@ from volrisk.pricing.scenarios import Scenarios
 from volrisk.products.variance_future import VarianceFuture
 from volrisk.services.checks.scope import Finding, Scope
 from volrisk.services.trades.multipliers import multiplier_doubts
-from volrisk.storage.trade_store import Selection
+from volrisk.storage.trade_selection import Selection
 
 # The market's remarks that a file could mend.
 _LACKS = {"stale_smile", "quotes_lapsed", "no_dividends"}

@@ -11,7 +11,7 @@ from volrisk.products.variance_future import VarianceFuture
 from volrisk.risk.hedge_instruments import Terms
 from volrisk.services.hedging.listed import listed_expiries
 from volrisk.services.marked_day import MarkedDay
-from volrisk.storage.trade_store import Selection
+from volrisk.storage.trade_selection import Selection
 
 _LOAD = Action("import futures")
 

@@ -21,7 +21,7 @@ from volrisk.storage.database import Database
 from volrisk.storage.extract import Extract, SmileDay, SmilesNotSent, extract_day, extract_records
 from volrisk.storage.location import Location
 from volrisk.storage.store import Store
-from volrisk.storage.trade_store import Selection
+from volrisk.storage.trade_selection import Selection
 
 T = TypeVar("T")
 

@@ -9,6 +9,7 @@ from importlib.util import find_spec
 from numbers import Integral
 from typing import TYPE_CHECKING, Any, TypeVar
 
+from volrisk.common import lean
 from volrisk.errors import InputError, JobsError
 
 if TYPE_CHECKING:
@@ -49,10 +50,12 @@ class Jobs:
     def _started(self) -> "Workers | None":
         if self.scheduler is not None:
             _require_dask()
+            lean.before_threads()
             from volrisk.services.jobs.cluster import Cluster
 
             return Cluster(self.scheduler)
         if self.processes is not None and self.processes > 1:
+            lean.before_threads()
             from volrisk.services.jobs.processes import Processes
 
             return Processes(int(self.processes))

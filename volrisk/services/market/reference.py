@@ -19,7 +19,7 @@ from volrisk.services.market.corporate_actions import first_day_moved
 from volrisk.services.market.series import withdrawal
 from volrisk.storage.database import Database
 from volrisk.storage.store import Store
-from volrisk.storage.trade_store import Selection
+from volrisk.storage.trade_selection import Selection
 from volrisk.storage.unit_of_work import UnitOfWork
 
 _DATED_BY_ANNOUNCEMENT = (Kind.CLOSURE, Kind.DIVIDEND)

@@ -29,7 +29,7 @@ from volrisk.services.risk.limits import in_force, uses_of
 from volrisk.storage.changed_trades import SinceRun
 from volrisk.storage.run_store import Key
 from volrisk.storage.store import Store
-from volrisk.storage.trade_store import EVERYTHING, Selection
+from volrisk.storage.trade_selection import EVERYTHING, Selection
 from volrisk.version import __version__
 
 MOST_REPRICED = 5000  # A larger book takes its vega from its last run, so that a ticket does not wait for it.

@@ -7,7 +7,7 @@ from volrisk.books.listed_terms import multiplier_doubt
 from volrisk.market.contracts import ON_PRICES, ON_VARIANCE, ON_VOLATILITY_INDICES
 from volrisk.notices import Notice
 from volrisk.storage.store import Store
-from volrisk.storage.trade_store import Selection
+from volrisk.storage.trade_selection import Selection
 
 
 def multiplier_doubts(store: Store, date: dt.date) -> Iterator[Notice]:

@@ -13,7 +13,7 @@ from volrisk.models.arrays import Floats, Ints
 from volrisk.services.marked_day import MarkedDay
 from volrisk.services.valuation.priced_day import PricedDay, price_day
 from volrisk.storage.store import Store
-from volrisk.storage.trade_store import Selection
+from volrisk.storage.trade_selection import Selection
 
 
 class Explaining(NamedTuple):

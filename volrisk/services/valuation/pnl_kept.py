@@ -11,7 +11,7 @@ from volrisk.models.arrays import Ints
 from volrisk.services.marked_day import MarkedDay
 from volrisk.services.valuation.pnl_moves import Line, Moves, line_of
 from volrisk.storage.store import Store
-from volrisk.storage.trade_store import Selection
+from volrisk.storage.trade_selection import Selection
 from volrisk.version import __version__
 
 

@@ -1,4 +1,4 @@
-"""What the command's process spares itself, as it ends. No program that imports volrisk is affected."""
+"""The end of the command's process. No program that imports volrisk is affected."""
 
 import atexit
 import os
@@ -15,7 +15,7 @@ def leave(exit_status: int) -> NoReturn:
 
 def _stop(exit_status: int) -> None:
     atexit.unregister(_stop)
-    atexit._run_exitfuncs()
+    atexit._run_exitfuncs()  # The others, which `os._exit` would skip
     with suppress(OSError, ValueError):  # Python's own exit then reports the stream that failed.
         sys.stdout.flush()
         sys.stderr.flush()
