@@ -18,7 +18,6 @@ from volrisk.products import realized
 from volrisk.products.base import TermsError
 from volrisk.products.catalog import PRODUCTS, make_product, term_types
 
-REFERENCE = ReferenceData.built_in()
 SHARING = [terms for terms in every_product(knock_out=True) if dates_can_differ(PRODUCTS[terms["product"]], ())]
 # Each is a function, and what it asks of the trade date. Before adding one, see that `trade_dates` allows for it.
 ALLOWED = {
@@ -86,7 +85,7 @@ def shapes(usual):
 def unforeseen_uses(usual, monkeypatch):
     """What the rules ask of the trade date, beyond what is allowed for, in trades whose dates can differ."""
     kind = PRODUCTS[usual["product"]]
-    writer = TicketWriter(REFERENCE)
+    writer = TicketWriter(ReferenceData.built_in())
     count = realized.scheduled_returns
 
     def withhold_own_count(start, *others):

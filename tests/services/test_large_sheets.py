@@ -3,6 +3,7 @@
 import contextlib
 import random
 import sqlite3
+from dataclasses import replace
 from decimal import Decimal
 from typing import Annotated
 
@@ -98,11 +99,14 @@ def test_batches_give_the_tickets_warnings_and_faults_of_single_trades(load, des
     monkeypatch.setattr(batch_writer, "FEWEST", 1)
     file = load.trades(varied(seed))
     reference = ReferenceData.built_in()
+    revised = {name: replace(first, edition=7, previous=first) for name, first in reference.calendars.items()}
+    reference = replace(reference, calendars=revised)
     singly, batched = (Intake.of(file, {"defaults": {"trader": "ann"}}, desk._services.booking._work) for _ in range(2))
     expected = singly.tickets(reference)
     tickets, lines = batched.to_book(reference, TicketWriter(reference))
 
     assert sum(len(batch) for batch in tickets.batches if batch.own) > len(expected) / 2
+    assert any("calendar_edition" in ticket.defaulted for ticket in expected)
     assert list(tickets) == expected
     assert tickets.json() == [ticket.product.as_json() for ticket in expected]
     assert [ticket.product.as_json() for ticket in tickets] == tickets.json()

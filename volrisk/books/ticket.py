@@ -87,7 +87,10 @@ class TicketWriter:
         return self.ticket_in_bounds(product, currency)
 
     def ticket_in_bounds(self, product: Product, currency: str | None = None) -> Ticket:
-        """The same, for a product whose terms are known to be within their bounds."""
+        """The same, for a product whose terms are known to be within their bounds.
+
+        Every other rule of a ticket belongs here, for a large sheet's batches do not go through `ticket`.
+        """
         currency, calendars = self._currency_and_calendars(product, currency)
         calendar = calendars[0]
         if not calendar.covers(product.trade_date):
