@@ -7,9 +7,11 @@ import sqlite3
 import tempfile
 from contextlib import closing
 from pathlib import Path
+from unittest.mock import patch
 
 from tests.desks import TODAY, D, Loader, every_product, one_of, skewed
 from volrisk import Desk
+from volrisk.storage import term_blocks
 
 FRIDAY = D("2025-01-03")
 
@@ -23,7 +25,8 @@ def fill(desk: Desk, load: Loader) -> None:
     for kind in ("dividends", "futures", "fx", "variance_quotes", "vega", "limits"):
         getattr(desk, f"import_{kind}")(f"fixtures/{kind}.csv")
     desk.add_disruption("ACME", FRIDAY, level=50)
-    desk.book(every_product())
+    with patch.object(term_blocks, "FEWEST_TO_PACK", 1):
+        desk.book(every_product())
     desk.eod(TODAY)
     desk.sign_off(TODAY)
     desk.amend("gamma_swap", {"strike": 21}, reason="Confirmed at 21")

@@ -29,8 +29,9 @@ from volrisk.services.bundle import Services
 from volrisk.services.defaults import AS_LISTED, SPOT_AXIS, VOL_AXIS
 from volrisk.services.selection import Where
 from volrisk.services.signed_days import signed_days_reached
+from volrisk.storage.commits import stored_changes
 from volrisk.storage.database import Database
-from volrisk.storage.unit_of_work import UnitOfWork, stored_changes
+from volrisk.storage.unit_of_work import UnitOfWork
 
 AnyDesk = TypeVar("AnyDesk")
 

@@ -1,10 +1,10 @@
 """From release 1.0 to 1.1. It only adds, and no stored value changes.
 
 - Tables that are filled in for what is stored: `other_underlying`, with a row for each further underlying that a trade
-  reads; `mark_notice`, with the codes of marks' remarks; `term_block`, with trades' terms in columns; and
-  `exposure_total`, with each run's risk to each underlying.
+  reads; `mark_notice`, with the codes of marks' remarks; and `exposure_total`, with each run's risk to each underlying.
 - Indices that find a day's trades, later versions, and events. The first replaces that on the last payment date.
 - Empty tables: `model_fit` and `pnl_explain`; and `account`, `api_token` and `desk_rule`, for the web desk's users.
+- `term_block`, also empty. Packing needs the products' classes, which change, so the next booking or run fills it.
 - Null columns: a mark's trading day's theta, VIX vega, price source and range across models; and a trade's strategy,
   trader, counterparty's reference and comment. The view `current_marks` gains all but the first two.
 - Last of all the table `seal`, with a seal for each stored change.
@@ -19,7 +19,6 @@ from alembic import op
 
 from volrisk.storage.append_only import protect
 from volrisk.storage.sealing import seal_what_is_there
-from volrisk.storage.term_blocks import pack
 
 revision = "0002"
 down_revision = "0001"
@@ -162,8 +161,6 @@ def _add_term_blocks(connection: sa.Connection) -> None:
         sa.ForeignKeyConstraint(["change_id"], ["change.id"], name="fk_term_block_change_id"),
     )
     protect(connection, ["term_block"])
-    if last_change := connection.exec_driver_sql("SELECT max(change_id) FROM trade_version").scalar():
-        pack(connection, last_change)
 
 
 def _add_users(connection: sa.Connection) -> None:

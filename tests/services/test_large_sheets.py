@@ -18,7 +18,7 @@ from volrisk.products.catalog import PRODUCTS
 from volrisk.products.contracts import in_columns
 from volrisk.products.term_values import has_separate_terms
 from volrisk.services.trades.intake import Intake
-from volrisk.storage import bulk
+from volrisk.storage import inserts
 
 SWAP = {"end_date": EXPIRIES[4], "strike": 20, "vega_notional": 100_000}
 # The closure of 2025-01-09 was announced on 2024-12-30. Banks are shut on 2024-11-11 and 2025-10-13.
@@ -156,7 +156,7 @@ def test_a_first_large_booking_keeps_the_indexes_and_is_sealed(load, desk, monke
             found = sa.inspect(store.trades._connection).get_indexes("trade_version")
         return {index["name"]: index["column_names"] for index in found}
 
-    monkeypatch.setattr(bulk, "_FEWEST_TO_REINDEX", 10)
+    monkeypatch.setattr(inserts, "_FEWEST_TO_REINDEX", 10)
     before = indexes()
     rows = [row | {"comment": "odd"} if place % 2 else row for place, row in enumerate(swaps(450))]
     desk.book(load.trades(rows))

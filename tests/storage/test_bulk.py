@@ -1,4 +1,5 @@
 import datetime as dt
+from contextlib import suppress
 
 import numpy as np
 import pytest
@@ -8,8 +9,8 @@ from tests.storage.rows import DAY, count
 from volrisk.common.coded import Coded
 from volrisk.errors import StorageError
 from volrisk.storage import tables
-from volrisk.storage.bulk import fetch_rows, insert_rows
-from volrisk.storage.bulk_columns import insert_by_column
+from volrisk.storage.bulk import fetch_rows
+from volrisk.storage.inserts import insert_by_column, insert_rows
 
 
 def test_rows_round_trip_in_the_callers_column_order(db):
@@ -66,3 +67,14 @@ def test_columns_round_trip_whether_they_vary_or_not(db):
 def test_ragged_columns_are_refused(db):
     with pytest.raises(ValueError, match="too many values"), db.write() as connection:
         insert_by_column(connection, tables.sign_off, {"run_id": [1, 1], "change_id": [1]})
+
+
+@pytest.mark.parametrize("fails", [False, True])
+def test_foreign_keys_are_on_again_after_a_write_without_them(db, fails):
+    with suppress(ZeroDivisionError), db.write(foreign_keys=False) as connection:
+        insert_rows(connection, tables.sign_off, ["run_id", "change_id"], [(1, 1)])
+        if fails:
+            raise ZeroDivisionError
+    with pytest.raises(StorageError, match="rejected"), db.write() as connection:
+        insert_rows(connection, tables.sign_off, ["run_id", "change_id"], [(9, 1)])
+    assert count(db, tables.sign_off) == (1 if fails else 2)

@@ -14,8 +14,8 @@ from tests.databases import SERVER, fresh_location, on_server
 from tests.storage.rows import add, contents, count, seed
 from volrisk.errors import StorageError
 from volrisk.storage import engines, tables
-from volrisk.storage.bulk import insert_rows
 from volrisk.storage.database import Database
+from volrisk.storage.inserts import insert_rows
 from volrisk.storage.maintenance import backup, upgrade
 
 NOBODY = 65534

@@ -1,9 +1,9 @@
-"""Whether work that stopped short had stored anything by then."""
+"""What a piece of work has stored, even if it stopped short."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 
 @dataclass
@@ -16,6 +16,7 @@ class Commits:
     is_called_off: Callable[[], bool] = lambda: False
     made: int = 0
     in_doubt: bool = False
+    changes: list[int] = field(default_factory=list)  # The numbers of those that they stored
 
 
 _WATCHED: ContextVar[Commits | None] = ContextVar("commits", default=None)
@@ -34,6 +35,17 @@ def watched(commits: Commits | None = None) -> Iterator[None]:
         yield
     finally:
         _WATCHED.reset(outer)
+
+
+@contextmanager
+def stored_changes() -> Iterator[list[int]]:
+    """Yields a list. Once the block has succeeded, it has the numbers of the changes that the block stored."""
+    commits = current()
+    earlier = len(commits.changes)
+    numbers: list[int] = []
+    with watched(commits):
+        yield numbers
+    numbers += commits.changes[earlier:]
 
 
 @contextmanager

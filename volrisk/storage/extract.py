@@ -16,7 +16,8 @@ from volrisk.books.run import Run
 from volrisk.common.grouping import gathered
 from volrisk.errors import JobsError
 from volrisk.storage import tables
-from volrisk.storage.bulk import Values, fetch_rows, insert_rows
+from volrisk.storage.bulk import Values, fetch_rows
+from volrisk.storage.inserts import insert_rows
 from volrisk.storage.store import Store
 
 T = TypeVar("T")
@@ -32,7 +33,7 @@ _FOR_EVERY_DAY = (
     tables.other_underlying,
     tables.term_block,
 )
-_OF_A_RUN = (tables.mark_note, tables.mark_notice, tables.mark, tables.exposure)
+_OF_A_RUN = (tables.mark_note, tables.mark_notice, tables.mark, tables.exposure, tables.exposure_total)
 MOST_BYTES = 2_000_000_000  # SQLite makes no larger image.
 _smile = tables.smile.c
 # Every smile is listed, so that one which was not sent cannot pass for one which is not stored.

@@ -18,11 +18,11 @@ from volrisk.errors import StorageError, VolriskError
 from volrisk.notices import Notice
 from volrisk.storage import tables
 from volrisk.storage.append_only import protect, trigger_faults
-from volrisk.storage.bulk import insert_rows
 from volrisk.storage.commits import watched
 from volrisk.storage.database import creating, open_existing
 from volrisk.storage.engines import connect_sqlite, is_sqlite, reading, writing
 from volrisk.storage.faults import damaged, explained
+from volrisk.storage.inserts import insert_rows
 from volrisk.storage.location import Location, locate
 from volrisk.storage.migrate import migrate
 from volrisk.storage.new_file import new_file

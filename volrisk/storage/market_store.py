@@ -23,7 +23,8 @@ from volrisk.market.records import Kind, Observation, Quotes, SmileSlice
 from volrisk.market.reference import ReferenceData
 from volrisk.market.underlyings import Underlying
 from volrisk.storage import tables
-from volrisk.storage.bulk import Values, fetch_rows, insert_rows
+from volrisk.storage.bulk import Values, fetch_rows
+from volrisk.storage.inserts import insert_rows
 from volrisk.storage.unreadable import parsing
 from volrisk.storage.whole_series import WholeSeries, standing, stored_facts
 

@@ -202,18 +202,14 @@ class RunStore:
         """A run's figures and exposures, by rising row number of the trade's version."""
         figures = (_mark[name] for name in FIGURES)
         query = self._of(run, tables.mark, selection, _mark.trade_version_id, *figures)
-        marks = floats(fetch_rows(self._connection, query.order_by(_mark.trade_version_id)))
-        marks = marks.reshape(-1, 1 + len(FIGURES))
-        version_ids = marks[:, 0].astype(np.int64)
+        ids, *columns = fetch_columns(self._connection, query.order_by(_mark.trade_version_id))
+        version_ids = np.array(ids, dtype=np.int64)
         risks = (_exposure[name] for name in RISKS)
         query = self._of(run, tables.exposure, selection, _exposure.trade_version_id, _exposure.underlying, *risks)
-        exposed = fetch_rows(self._connection, query.order_by(_exposure.trade_version_id, _exposure.underlying))
-        exposures = Exposures(
-            trade=np.searchsorted(version_ids, [row[0] for row in exposed]),
-            symbol=[row[1] for row in exposed],
-            values=floats([row[2:] for row in exposed]).reshape(-1, len(RISKS)),
-        )
-        return MarkedRisks(version_ids, marks[:, 1:], exposures)
+        query = query.order_by(_exposure.trade_version_id, _exposure.underlying)
+        exposed, symbols, *values = fetch_columns(self._connection, query)
+        exposures = Exposures(np.searchsorted(version_ids, exposed), symbols, np.column_stack(values))
+        return MarkedRisks(version_ids, np.column_stack(columns), exposures)
 
     def values(self, run: Run, selection: Selection = EVERYTHING) -> dict[int, float | None]:
         """Each mark's value, by the row number of its trade's version; None where it failed."""
@@ -262,7 +258,7 @@ class RunStore:
         return {row[: len(keys)]: floats(row[len(keys) :]) for row in rows}
 
     def _check_references(self, ids: Ints, valuation: Valuation) -> None:
-        """What the foreign keys of marks and exposures require. SQLite numbers versions from 1, with no gaps."""
+        """What the foreign keys of marks and exposures require. No version is ever removed, so a range will do."""
         newest = self._connection.scalar(sa.select(sa.func.max(_trade.id))) or 0
         if ((ids < 1) | (ids > newest)).any() or not valuation.live[valuation.exposures.trade].all():
             raise ValueError("each mark must be of a stored version, and each exposure of a mark")

@@ -17,9 +17,8 @@ import sqlalchemy as sa
 from volrisk.common.coded import Coded
 from volrisk.storage import tables
 from volrisk.storage.append_only import unchecked_inserts
-from volrisk.storage.bulk import indexed_afterwards, insert_rows
-from volrisk.storage.bulk_columns import insert_by_column, plain, row_count
 from volrisk.storage.digests import Cells, digest
+from volrisk.storage.inserts import indexed_afterwards, insert_by_column, insert_rows, plain, row_count
 from volrisk.storage.schema_version import table_names
 from volrisk.storage.sealed_rows import new_ids, sealed_tables, spans, stored_digest, stored_digests, whole_of
 

@@ -21,13 +21,15 @@ from volrisk.storage.user_store import UserStore
 class Store:
     """Reads see no change later than `seen`, so they agree with each other whatever is written meanwhile."""
 
-    def __init__(self, connection: sa.Connection, seen: int | None = None, user: str = "") -> None:
+    def __init__(
+        self, connection: sa.Connection, seen: int | None = None, user: str = "", *, packed: bool = True
+    ) -> None:
         self._connection = connection
         self.seen: int = seen or connection.scalar(sa.select(sa.func.max(tables.change.c.id))) or 0
         self._present: Store | None = None
         self.log = LogStore(connection, self.seen, user)
         self.market = MarketStore(connection, self.seen)
-        self.trades = TradeStore(connection, self.seen, self.market, self.log)
+        self.trades = TradeStore(connection, self.seen, self.market, self.log, packed=packed)
         self.search = TradeSearch(connection, self.seen)
         self.users = UserStore(connection, self.seen)
         self.runs = RunStore(connection, self.seen)
@@ -44,9 +46,9 @@ class Store:
         """The store as it was opened, which this may be an earlier state of."""
         return self._present or self
 
-    def as_of(self, seen: int) -> "Store":
-        """The store as it was after an earlier change, for reading."""
-        earlier = Store(self._connection, seen)
+    def as_of(self, seen: int, *, packed: bool = True) -> "Store":
+        """The store as it was after an earlier change, for reading. Unless `packed`, it parses every trade's JSON."""
+        earlier = Store(self._connection, seen, packed=packed)
         earlier._present = self.present
         earlier.market.share_with(self.present.market)
         earlier.trades.share_with(self.present.trades)

@@ -1,6 +1,6 @@
 """Loading many versions' contracts, from blocks where it can."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from itertools import filterfalse
 from typing import Any
 
@@ -12,16 +12,20 @@ from volrisk.products.base import Product
 from volrisk.products.catalog import read_product
 from volrisk.products.contracts import Contracts, Part, in_columns
 from volrisk.storage import tables
-from volrisk.storage.bulk import IDS_A_QUERY, fetch_rows
-from volrisk.storage.term_blocks import Block, blocks_of
+from volrisk.storage.bulk import fetch_among
+from volrisk.storage.term_blocks import Block
 from volrisk.storage.unreadable import PARSE_FAULTS, unreadable
 
 _version = tables.trade_version.c
 
 
-def load_contracts(connection: sa.Connection, ids: Ints, made: dict[int, Product]) -> Contracts:
-    """The contracts of the versions that have these rising ids. Each is parsed once, and added to those `made`."""
-    blocks = list(blocks_of(connection, ids))
+def load_contracts(
+    connection: sa.Connection, ids: Ints, blocks: Iterable[Block], made: dict[int, Product]
+) -> Contracts:
+    """The contracts of the versions that have these rising ids, of which the `blocks` have some.
+
+    None is parsed twice: each joins those `made`.
+    """
     parts: list[Part] = []
     is_packed = np.zeros(len(ids), dtype=bool)
     products = _OnDemand(ids.tolist(), made)
@@ -29,7 +33,7 @@ def load_contracts(connection: sa.Connection, ids: Ints, made: dict[int, Product
         rows = np.searchsorted(ids, block.ids)
         is_packed[rows] = True
         parts += [(rows[places], terms) for places, terms in block.parts]
-        products.promise(rows, block)
+        products.add(rows, block)
     rows = np.flatnonzero(~is_packed)
     parsed = parsed_once(connection, ids[rows].tolist(), made)
     parts += [(rows[places], terms) for places, terms in in_columns(parsed)]
@@ -38,11 +42,9 @@ def load_contracts(connection: sa.Connection, ids: Ints, made: dict[int, Product
 
 def parsed_once(connection: sa.Connection, ids: Sequence[int], made: dict[int, Product]) -> list[Product]:
     """The contracts of these versions, from their JSON unless they are among those `made`, which they join."""
-    unread = list(filterfalse(made.__contains__, ids))
-    for first in range(0, len(unread), IDS_A_QUERY):
-        query = sa.select(_version.id, _version.product, _version.terms)
-        rows = fetch_rows(connection, query.where(_version.id.in_(unread[first : first + IDS_A_QUERY])))
-        made.update((version_id, read_product(name, terms)) for version_id, name, terms in rows)
+    query = sa.select(_version.id, _version.product, _version.terms)
+    unread = fetch_among(connection, query, _version.id, list(filterfalse(made.__contains__, ids)))
+    made.update((version_id, read_product(name, terms)) for version_id, name, terms in unread)
     return list(map(made.__getitem__, ids))
 
 
@@ -55,7 +57,8 @@ class _OnDemand(Sequence[Product]):
         self._sources: list[tuple[str, bytes]] = []  # A product's name, and a block's text
         self._spans = np.empty((3, len(ids)), np.int64)  # By row: its source, and where its JSON starts and ends
 
-    def promise(self, rows: Ints, block: Block) -> None:
+    def add(self, rows: Ints, block: Block) -> None:
+        """Notes where the JSON of the block's versions is. They are at these rows."""
         self._spans[1:, rows] = block.starts, block.ends
         for places, terms in block.parts:
             self._spans[0, rows[places]] = len(self._sources)

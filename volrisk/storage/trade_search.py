@@ -9,7 +9,7 @@ import sqlalchemy as sa
 
 from volrisk.books.run import Run
 from volrisk.storage import tables
-from volrisk.storage.bulk import fetch_rows
+from volrisk.storage.bulk import fetch_among, fetch_rows
 from volrisk.storage.engines import is_sqlite
 from volrisk.storage.trade_store import Selection, latest_versions
 
@@ -20,7 +20,6 @@ _SEARCHED = (
     *("trade_id", "book", "counterparty", "product", "underlying"),
     *("strategy", "trader", "counterparty_ref", "comment"),
 )
-_ROWS_A_QUERY = 5000
 ORDERS = ("trade_id", "book", "counterparty", "strategy", "trade_date", "last_payment_date", "currency", "pv", "vega")
 
 
@@ -81,10 +80,7 @@ class TradeSearch:
     def _found(self, rows: Sequence[int], run: Run | None) -> list[Found]:
         """The trades of these row numbers, in the same order."""
         query = sa.select(_version.id, _version.trade_id, *_figures(run).values())
-        by_row: dict[int, Found] = {}
-        for first in range(0, len(rows), _ROWS_A_QUERY):
-            some = query.where(_version.id.in_(rows[first : first + _ROWS_A_QUERY]))
-            by_row |= {row: Found(*rest) for row, *rest in fetch_rows(self._connection, some)}
+        by_row = {row: Found(*rest) for row, *rest in fetch_among(self._connection, query, _version.id, rows)}
         return [by_row[row] for row in rows]
 
     def vega_by_trade(self, run: Run, selection: Selection, symbol: str, column: str) -> dict[str, float]:

@@ -7,7 +7,6 @@ from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache
-from itertools import islice
 from operator import attrgetter, itemgetter
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
@@ -27,12 +26,12 @@ from volrisk.products.base import LABELS, Product
 from volrisk.products.catalog import read_product
 from volrisk.products.stored_terms import StoredTerms
 from volrisk.storage import tables
-from volrisk.storage.bulk import IDS_A_QUERY, Values, fetch_integers, fetch_rows
+from volrisk.storage.bulk import Values, fetch_among, fetch_integers, fetch_rows
 from volrisk.storage.log_store import LogStore
 from volrisk.storage.market_store import MarketStore
 from volrisk.storage.sealing import as_columns, insert_columns
 from volrisk.storage.stored_contracts import load_contracts, parsed_once
-from volrisk.storage.term_blocks import pack
+from volrisk.storage.term_blocks import blocks_of, pack_booked, pack_stored
 from volrisk.storage.unreadable import PARSE_FAULTS, unreadable
 
 if TYPE_CHECKING:
@@ -125,13 +124,16 @@ class LatestVersions(NamedTuple):
 
 
 class TradeStore:
-    """Takes and returns trades, as they stood after the change `seen`."""
+    """Takes and returns trades, as they stood after the change `seen`. Unless `packed`, it reads no block of terms."""
 
-    def __init__(self, connection: sa.Connection, seen: int, market: MarketStore, log: LogStore) -> None:
+    def __init__(
+        self, connection: sa.Connection, seen: int, market: MarketStore, log: LogStore, *, packed: bool = True
+    ) -> None:
         self._connection = connection
         self._seen = seen
         self._market = market
         self._log = log
+        self._packed = packed
         self._products: dict[int, Product] = {}  # Those that have been read, by the row number of their version
 
     def share_with(self, other: TradeStore) -> None:
@@ -195,7 +197,8 @@ class TradeStore:
             query = query.where(sa.or_(*wanted))
         ids = fetch_integers(self._connection, query)
         with self._naming_any_unreadable(selection):
-            contracts = load_contracts(self._connection, ids, self._products)
+            blocks = blocks_of(self._connection, ids) if self._packed else ()
+            contracts = load_contracts(self._connection, ids, blocks, self._products)
             return StoredPortfolio(contracts, self._events_by_row(ids), ids=ids.tolist())
 
     def products(self, version_ids: Sequence[int]) -> list[Product]:
@@ -280,6 +283,10 @@ class TradeStore:
         columns = {name: Coded.filled(value, 1) for name, value in step.items()}
         self._insert(change_id, Tickets.of([version.ticket]), columns)
 
+    def pack(self, change_id: int) -> None:
+        """Packs the terms of the versions that are in no block, if they are many, as after an upgrade."""
+        pack_stored(self._connection, change_id)
+
     def _insert(self, change_id: int, tickets: Tickets, steps: Mapping[str, Coded]) -> None:
         """`steps` are the columns that a version has beside its ticket's."""
         symbols = tickets.shared(attrgetter("product.symbols")).merged()
@@ -294,7 +301,7 @@ class TradeStore:
             "change_id": Coded.filled(change_id, len(tickets)),
         }
         insert_columns(self._connection, change_id, tables.trade_version, columns)
-        pack(self._connection, change_id, tickets, terms)
+        pack_booked(self._connection, change_id, tickets, terms)
         rows = np.flatnonzero(symbols.where(lambda own: len(own) > 1))
         versions = zip(columns["trade_id"].cells(rows), steps["version"].cells(rows), symbols.cells(rows), strict=True)
         others = [(trade_id, number, symbol) for trade_id, number, own in versions for symbol in sorted(set(own[1:]))]
@@ -333,13 +340,7 @@ class TradeStore:
 
     def _all_versions(self, trade_ids: Collection[str]) -> list[Values]:
         query = sa.select(*(_version[name] for name in _READ)).where(_version.change_id <= self._seen)
-        rows: list[Values] = []
-        remaining = iter(trade_ids)
-        while some_ids := list(islice(remaining, IDS_A_QUERY)):
-            rows += fetch_rows(
-                self._connection, query.where(_version.trade_id.in_(some_ids)).order_by(_version.version)
-            )
-        return rows
+        return list(fetch_among(self._connection, query.order_by(_version.version), _version.trade_id, trade_ids))
 
     def _trades(self, rows: Sequence[Values]) -> dict[str, Trade]:
         """From rows of `_READ`, in which each trade's versions rise."""

@@ -2,24 +2,11 @@
 
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
-from contextvars import ContextVar
 from dataclasses import dataclass, replace
 
+from volrisk.storage import commits
 from volrisk.storage.database import Database
 from volrisk.storage.store import Store
-
-_STORED: ContextVar[list[int] | None] = ContextVar("stored_changes", default=None)
-
-
-@contextmanager
-def stored_changes() -> Iterator[list[int]]:
-    """Yields a list, which gains the number of each change that this thread commits in the block."""
-    numbers: list[int] = []
-    outer = _STORED.set(numbers)
-    try:
-        yield numbers
-    finally:
-        _STORED.reset(outer)
 
 
 @dataclass(frozen=True)
@@ -48,8 +35,7 @@ class UnitOfWork:
         with self.database.write(foreign_keys=foreign_keys) as connection:
             store = Store(connection, user=self.user)
             yield store
-        if (numbers := _STORED.get()) is not None:
-            numbers += store.log.recorded
+        commits.current().changes += store.log.recorded
 
     def writing_unless(self, dry_run: bool) -> AbstractContextManager[Store]:
         """As `writing`, but for a dry run a store that cannot write."""

@@ -1,11 +1,14 @@
 """How two sets of marks differ."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
+import numpy as np
+
 from volrisk.books.mark import Mark, Marks
-from volrisk.books.valuation import FIGURES, RANGE, RISKS
+from volrisk.books.valuation import FIGURES, RANGE, RISKS, Exposures
+from volrisk.models.arrays import Floats
 from volrisk.notices import Notice
 
 _BUMPED_FIGURES = ("theta", "theta_trading", "rho")
@@ -94,6 +97,16 @@ def discrepancies(stored: Marks, recomputed: Marks) -> Iterator[Notice]:
             yield Notice("mark_missing", "{trade_id} was live, but has no mark.", trade_id=trade_id)
         else:
             yield from _figure_discrepancies(old[trade_id], new[trade_id])
+
+
+def total_discrepancies(totals: Mapping[tuple[str, ...], Floats], exposures: Exposures) -> Iterator[Notice]:
+    """Each underlying whose stored `totals` are not the sums of the run's own exposures."""
+    symbols = np.array(exposures.symbol, dtype=str)
+    for symbol in sorted({*exposures.symbol, *(symbol for (symbol,) in totals)}):
+        own = exposures.values[symbols == symbol]
+        noise = 1e-9 * np.abs(own).sum(axis=0)  # They may have been added up in another order.
+        if not (np.abs(totals.get((symbol,), np.nan) - own.sum(axis=0)) <= noise).all():
+            yield Notice("total_differs", "its total risk to {symbol} is not the sum of its marks'.", symbol=symbol)
 
 
 def can_be_method(difference: Notice) -> bool:

@@ -12,7 +12,7 @@ from volrisk.common.phrases import counted
 from volrisk.errors import VolriskError
 from volrisk.market.assembly import market_on
 from volrisk.notices import Notice, first_few
-from volrisk.services.audit.comparison import can_be_method, discrepancies
+from volrisk.services.audit.comparison import can_be_method, discrepancies, total_discrepancies
 from volrisk.services.audit.earlier_method import earlier_method_warnings
 from volrisk.services.audit.integrity import integrity_behind, integrity_warnings
 from volrisk.services.caveats import Caveats
@@ -20,6 +20,7 @@ from volrisk.services.jobs.request import Jobs
 from volrisk.services.valuation.priced_day import value_day
 from volrisk.storage.database import Database
 from volrisk.storage.store import Store
+from volrisk.storage.trade_store import EVERYTHING
 from volrisk.version import __version__
 
 
@@ -90,7 +91,7 @@ def _verified(store: Store, run: Run, integrity: Integrity) -> VerifiedRun:
 
 
 def _differences(store: Store, run: Run) -> Iterator[Notice]:
-    known = store.as_of(run.seen_change_id)
+    known = store.as_of(run.seen_change_id, packed=False)  # The run may have been priced from a wrong block.
     portfolio, valuation = value_day(known, market_on(known.market, run.date, run.allow_stale))
     trades = known.trades.find([product.trade_id for product in portfolio.products])
     versions = (trades[product.trade_id].latest for product in portfolio.products)
@@ -99,6 +100,7 @@ def _differences(store: Store, run: Run) -> Iterator[Notice]:
     )
     stored = store.runs.marks(run)
     yield from discrepancies(stored, recomputed)
+    yield from total_discrepancies(store.runs.risk_totals(run, EVERYTHING, by=()), stored.valuation.exposures)
     # Another release may fail other trades, but any run's counts are those of its own marks.
     counted_in = stored if run.is_by_earlier_release else recomputed
     if (run.trades, run.failed) != (len(counted_in), counted_in.failed):

@@ -116,6 +116,7 @@ def _store_day(store: Store, explained: ExplainedDay, reason: str | None) -> Clo
         summary += f"; {run.failed:,} failed"
     change_id = store.log.record(Change("eod", summary, reason))
     store.market.add_fits(change_id, priced.fits)
+    store.trades.pack(change_id)
     run = store.runs.add(change_id, run, priced.version_ids, priced.valuation)
     if explaining:
         store.explains.add(explaining.since, run, explaining.explain)
