@@ -192,7 +192,7 @@ def test_a_large_booking_that_stops_leaves_the_indexes_and_a_reader_never_misses
         path = store.trades._connection.exec_driver_sql("PRAGMA database_list").one().file
     with contextlib.closing(sqlite3.connect(path)) as reader, monkeypatch.context() as patch:
         before = reader.execute(query).fetchall()
-        patch.setattr(bulk, "_FEWEST_TO_REINDEX", 10)
+        patch.setattr(inserts, "_FEWEST_TO_REINDEX", 10)
         patch.setattr(sealing, "insert_by_column", insert_and_stop)
         with pytest.raises(failure):
             desk.book(load.trades(swaps(60)))
