@@ -4,6 +4,7 @@ import copy
 import json
 import math
 import pickle
+import textwrap
 from dataclasses import replace
 
 import numpy as np
@@ -11,10 +12,11 @@ import pytest
 
 from tests.desks import TODAY, every_product, one_of
 from volrisk import Report
-from volrisk.common.coded import Coded
+from volrisk.common.coded import Coded, alike
 from volrisk.common.figures import Figures
 from volrisk.reports.terminal import table_lines
 from volrisk.reports.text_files import csv_lines, json_lines
+from volrisk.reports.widths import fold, wrap
 from volrisk.results import Column
 
 LAYOUT = (Column("id"), Column("currency"), Column("pv", "money", total=True), Column("strike", "vol"))
@@ -43,6 +45,26 @@ def test_columns_print_as_rows_do(figures):
     as_rows = Report("Marks", LAYOUT, by_column(figures).rows, total_by=("currency",))
     for write in (csv_lines, json_lines, lambda report: table_lines(report, 80)):
         assert list(write(by_column(figures))) == list(write(as_rows))
+
+
+@pytest.mark.parametrize("size", range(1, 60, 3))
+def test_text_breaks_where_the_standard_library_breaks_it(size):
+    text = "short 60k of 100k SPX 18Dec19 cond corridor ~17.2538 in 2250-2900 weekly"
+    assert wrap(text, size) == textwrap.wrap(text, size, break_long_words=False, break_on_hyphens=False)
+
+
+def test_a_wide_character_takes_two_cells_of_a_folded_line():
+    assert fold("東京 デスク東京 a b", 5) == ["東京", "デス", "ク東", "京", "a b"]
+    assert fold("東京", 1) == ["東", "京"]
+
+
+@pytest.mark.parametrize("span", [1, 3, 40, 2**40])
+def test_each_row_is_grouped_with_the_first_that_has_its_codes(span):
+    columns = np.random.default_rng(2).integers(0, span, (3, 50)).repeat(2, axis=1)
+    rows = columns.T.tolist()
+    firsts, groups = alike(columns)
+    assert firsts[groups].tolist() == [rows.index(row) for row in rows]
+    assert len(firsts) == len(set(map(tuple, rows)))
 
 
 def test_rows_are_a_plain_list_that_a_program_may_keep_and_change():

@@ -4,7 +4,7 @@ import datetime as dt
 import json
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 from itertools import compress
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -150,13 +150,14 @@ class RunStore:
         notice = tables.mark_notice.c
         query = sa.select(notice.note, notice.place, notice.code, notice.wording).where(notice.run_id == run.id)
         coded = {row[:2]: row[2:] for row in fetch_rows(self._connection, query)}
+        decode = cache(stored_notices.decode)  # Many notes share a remark.
         notes = {}
         columns = (note[name] for name in _NOTE_COLUMNS)
         query = sa.select(*columns).where(note.run_id == run.id)
         for number, status, error, text, source in fetch_rows(self._connection, query):
             detail = json.loads(text)
             said = [
-                stored_notices.decode(words, *coded.get((number, place), ()))
+                decode(words, *coded.get((number, place), ()))
                 for place, words in enumerate([error] if error else detail["remarks"])
             ]
             notes[number] = Note(
