@@ -9,6 +9,7 @@ import numpy as np
 from volrisk.books.events import Events
 from volrisk.books.trade import Trade
 from volrisk.market.snapshot import Market
+from volrisk.models.arrays import Ints
 from volrisk.pricing.batch import Batch, batches
 from volrisk.pricing.holding import NEVER, Cashflow, Cashflows, Holding, Values
 from volrisk.pricing.legs import Faults
@@ -41,6 +42,10 @@ class Portfolio:
         if isinstance(self.products, Contracts):
             return Portfolio(self.products.take(rows), events)
         return Portfolio([self.products[row] for row in rows], events)
+
+    def alike(self) -> list[tuple[Product, Ints]]:
+        """Sets of trades that have the same product and underlyings: one of each set, and the places of all."""
+        return [(batch.first, batch.rows) for batch in self._batches]
 
     def holdings(self, market: Market) -> Iterator[Holding]:
         """Each batch's legs."""

@@ -203,6 +203,15 @@ class TradeStore:
         with self._naming_any_unreadable():
             return parsed_once(self._connection, version_ids, self._products)
 
+    def labels(self, version_ids: Sequence[int], names: Sequence[str]) -> list[Values]:
+        """For each of these versions, terms that have a column of their own, such as its book. No contract is read."""
+        query = sa.select(_version.id, *(_version[name] for name in names))
+        found: dict[int, Values] = {}
+        for first in range(0, len(version_ids), IDS_A_QUERY):
+            some = query.where(_version.id.in_(version_ids[first : first + IDS_A_QUERY]))
+            found.update((row[0], row[1:]) for row in fetch_rows(self._connection, some))
+        return list(map(found.__getitem__, version_ids))
+
     def version_ids(self, selection: Selection) -> list[int]:
         """The row numbers of the versions that are in the selection, superseded ones too."""
         query = sa.select(_version.id).where(_version.change_id <= self._seen, *selection.conditions())

@@ -25,6 +25,7 @@ from volrisk.services.risk.ladders import EXTERNAL, GROUPS, imported_vega
 from volrisk.storage.run_store import Key
 
 _MOST_FIGURES = 1_000_000
+_OF_SYMBOL = ("underlying", "currency")  # Names to group by that follow from a member's first symbol
 
 
 def grouping(by: Names) -> tuple[str, ...]:
@@ -75,6 +76,7 @@ class StressedBook:
         self.marked = marked
         self.imported = imported_vega(marked)
         self._products = marked.portfolio.products
+        self._alike = marked.portfolio.alike()
         self._converter = Converter(marked.store, marked.date, currency)
         # Shared with the revaluation, which adds to them
         self._faults: Faults = {
@@ -85,13 +87,13 @@ class StressedBook:
     @cached_property
     def symbols(self) -> list[str]:
         """The underlyings whose spot and smile move the book."""
-        traded = {symbol for symbols in {product.symbols for product in self._products} for symbol in symbols}
+        traded = {symbol for product, _ in self._alike for symbol in product.symbols}
         return sorted(set(map(self.marked.reference.smile_symbol, traded | self.imported.symbols)))
 
     @cached_property
     def with_index_trades(self) -> set[str]:
         """The underlyings on whose volatility indices it has trades."""
-        indices = {index for product in self._products for index in product.volatility_indices}
+        indices = {index for product, _ in self._alike for index in product.volatility_indices}
         return set(map(self.marked.reference.smile_symbol, indices))
 
     def leave_out(self, reasons: Mapping[str, Notice]) -> None:
@@ -99,15 +101,15 @@ class StressedBook:
         if not reasons:
             return
         self._left_out |= reasons
-        for row, product in enumerate(self._products):
+        for product, rows in self._alike:
             for symbol in map(self.marked.reference.smile_symbol, product.symbols):
                 if symbol in reasons:
-                    self._faults[row] = reasons[symbol]
+                    self._faults.update(dict.fromkeys(rows.tolist(), reasons[symbol]))
 
     def membership(self, by: Sequence[str], scenarios: int = 1) -> Membership:
         """Sorts the members into groups. It refuses if so many scenarios would give too many figures."""
         members = [
-            *(self._trade_member(by, product) for product in self._products),
+            *self._marked_members(by),
             *(self._imported_member(by, book, symbol) for book, symbol in self.imported.ladders),
             *(self._trade_member(by, product) for product in self.marked.failures),
         ]
@@ -175,6 +177,18 @@ class StressedBook:
     def _revaluation(self) -> Revaluation:
         return Revaluation(self.marked.portfolio, self.marked.market, self._faults)
 
+    def _marked_members(self, by: Sequence[str]) -> list[tuple[Key, float]]:
+        """As `_trade_member` for each trade that has a mark, without reading every contract."""
+        named = [name for name in by if name not in _OF_SYMBOL]
+        labels = self.marked.known.trades.labels(self.marked.portfolio.ids, named)
+        members: dict[int, tuple[Key, float]] = {}
+        for product, rows in self._alike:
+            shown, rate = self._shown(product.symbols[0])
+            for row in rows.tolist():
+                shown.update(zip(named, labels[row], strict=True))
+                members[row] = tuple([shown[name] or "" for name in by]), rate
+        return [members[row] for row in range(len(labels))]
+
     def _trade_member(self, by: Sequence[str], product: Product) -> tuple[Key, float]:
         shown, rate = self._shown(product.symbols[0])
         return tuple(shown.get(name) or getattr(product, name) or "" for name in by), rate
@@ -204,8 +218,12 @@ class StressedBook:
         return self._priced_errors() | dict.fromkeys(unmarked, no_mark)
 
     def _left_out_warnings(self) -> Iterator[Notice]:
-        names = [product.trade_id for product in self._products]
-        names += [f"vega imported for {book}" for book, _ in self.imported.ladders]
-        by_reason = gathered((why, names[member]) for member, why in sorted(self._priced_errors().items()))
+        trades = len(self._products)
+        imported = [f"vega imported for {book}" for book, _ in self.imported.ladders]
+
+        def name(member: int) -> str:
+            return self._products[member].trade_id if member < trades else imported[member - trades]
+
+        by_reason = gathered((why, name(member)) for member, why in sorted(self._priced_errors().items()))
         for why, missing in by_reason.items():
             yield Notice("left_out", "Totals are incomplete, without {trades}. {why}", trades=some(missing), why=why)
