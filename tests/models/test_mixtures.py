@@ -40,6 +40,12 @@ def test_the_table_is_the_normal_distribution():
     assert np.array_equal(chance_below(np.array([-np.inf, np.inf, np.nan])), [0, 1, np.nan], equal_nan=True)
 
 
+def test_the_table_keeps_its_digits_far_into_the_tail():
+    x = np.linspace(-21.99, 0, 50_003)
+    assert np.abs(chance_below(x, 22.0) / ndtr(x) - 1).max() < 1e-9
+    assert np.array_equal(chance_below(np.array([-22.0, -40.0, np.nan]), 22.0), [0, 0, np.nan], equal_nan=True)
+
+
 def test_a_call_on_variance_is_blacks_on_each_lognormal():
     weights, means, variances = lognormals()
     strike = np.linspace(0, 2500, LEGS)

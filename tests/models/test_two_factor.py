@@ -1,6 +1,9 @@
 """The two-factor model against a simulation, and its fit against real chains."""
 
+from dataclasses import replace
 from functools import cache
+
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -106,3 +109,20 @@ def test_a_real_chain_is_fitted_better_than_by_heston_from_any_start(real_data, 
     own, hestons = errors(surface, fit(surface))
     assert own < min(0.6, hestons)
     assert start_dependence(surface) < 0.05
+
+
+@pytest.mark.parametrize("field", [*Factor._fields, "correlation"])
+def test_first_order_changes_in_prices_match_central_differences(field):
+    model = TwoFactor(Factor(0.4, 9.0, 11.0, 0.6), Factor(0.6, 0.8, 3.0, 1.3), -0.8, 0.04)
+
+    def moved(step):
+        if field == "correlation":
+            return replace(model, correlation=model.correlation + step)
+        fast, slow = (own._replace(**{field: getattr(own, field) * (1 + step)}) for own in (model.fast, model.slow))
+        return replace(model, fast=fast, slow=slow)
+
+    totals = np.array([0.002, 0.01, 0.05])
+    options = Options(np.outer(np.sqrt(totals), [-3.0, -1.0, 0.0, 1.0]), totals)
+    expected = (options.prices(moved(1e-4)) - options.prices(moved(-1e-4))) / 2e-4
+    found = options.changes(model, options.log_moments(model), [moved(1e-7)])[..., 0] / 1e-7
+    assert found == approx(expected, abs=1e-5 * np.abs(expected).max())

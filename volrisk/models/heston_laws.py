@@ -1,6 +1,7 @@
 """Discrete laws of Heston's integrated variance and of its squared volatility index, for given dates."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 from scipy.special import chndtr
@@ -93,9 +94,10 @@ def _density(values: Floats, log_moments: Complexes, path: tuple[Complexes, Comp
     size = ones_and_values @ np.array([log_moments.real, -z.real])
     half_phase = ones_and_values @ (np.array([log_moments.imag + np.angle(dz), -z.imag]) / 2)
     alive = size > -30
-    tangent = np.tan(half_phase[alive])  # It gives the cosine in far less time.
+    cosines = 2 / (1 + np.tan(half_phase[alive]) ** 2) - 1  # This takes far less time than the cosine itself.
+    cosines *= np.exp(size[alive])
     terms = np.zeros(size.shape)
-    terms[alive] = np.exp(size[alive]) * (2 / (1 + tangent * tangent) - 1)
+    terms[alive] = cosines
     return floats(terms @ np.abs(dz))
 
 
@@ -120,7 +122,13 @@ def inversion_path(finite_rate: float, lowest: float, step: float = _STEP) -> tu
     """Points and weights that invert a transform which is finite at a rate, for values from `lowest` up."""
     width = finite_rate / 3
     reach = max(20 / (lowest * np.sin(_TILT)), 10 * width)
-    return hyperbola(width, _TILT, step, int(np.arcsinh(reach / width) / step) + 1)
+    z, dz = _unit_path(step, int(np.arcsinh(reach / width) / step) + 1)
+    return width * z, width * dz
+
+
+@lru_cache(maxsize=1024)
+def _unit_path(step: float, points: int) -> tuple[Complexes, Complexes]:
+    return hyperbola(1.0, _TILT, step, points)
 
 
 def index_convexity(model: Parameters, years: Floats) -> Floats:

@@ -16,6 +16,7 @@ _POINTS = 80
 _TILT = 0.35
 _SHARES = expit(np.arange(-13.0, 5.0, 0.4))  # Of the way from a pole to the last finite moment
 _RESOLUTION = 1e-6  # A sum that cancels to less than this share of its terms is noise.
+_BUMP = 1e-7  # Relative, for a derivative
 
 
 class Parameters(NamedTuple):
@@ -36,6 +37,30 @@ class Parameters(NamedTuple):
         """What multiplies `theta`, and what `v0`, in `log_moment`, which is linear in both."""
         area, slope = riccati(z * (z - 1) / 2, self.kappa - self.rho * self.sigma * z, self.sigma, years)
         return self.kappa * area, slope
+
+    def slopes(self, z: Complexes, years: Floats) -> Complexes:
+        """On a new first axis: the derivatives of `log_moment` in each parameter, and last in `years`."""
+        v0, kappa, theta, sigma, rho = self
+        source = z * (z - 1) / 2
+        reversion = kappa - rho * sigma * z
+        area, slope = riccati(source, reversion, sigma, years)
+
+        def change(other_area: Complexes, other_slope: Complexes) -> Complexes:
+            return kappa * theta * (other_area - area) + v0 * (other_slope - slope)
+
+        step = _BUMP * (np.abs(reversion) + 1 / years)
+        by_reversion = change(*riccati(source, reversion + step, sigma, years)) / step
+        by_sigma_alone = change(*riccati(source, reversion, sigma * (1 + _BUMP), years)) / (sigma * _BUMP)
+        return np.array(
+            [
+                slope,
+                theta * area + by_reversion,
+                kappa * area,
+                by_sigma_alone - rho * z * by_reversion,
+                -sigma * z * by_reversion,
+                kappa * theta * slope + v0 * (source - reversion * slope + (sigma * slope) ** 2 / 2),
+            ]
+        )
 
 
 class Inversion:
@@ -87,7 +112,7 @@ class Inversion:
         if name in self._exact_slopes:
             return self._exact_slopes[name]
         value: float = getattr(self._model, name)
-        step = 1e-7 * (1 if name == "rho" else value)
+        step = _BUMP * (1 if name == "rho" else value)
         bumped = self._model._replace(**{name: value + step})
         return (bumped.log_moment(self._z, self._years) - self._log_moment) / step
 

@@ -7,7 +7,7 @@ A date is given as its *time*: the replicated total variance to it, over `varian
 they take to expect that much, so any rising curve of total variance is matched exactly.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -100,6 +100,18 @@ class TwoFactor:
         years = self.years(times)
         return fast.log_moment(z, years) + slow.log_moment(z, years)
 
+    def log_moment_changes(self, z: Complexes, times: Floats, nearby: Sequence["TwoFactor"]) -> Complexes:
+        """On a new last axis: each nearby model's `log_moment` less its own, to first order."""
+        years = self.years(times)
+        reached, pace = self._time_and_pace(years)
+        delays = np.stack([(reached - other.times(years)) / pace for other in nearby], axis=-1)
+        moves = floats([other.hestons for other in nearby]) - floats(self.hestons)
+        changes = np.zeros((*z.shape, len(nearby)), dtype=complex)
+        for part, own_moves in zip(self.hestons, moves.swapaxes(0, 1), strict=True):
+            slopes = np.moveaxis(part.slopes(z, years), 0, -1)
+            changes += slopes[..., :-1] @ own_moves.T + slopes[..., -1:] * delays
+        return changes
+
     def variance_nodes(self, start: ArrayLike, end: ArrayLike) -> tuple[Floats, Floats]:
         """The values, over their mean, and the weights of the variance integrated over windows, on a new last axis."""
         window = floats(np.broadcast_arrays(start, end))
@@ -173,3 +185,8 @@ class Options:
     def prices(self, model: TwoFactor) -> Floats:
         """The prices under a model, in the shape of `k`."""
         return self.prices_from(self.log_moments(model))
+
+    def changes(self, model: TwoFactor, log_moments: Complexes, nearby: Sequence[TwoFactor]) -> Floats:
+        """On a new last axis: the prices under nearby models less those under one, to first order."""
+        changes = model.log_moment_changes(self._powers, self._totals / model.variance, nearby)
+        return floats(-(self._kernel @ (exponential(log_moments)[..., None] * changes)).real)

@@ -10,6 +10,7 @@ from scipy.special import expit, logit
 
 from volrisk.models.arrays import Floats, floats
 from volrisk.models.black import implied_variance, normal_density
+from volrisk.models.heston_transform import Complexes
 from volrisk.models.two_factor import Factor, Options, TwoFactor
 
 
@@ -91,6 +92,15 @@ def _model(unknowns: Floats, variance: float) -> TwoFactor:
     return TwoFactor(fast, slow, float(np.tanh(unknowns[7])), variance)
 
 
+class _Priced(NamedTuple):
+    """A model's options, with the roots of their implied total variances."""
+
+    model: TwoFactor
+    log_moments: Complexes
+    prices: Floats
+    deviations: Floats
+
+
 class _Misses:
     """The model's vols less the smiles', in vol points."""
 
@@ -99,27 +109,26 @@ class _Misses:
         self._variance = variance
         self._options = Options(smiles.k, smiles.totals)
         self._root_years = np.sqrt(smiles.years)[:, None]
-        self._found: dict[bytes, tuple[Floats, Floats]] = {}
+        self._found: dict[bytes, _Priced] = {}
 
-    def _prices(self, unknowns: Floats) -> Floats:
-        return np.maximum(self._options.prices(_model(unknowns, self._variance)), _LEAST_PRICE)
-
-    def _prices_and_deviations(self, unknowns: Floats) -> tuple[Floats, Floats]:
-        """They are kept, for the search asks for slopes where it has just asked for misses."""
+    def _priced(self, unknowns: Floats) -> _Priced:
+        """It is kept, for the search asks for slopes where it has just asked for misses."""
         key = unknowns.tobytes()
         if key not in self._found:
-            prices = self._prices(unknowns)
-            self._found[key] = prices, np.sqrt(implied_variance(self._smiles.k, prices))
+            model = _model(unknowns, self._variance)
+            log_moments = self._options.log_moments(model)
+            prices = np.maximum(self._options.prices_from(log_moments), _LEAST_PRICE)
+            self._found[key] = _Priced(model, log_moments, prices, np.sqrt(implied_variance(self._smiles.k, prices)))
         return self._found[key]
 
     def at(self, unknowns: Floats) -> Floats:
-        _, deviations = self._prices_and_deviations(unknowns)
-        vols = deviations / self._root_years
+        vols = self._priced(unknowns).deviations / self._root_years
         return floats(100 * (vols - self._smiles.vols)).ravel()
 
     def slopes(self, unknowns: Floats) -> Floats:
         """A column an unknown."""
-        prices, deviations = self._prices_and_deviations(unknowns)
+        model, log_moments, prices, deviations = self._priced(unknowns)
         vegas = normal_density(deviations / 2 - self._smiles.k / deviations) * self._root_years / 100
-        moved = (self._prices(unknowns + step) for step in _STEP * np.eye(len(unknowns)))
-        return np.column_stack([((bumped - prices) / (_STEP * vegas)).ravel() for bumped in moved])
+        nearby = [_model(unknowns + step, self._variance) for step in _STEP * np.eye(len(unknowns))]
+        per_change = (prices > _LEAST_PRICE) / (_STEP * vegas)
+        return (self._options.changes(model, log_moments, nearby) * per_change[..., None]).reshape(-1, len(unknowns))
