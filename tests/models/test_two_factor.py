@@ -3,8 +3,6 @@
 from dataclasses import replace
 from functools import cache
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 from pytest import approx

@@ -42,14 +42,15 @@ class Parameters(NamedTuple):
         """On a new first axis: the derivatives of `log_moment` in each parameter, and last in `years`."""
         v0, kappa, theta, sigma, rho = self
         source = z * (z - 1) / 2
-        reversion = kappa - rho * sigma * z
+        reversion: Complexes = kappa - rho * sigma * z
         area, slope = riccati(source, reversion, sigma, years)
 
         def change(other_area: Complexes, other_slope: Complexes) -> Complexes:
             return kappa * theta * (other_area - area) + v0 * (other_slope - slope)
 
         step = _BUMP * (np.abs(reversion) + 1 / years)
-        by_reversion = change(*riccati(source, reversion + step, sigma, years)) / step
+        faster: Complexes = reversion + step
+        by_reversion = change(*riccati(source, faster, sigma, years)) / step
         by_sigma_alone = change(*riccati(source, reversion, sigma * (1 + _BUMP), years)) / (sigma * _BUMP)
         return np.array(
             [

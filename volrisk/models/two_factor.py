@@ -171,7 +171,8 @@ class Options:
         self._blacks = np.exp(-self._totals * (u**2 + 0.25) / 2)
         self._black_prices = black.out_of_the_money(self.k, self._totals)
         weights = _FREQUENCY_WEIGHTS / (np.pi * deviations * (u**2 + 0.25))
-        self._kernel = weights[:, None, :] * exponential(self.k[..., None] * (0.5 - 1j * u[:, None, :]))
+        exponents = (0.5 - 1j * u[:, None, :]) * self.k[..., None]
+        self._kernel = weights[:, None, :] * exponential(np.asarray(exponents, complex))
 
     def log_moments(self, model: TwoFactor) -> Complexes:
         """What the prices need of a model. They do not depend on the strikes."""
