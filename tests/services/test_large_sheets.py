@@ -3,6 +3,7 @@
 import contextlib
 import random
 import sqlite3
+from dataclasses import replace
 from decimal import Decimal
 from typing import Annotated
 
@@ -21,7 +22,7 @@ from volrisk.products.catalog import PRODUCTS
 from volrisk.products.contracts import in_columns
 from volrisk.products.term_values import has_separate_terms, json_values
 from volrisk.services.trades.intake import Intake
-from volrisk.storage import bulk, sealing
+from volrisk.storage import inserts, sealing
 
 SWAP = {"end_date": EXPIRIES[4], "strike": 20, "vega_notional": 100_000}
 # The closure of 2025-01-09 was announced on 2024-12-30. Banks are shut on 2024-11-11 and 2025-10-13.
@@ -98,11 +99,14 @@ def test_batches_give_the_tickets_warnings_and_faults_of_single_trades(load, des
     monkeypatch.setattr(batch_writer, "FEWEST", 1)
     file = load.trades(varied(seed))
     reference = ReferenceData.built_in()
+    revised = {name: replace(first, edition=7, previous=first) for name, first in reference.calendars.items()}
+    reference = replace(reference, calendars=revised)
     singly, batched = (Intake.of(file, {"defaults": {"trader": "ann"}}, desk._services.booking._work) for _ in range(2))
     expected = singly.tickets(reference)
     tickets, lines = batched.to_book(reference, TicketWriter(reference))
 
     assert sum(len(batch) for batch in tickets.batches if batch.own) > len(expected) / 2
+    assert any("calendar_edition" in ticket.defaulted for ticket in expected)
     assert list(tickets) == expected
     assert tickets.json() == [ticket.product.as_json() for ticket in expected]
     assert [ticket.product.as_json() for ticket in tickets] == tickets.json()
@@ -159,7 +163,7 @@ def test_a_first_large_booking_keeps_the_indexes_and_is_sealed(load, desk, monke
             found = sa.inspect(store.trades._connection).get_indexes("trade_version")
         return {index["name"]: index["column_names"] for index in found}
 
-    monkeypatch.setattr(bulk, "_FEWEST_TO_REINDEX", 10)
+    monkeypatch.setattr(inserts, "_FEWEST_TO_REINDEX", 10)
     before = indexes()
     rows = [row | {"comment": "odd"} if place % 2 else row for place, row in enumerate(swaps(450))]
     desk.book(load.trades(rows))
@@ -188,7 +192,7 @@ def test_a_large_booking_that_stops_leaves_the_indexes_and_a_reader_never_misses
         path = store.trades._connection.exec_driver_sql("PRAGMA database_list").one().file
     with contextlib.closing(sqlite3.connect(path)) as reader, monkeypatch.context() as patch:
         before = reader.execute(query).fetchall()
-        patch.setattr(bulk, "_FEWEST_TO_REINDEX", 10)
+        patch.setattr(inserts, "_FEWEST_TO_REINDEX", 10)
         patch.setattr(sealing, "insert_by_column", insert_and_stop)
         with pytest.raises(failure):
             desk.book(load.trades(swaps(60)))

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import compress
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import sqlalchemy as sa
@@ -18,15 +18,15 @@ from volrisk.common.coded import Coded
 from volrisk.models.arrays import Floats, Ints, floats
 from volrisk.notices import Notice
 from volrisk.products.base import Product
-from volrisk.products.catalog import read_product
-from volrisk.products.stored_terms import StoredTerms
-from volrisk.products.term_columns import NAMES
 from volrisk.storage import stored_notices, tables
 from volrisk.storage.bulk import Values, fetch_columns, fetch_rows
 from volrisk.storage.digests import Cells
 from volrisk.storage.sealing import as_columns, insert_columns
-from volrisk.storage.trade_store import EVERYTHING, Selection
+from volrisk.storage.trade_selection import EVERYTHING, Selection
 from volrisk.storage.unreadable import parsing
+
+if TYPE_CHECKING:
+    from volrisk.products.stored_terms import StoredTerms
 
 _run = tables.run.c
 _mark = tables.mark.c
@@ -126,7 +126,7 @@ class RunStore:
         self._check_references(ids, valuation)
         values = {name: getattr(run, name) for name in _GIVEN} | {"change_id": change_id}
         run_id = self._connection.execute(tables.run.insert().values(values).returning(_run.id)).scalar_one()
-        used = np.unique(valuation.note[valuation.live]).tolist()
+        used = np.flatnonzero(np.bincount(valuation.note[valuation.live])).tolist()
         notes = {number: valuation.notes[number] for number in used}
         insert = partial(insert_columns, self._connection, change_id)
         insert(tables.mark_note, _note_columns(run_id, notes))
@@ -202,18 +202,14 @@ class RunStore:
         """A run's figures and exposures, by rising row number of the trade's version."""
         figures = (_mark[name] for name in FIGURES)
         query = self._of(run, tables.mark, selection, _mark.trade_version_id, *figures)
-        marks = floats(fetch_rows(self._connection, query.order_by(_mark.trade_version_id)))
-        marks = marks.reshape(-1, 1 + len(FIGURES))
-        version_ids = marks[:, 0].astype(np.int64)
+        ids, *columns = fetch_columns(self._connection, query.order_by(_mark.trade_version_id))
+        version_ids = np.array(ids, dtype=np.int64)
         risks = (_exposure[name] for name in RISKS)
         query = self._of(run, tables.exposure, selection, _exposure.trade_version_id, _exposure.underlying, *risks)
-        exposed = fetch_rows(self._connection, query.order_by(_exposure.trade_version_id, _exposure.underlying))
-        exposures = Exposures(
-            trade=np.searchsorted(version_ids, [row[0] for row in exposed]),
-            symbol=[row[1] for row in exposed],
-            values=floats([row[2:] for row in exposed]).reshape(-1, len(RISKS)),
-        )
-        return MarkedRisks(version_ids, marks[:, 1:], exposures)
+        query = query.order_by(_exposure.trade_version_id, _exposure.underlying)
+        exposed, symbols, *values = fetch_columns(self._connection, query)
+        exposures = Exposures(np.searchsorted(version_ids, exposed), symbols, np.column_stack(values))
+        return MarkedRisks(version_ids, np.column_stack(columns), exposures)
 
     def values(self, run: Run, selection: Selection = EVERYTHING) -> dict[int, float | None]:
         """Each mark's value, by the row number of its trade's version; None where it failed."""
@@ -221,16 +217,22 @@ class RunStore:
             fetch_rows(self._connection, self._of(run, tables.mark, selection, _mark.trade_version_id, _mark.pv))
         )
 
-    def terms(self, run: Run, selection: Selection = EVERYTHING) -> tuple[list[str], StoredTerms]:
-        """The ids of the trades that it marked or failed on, in no order, and their terms other than `NAMES`."""
+    def terms(self, run: Run, selection: Selection = EVERYTHING) -> tuple[list[str], "StoredTerms"]:
+        """The ids of the trades that it marked or failed on, in no order, and the terms that describe them."""
+        from volrisk.products.stored_terms import StoredTerms
+
         query = self._of(run, tables.mark, selection, _trade.trade_id, _trade.product, _trade.terms)
         trade_ids, products, texts = fetch_columns(self._connection, query)
         with parsing(f"the terms of a trade in run {run.id}"):
-            return trade_ids, StoredTerms(products, texts, unread=NAMES)
+            return trade_ids, StoredTerms(products, texts, described_only=True)
 
     def failures(self, run: Run, selection: Selection = EVERYTHING) -> list[Product]:
         """The contracts that have no value, by trade id."""
         rows = self._failed(run, selection, _trade.product, _trade.terms)
+        if not rows:
+            return []
+        from volrisk.products.catalog import read_product
+
         with parsing(f"the terms of a trade that failed in run {run.id}"):
             return [read_product(product, terms) for _, product, terms in rows]
 
@@ -262,7 +264,7 @@ class RunStore:
         return {row[: len(keys)]: floats(row[len(keys) :]) for row in rows}
 
     def _check_references(self, ids: Ints, valuation: Valuation) -> None:
-        """What the foreign keys of marks and exposures require. SQLite numbers versions from 1, with no gaps."""
+        """What the foreign keys of marks and exposures require. No version is ever removed, so a range will do."""
         newest = self._connection.scalar(sa.select(sa.func.max(_trade.id))) or 0
         if ((ids < 1) | (ids > newest)).any() or not valuation.live[valuation.exposures.trade].all():
             raise ValueError("each mark must be of a stored version, and each exposure of a mark")

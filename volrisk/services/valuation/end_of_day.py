@@ -126,6 +126,7 @@ def _store_day(store: Store, explained: ExplainedDay, reason: str | None) -> Clo
         summary += f"; {run.failed:,} failed"
     change_id = store.log.record(Change("eod", summary, reason))
     store.market.add_fits(change_id, priced.fits)
+    store.trades.pack(change_id)
     run = store.runs.add(change_id, run, priced.version_ids, priced.valuation)
     closed = ClosedDay(run, "restated" if previous else "new")
     if explaining is None:

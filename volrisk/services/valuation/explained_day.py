@@ -14,7 +14,7 @@ from volrisk.notices import Notice
 from volrisk.services.marked_day import MarkedDay
 from volrisk.services.valuation.priced_day import PricedDay, price_day
 from volrisk.storage.store import Store
-from volrisk.storage.trade_store import Selection
+from volrisk.storage.trade_selection import Selection
 
 MOST_EXPLAINED = 20_000  # Live trades. A larger book's marks do not wait for an explain that nobody asked for.
 
