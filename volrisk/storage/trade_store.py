@@ -25,7 +25,7 @@ from volrisk.products.base import LABELS, Product
 from volrisk.products.catalog import read_product
 from volrisk.products.stored_terms import StoredTerms
 from volrisk.storage import tables
-from volrisk.storage.bulk import Values, fetch_among, fetch_integers, fetch_rows
+from volrisk.storage.bulk import IDS_A_QUERY, Values, fetch_among, fetch_integers, fetch_rows
 from volrisk.storage.log_store import LogStore
 from volrisk.storage.market_store import MarketStore
 from volrisk.storage.sealing import as_columns, insert_columns
