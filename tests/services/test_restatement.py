@@ -10,7 +10,7 @@ from pytest import approx
 from tests.desks import EXPIRIES, Loader, every_product, sessions, skewed, trade
 from volrisk import Desk
 from volrisk.errors import InputError
-from volrisk.services.valuation import end_of_day
+from volrisk.services.valuation import explained_day
 from volrisk.storage import tables
 from volrisk.storage.database import Database
 
@@ -133,8 +133,10 @@ def test_eod_uses_nothing_dated_after_its_day(desk, load, tmp_path):
 def test_a_trade_booked_while_a_day_is_priced_outdates_its_run_at_once(desk, load, monkeypatch):
     load.market(CLOSES, **SMILE)
     desk.book(SWAP)
-    price = end_of_day.price_day
-    monkeypatch.setattr(end_of_day, "price_day", lambda *given, **named: desk.book(FUTURE) and price(*given, **named))
+    price = explained_day.price_day
+    monkeypatch.setattr(
+        explained_day, "price_day", lambda *given, **named: desk.book(FUTURE) and price(*given, **named)
+    )
     report = desk.eod(DAYS[0])
     assert (report[0]["trades"], "outdated" in report.warnings[0]) == (1, True)
 

@@ -109,13 +109,17 @@ class Batch(Generic[P]):
 
     def payable(self, trade: Ints, due: Ints) -> Ints:
         """The days on which payoffs are paid, once their banks are open. `trade` is each one's place."""
-        rows = np.flatnonzero(self.has_banks_shut[trade])
         paid = due.copy()
+        rows = np.flatnonzero(self.has_banks_shut[trade])
         while len(rows):
-            pairs = self._terms["banks_shut"].numbers[trade[rows]] * _DAYS_A_LIST + paid[rows]
-            rows = rows[self._shut_days.take(np.searchsorted(self._shut_days, pairs), mode="clip") == pairs]
+            rows = rows[self._are_banks_shut(trade[rows], paid[rows])]
             paid[rows] += 1
         return paid
+
+    def _are_banks_shut(self, trade: Ints, day: Ints) -> Flags:
+        """Whether each day is in the `banks_shut` of its trade."""
+        pairs = self._terms["banks_shut"].numbers[trade] * _DAYS_A_LIST + day
+        return np.asarray(self._shut_days.take(np.searchsorted(self._shut_days, pairs), mode="clip") == pairs)
 
     @cached_property
     def _terms(self) -> TermColumns:
@@ -123,7 +127,7 @@ class Batch(Generic[P]):
 
     @cached_property
     def _shut_days(self) -> Floats:
-        """Each pair of a list in `banks_shut` and a day in it, as one number. They rise."""
+        """Trades share a few lists of `banks_shut`. Each pair of a list and a day in it is one number. They rise."""
         pairs = [
             number * _DAYS_A_LIST + day.toordinal()
             for number, listed in enumerate(self._terms["banks_shut"].words or ())
