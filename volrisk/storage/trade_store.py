@@ -25,7 +25,7 @@ from volrisk.products.base import LABELS, Product
 from volrisk.products.catalog import read_product
 from volrisk.products.stored_terms import StoredTerms
 from volrisk.storage import tables
-from volrisk.storage.bulk import IDS_A_QUERY, Values, fetch_among, fetch_integers, fetch_rows
+from volrisk.storage.bulk import Values, fetch_among, fetch_integers, fetch_rows
 from volrisk.storage.log_store import LogStore
 from volrisk.storage.market_store import MarketStore
 from volrisk.storage.sealing import as_columns, insert_columns
@@ -147,10 +147,7 @@ class TradeStore:
     def labels(self, version_ids: Sequence[int], names: Sequence[str]) -> list[Values]:
         """For each of these versions, terms that have a column of their own, such as its book. No contract is read."""
         query = sa.select(_version.id, *(_version[name] for name in names))
-        found: dict[int, Values] = {}
-        for first in range(0, len(version_ids), IDS_A_QUERY):
-            some = query.where(_version.id.in_(version_ids[first : first + IDS_A_QUERY]))
-            found.update((row[0], row[1:]) for row in fetch_rows(self._connection, some))
+        found = {row[0]: row[1:] for row in fetch_among(self._connection, query, _version.id, version_ids)}
         return list(map(found.__getitem__, version_ids))
 
     def version_ids(self, selection: Selection) -> list[int]:
