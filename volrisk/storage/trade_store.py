@@ -5,11 +5,9 @@ from __future__ import annotations
 import datetime as dt
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
 from functools import cache
-from itertools import islice
 from operator import itemgetter
-from typing import TYPE_CHECKING, Any, Literal, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import sqlalchemy as sa
@@ -27,85 +25,24 @@ from volrisk.products.base import LABELS, Product
 from volrisk.products.catalog import read_product
 from volrisk.products.stored_terms import StoredTerms
 from volrisk.storage import tables
-from volrisk.storage.bulk import IDS_A_QUERY, Values, fetch_integers, fetch_rows
+from volrisk.storage.bulk import Values, fetch_among, fetch_integers, fetch_rows
 from volrisk.storage.log_store import LogStore
 from volrisk.storage.market_store import MarketStore
 from volrisk.storage.sealing import as_columns, insert_columns
 from volrisk.storage.stored_contracts import load_contracts, parsed_once
-from volrisk.storage.term_blocks import pack
+from volrisk.storage.term_blocks import blocks_of, pack_booked, pack_stored
+from volrisk.storage.trade_selection import EVERYTHING, Named, Selection, latest_versions
 from volrisk.storage.unreadable import PARSE_FAULTS, unreadable
 
 if TYPE_CHECKING:
     from volrisk.storage.stored_portfolio import StoredPortfolio
 
-Named = Literal["book", "counterparty", "underlying", "strategy", "trader", "counterparty_ref"]
-
 _version = tables.trade_version.c
-_other = tables.other_underlying.c
 _READ = (
     *("trade_id", "version", "action", "product", "terms"),
     *("defaulted", "currency", "last_payment_date", "events", "change_id"),
 )
 _TERMS_WRITTEN = ("trade_id", "product", "book", "counterparty", "trade_date", *LABELS)  # Each has a column too.
-
-
-@dataclass(frozen=True)
-class Selection:
-    """Which trades. `symbols` takes those that read any of them, and `comment` is contained text in any case.
-
-    With `labelled_at`, a trade's labels are those that it had after that change, whichever version is being read.
-    """
-
-    book: str | None = None
-    counterparty: str | None = None
-    product: str | None = None
-    symbols: tuple[str, ...] = ()
-    strategy: str | None = None
-    trader: str | None = None
-    counterparty_ref: str | None = None
-    comment: str | None = None
-    labelled_at: int | None = None
-    trade_ids: tuple[str, ...] | None = None
-
-    @property
-    def has_labels(self) -> bool:
-        """Whether it filters on any of `LABELS`."""
-        return any(getattr(self, name) is not None for name in LABELS)
-
-    def conditions(self) -> list[sa.ColumnElement[bool]]:
-        """For a query that has the table of versions in it."""
-        given = {"book": self.book, "counterparty": self.counterparty, "product": self.product}
-        conditions = [_version[name] == value for name, value in given.items() if value is not None]
-        if self.has_labels and self.labelled_at is not None:
-            conditions.append(_version.trade_id.in_(self._labelled_then(self.labelled_at)))
-        else:
-            conditions += self._on_labels(tables.trade_version)
-        if self.trade_ids is not None:
-            conditions.append(_version.trade_id.in_(self.trade_ids))
-        if self.symbols:
-            read_as_other = sa.select(_other.trade_id, _other.version).where(_other.symbol.in_(self.symbols))
-            key = sa.tuple_(_version.trade_id, _version.version)
-            conditions.append(sa.or_(_version.underlying.in_(self.symbols), key.in_(read_as_other)))
-        return conditions
-
-    def _on_labels(self, versions: sa.FromClause) -> list[sa.ColumnElement[bool]]:
-        given = {"strategy": self.strategy, "trader": self.trader, "counterparty_ref": self.counterparty_ref}
-        conditions = [versions.c[name] == value for name, value in given.items() if value is not None]
-        if self.comment is not None:
-            conditions.append(versions.c.comment.icontains(self.comment, autoescape=True))
-        return conditions
-
-    def _labelled_then(self, seen: int) -> sa.Select[Any]:
-        """The ids of the trades whose latest versions had these labels after a change."""
-        then = tables.trade_version.alias("labelled")
-        later = tables.trade_version.alias("relabelled")
-        is_superseded = sa.exists().where(
-            later.c.trade_id == then.c.trade_id, later.c.version == then.c.version + 1, later.c.change_id <= seen
-        )
-        return sa.select(then.c.trade_id).where(then.c.change_id <= seen, *self._on_labels(then), ~is_superseded)
-
-
-EVERYTHING = Selection()
 
 
 class LatestVersions(NamedTuple):
@@ -125,13 +62,16 @@ class LatestVersions(NamedTuple):
 
 
 class TradeStore:
-    """Takes and returns trades, as they stood after the change `seen`."""
+    """Takes and returns trades, as they stood after the change `seen`. Unless `packed`, it reads no block of terms."""
 
-    def __init__(self, connection: sa.Connection, seen: int, market: MarketStore, log: LogStore) -> None:
+    def __init__(
+        self, connection: sa.Connection, seen: int, market: MarketStore, log: LogStore, *, packed: bool = True
+    ) -> None:
         self._connection = connection
         self._seen = seen
         self._market = market
         self._log = log
+        self._packed = packed
         self._products: dict[int, Product] = {}  # Those that have been read, by the row number of their version
 
     def share_with(self, other: TradeStore) -> None:
@@ -168,7 +108,7 @@ class TradeStore:
         columns: dict[str, Any] = dict(zip(names, by_column(rows, len(names)), strict=True))
         try:
             columns["events"] = Coded.of(columns["events"]).map(_events)
-            columns["terms"] = StoredTerms(columns["product"], columns["terms"], unread={"trade_id", "product"})
+            columns["terms"] = StoredTerms(columns["product"], columns["terms"])
         except PARSE_FAULTS as error:
             self.selected(selection)  # Slower, but it names the trade.
             raise unreadable("the terms of a trade") from error
@@ -195,13 +135,20 @@ class TradeStore:
             query = query.where(sa.or_(*wanted))
         ids = fetch_integers(self._connection, query)
         with self._naming_any_unreadable(selection):
-            contracts = load_contracts(self._connection, ids, self._products)
+            blocks = blocks_of(self._connection, ids) if self._packed else ()
+            contracts = load_contracts(self._connection, ids, blocks, self._products)
             return StoredPortfolio(contracts, self._events_by_row(ids), ids=ids.tolist())
 
     def products(self, version_ids: Sequence[int]) -> list[Product]:
         """The terms of the versions that have these row numbers."""
         with self._naming_any_unreadable():
             return parsed_once(self._connection, version_ids, self._products)
+
+    def labels(self, version_ids: Sequence[int], names: Sequence[str]) -> list[Values]:
+        """For each of these versions, terms that have a column of their own, such as its book. No contract is read."""
+        query = sa.select(_version.id, *(_version[name] for name in names))
+        found = {row[0]: row[1:] for row in fetch_among(self._connection, query, _version.id, version_ids)}
+        return list(map(found.__getitem__, version_ids))
 
     def version_ids(self, selection: Selection) -> list[int]:
         """The row numbers of the versions that are in the selection, superseded ones too."""
@@ -280,6 +227,10 @@ class TradeStore:
         columns = {name: Coded.filled(value, 1) for name, value in step.items()}
         self._insert(change_id, Tickets.of([version.ticket]), columns)
 
+    def pack(self, change_id: int) -> None:
+        """Packs the terms of the versions that are in no block, if they are many, as after an upgrade."""
+        pack_stored(self._connection, change_id)
+
     def _insert(self, change_id: int, tickets: Tickets, steps: Mapping[str, Coded]) -> None:
         """`steps` are the columns that a version has beside its ticket's."""
         symbols = tickets.symbols.merged()
@@ -294,7 +245,7 @@ class TradeStore:
             "change_id": Coded.filled(change_id, len(tickets)),
         }
         insert_columns(self._connection, change_id, tables.trade_version, columns)
-        pack(self._connection, change_id, tickets, terms)
+        pack_booked(self._connection, change_id, tickets, terms)
         rows = np.flatnonzero(symbols.where(lambda own: len(own) > 1))
         versions = zip(columns["trade_id"].cells(rows), steps["version"].cells(rows), symbols.cells(rows), strict=True)
         others = [(trade_id, number, symbol) for trade_id, number, own in versions for symbol in sorted(set(own[1:]))]
@@ -333,13 +284,7 @@ class TradeStore:
 
     def _all_versions(self, trade_ids: Collection[str]) -> list[Values]:
         query = sa.select(*(_version[name] for name in _READ)).where(_version.change_id <= self._seen)
-        rows: list[Values] = []
-        remaining = iter(trade_ids)
-        while some_ids := list(islice(remaining, IDS_A_QUERY)):
-            rows += fetch_rows(
-                self._connection, query.where(_version.trade_id.in_(some_ids)).order_by(_version.version)
-            )
-        return rows
+        return list(fetch_among(self._connection, query.order_by(_version.version), _version.trade_id, trade_ids))
 
     def _trades(self, rows: Sequence[Values]) -> dict[str, Trade]:
         """From rows of `_READ`, in which each trade's versions rise."""
@@ -353,18 +298,6 @@ class TradeStore:
                 raise unreadable(f"version {number} of trade {trade_id!r}") from error
         reference = self._market.reference
         return {trade_id: Trade(tuple(own), reference) for trade_id, own in gathered(versions).items()}
-
-
-def latest_versions(seen: int, *columns: str) -> sa.Select[Any]:
-    """These columns of each trade's last version, as of a change."""
-    later = tables.trade_version.alias("later")
-    is_next = sa.and_(later.c.trade_id == _version.trade_id, later.c.version == _version.version + 1)
-    # Few trades have a second version, so it is quicker to list the superseded than to test each trade.
-    # The 1 is written out, so that the planner can match it to the index of later versions.
-    superseded = sa.select(_version.id).join(later, is_next)
-    superseded = superseded.where(later.c.version > sa.literal_column("1"), later.c.change_id <= seen).correlate(None)
-    query = sa.select(*(_version[name] for name in columns))
-    return query.where(_version.change_id <= seen, _version.id.not_in(superseded))
 
 
 @cache
