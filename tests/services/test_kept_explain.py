@@ -243,18 +243,14 @@ def test_a_report_writes_nothing_and_waits_for_no_writer(file, book):
 
 
 @pytest.mark.parametrize(
-    ("assignment", "status"),
-    [
-        ("figures = substr(figures, 1, length(figures) - 80) || zeroblob(80)", "differs"),
-        ("since_run_id = 1", "differs"),
-        ("errors = '[ ]'", "altered"),
-    ],
+    "assignment",
+    ["figures = substr(figures, 1, length(figures) - 8) || zeroblob(8)", "since_run_id = 1", "errors = '[ ]'"],
 )
-def test_an_edit_is_found_by_both_verifications(file, assignment, status):
+def test_an_edit_is_found_by_both_verifications(file, assignment):
     edit(file, f"UPDATE pnl_explain SET {assignment} WHERE run_id = 6")
     with Desk(file) as desk:
         assert [warning.code for warning in desk.verify_database().warnings] == ["records_altered"]
-        assert [row["status"] for row in desk.verify_runs(DAYS[5])] == [status]
+        assert [row["status"] for row in desk.verify_runs(DAYS[5])] == ["altered"]
 
 
 @pytest.mark.slow

@@ -16,9 +16,8 @@ from volrisk.storage.sealing import as_columns, insert_columns
 from volrisk.storage.unreadable import parsing
 
 _kept = tables.pnl_explain.c
-_AS_BYTES = [sa.cast(blob, sa.LargeBinary) for blob in (_kept.versions, _kept.figures)]  # An edit may have left text.
 # Built once: a year's P&L asks for each day's, and building a statement costs more than running it.
-_BETWEEN = sa.select(*_AS_BYTES, _kept.errors).where(
+_BETWEEN = sa.select(_kept.versions, _kept.figures, _kept.errors).where(
     _kept.run_id == sa.bindparam("run"), _kept.since_run_id == sa.bindparam("since")
 )
 _FIGURES = len(AMOUNTS) + len(EXPLAINED)

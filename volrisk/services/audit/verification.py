@@ -84,11 +84,11 @@ def verify_runs(database: Database, store: Store, wanted: Sequence[Run], jobs: J
 
 
 def _verified(store: Store, run: Run, since: Run | None, integrity: Integrity) -> VerifiedRun:
-    """`since` is the run that its kept explain starts from. That rests on its marks, so is checked if they stand."""
+    """`since` is the run that its kept explain starts from. That is checked if the records behind it stand."""
     altered = any(found.bears_on(run.change_id) for found in integrity.alterations)
     try:
         differences = list(_differences(store, run))
-        if since and not differences:
+        if since and not differences and not altered:
             differences = list(explain_discrepancies(store, since, run))
     except (VolriskError, ArithmeticError, LookupError, TypeError, ValueError):
         if not altered:
