@@ -62,8 +62,8 @@ def watched(pipe, location, arguments):
     write = Database.write
 
     @contextmanager
-    def announced(self):
-        with write(self) as connection:
+    def announced(self, **how):
+        with write(self, **how) as connection:
             pipe.send(time.monotonic())
             yield connection
         pipe.send(time.monotonic())
