@@ -10,8 +10,6 @@ from volrisk.models.black import normal_density
 
 _REACH = 8.5  # Beyond this the chance is 0 or 1, to within rounding.
 _PER_UNIT = 1024
-# Doubles this large are a node apart. So adding it rounds to a node, and the sum's last bits count the nodes.
-_ROUNDER = 1.5 * 2**52 / _PER_UNIT
 
 
 def chance_below(x: Floats, depth: float = _REACH) -> Floats:
@@ -21,9 +19,11 @@ def chance_below(x: Floats, depth: float = _REACH) -> Floats:
     """
     chances, densities = _table(depth)
     step = np.clip(x, -depth, _REACH)
-    node = step + _ROUNDER
-    place = node.view(np.int64) - np.float64(_ROUNDER - depth).view(np.int64)  # NaN takes an end, and stays NaN.
-    node -= _ROUNDER
+    node = np.rint(step * _PER_UNIT)
+    with np.errstate(invalid="ignore"):  # NaN takes any place, and comes out as NaN.
+        place = node.astype(np.int64)
+    place += int(depth * _PER_UNIT)
+    node /= _PER_UNIT
     step -= node
     # From the nearest node, the density adds step * (1 - node * step / 2 + (node^2 - 1) * step^2 / 6) times itself.
     node *= step
