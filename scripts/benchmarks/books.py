@@ -39,6 +39,11 @@ def closes(symbol: str) -> dict[dt.date, float]:
     return {day: round(100 * math.exp(each - path[TODAY]), 4) for day, each in path.items()}
 
 
+def index_level(close: float) -> float:
+    """Of the underlying's volatility index, which rises as it falls."""
+    return round(21 * (100 / close) ** 1.5, 2)
+
+
 def vol(symbol: str, moneyness: float, years: float) -> float:
     """Gatheral and Jacquier's SSVI. Each underlying has its own level and skew, so that no two share a model's fit."""
     number = int(symbol.removeprefix("IDX"))
@@ -72,7 +77,7 @@ def write_market(
     for name in names:
         past = {day: close for day, close in closes(name).items() if day <= days[-1]}
         prices += [(day, name, close) for day, close in past.items()]
-        prices += [(day, f"V{name}", round(21 * (100 / close) ** 1.5, 2)) for day, close in past.items()]
+        prices += [(day, f"V{name}", index_level(close)) for day, close in past.items()]
     write(folder / "prices.csv", ("date", "symbol", "close"), prices)
     rates = [(day, "USD", tenor, 100 * RATE) for day in days for tenor in ("1M", "10Y")]
     write(folder / "rates.csv", ("date", "currency", "tenor", "rate"), rates)

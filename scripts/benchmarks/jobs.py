@@ -30,6 +30,9 @@ def speedups(release: Release, folder: Path) -> Iterator[Speedup]:
     """Wall seconds of each whole command. It needs two idle cores, and works in `folder`."""
     days = DAYS.between(TODAY, DAYS.shift(TODAY, MARKED_DAYS - 1))
     booked = books.make_market(folder / "jobs-booked.db", [SYMBOL], days)
+    openings = [(day, f"V{SYMBOL}", books.index_level(books.closes(SYMBOL)[day])) for day in days]
+    file = books.write(folder / "jobs-openings.csv", ("date", "symbol", "close"), openings)
+    release.volrisk(booked, "import", "prices", file, "--kind", "soq")  # Some of the index's futures expire.
     trades = books.write_trades(folder / "jobs-trades.csv", books.mixed_trades(TRADES, [SYMBOL]))
     release.volrisk(booked, "book", trades)
     copy = folder / "jobs-copy.db"
