@@ -34,7 +34,7 @@ def apart(function: Callable[..., Any], *arguments: Any) -> Any:
 
 
 def mark_in_memory(database: Path) -> float:
-    """From contracts to marks. Building the market from its stored records is timed too."""
+    """From loaded terms to marks. Building the market from its stored records is timed too."""
     from volrisk.market.assembly import market_on
     from volrisk.risk.marking import mark
     from volrisk.storage.database import Database
