@@ -3,6 +3,7 @@
 import datetime as dt
 import math
 import shutil
+import statistics
 from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
@@ -26,8 +27,8 @@ class Speedup(NamedTuple):
     two_jobs: float
 
 
-def speedups(release: Release, folder: Path) -> Iterator[Speedup]:
-    """Wall seconds of each whole command. It needs two idle cores, and works in `folder`."""
+def speedups(release: Release, folder: Path, repeats: int) -> Iterator[Speedup]:
+    """Median wall seconds of each whole command. It needs two idle cores, and works in `folder`."""
     days = DAYS.between(TODAY, DAYS.shift(TODAY, MARKED_DAYS - 1))
     booked = books.make_market(folder / "jobs-booked.db", [SYMBOL], days)
     openings = [(day, f"V{SYMBOL}", books.index_level(books.closes(SYMBOL)[day])) for day in days]
@@ -38,8 +39,11 @@ def speedups(release: Release, folder: Path) -> Iterator[Speedup]:
     copy = folder / "jobs-copy.db"
 
     def timed(work: str, database: Path, *command: object) -> Speedup:
-        seconds = [release.volrisk(shutil.copyfile(database, copy), *command, "--jobs", n).seconds for n in (1, 2)]
-        return Speedup(work, *seconds)
+        def seconds(jobs: int) -> float:
+            return release.volrisk(shutil.copyfile(database, copy), *command, "--jobs", jobs).seconds
+
+        rounds = [(seconds(1), seconds(2)) for _ in range(repeats)]
+        return Speedup(work, *map(statistics.median, zip(*rounds, strict=True)))
 
     back_fill = f"`eod --through`, {len(days)} days of {TRADES} mixed trades, with a fit a day"
     yield timed(back_fill, booked, "eod", days[0], "--through", days[-1])

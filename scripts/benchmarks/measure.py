@@ -186,7 +186,7 @@ class Benchmark:
         show("Stored for each of those marks", f"{stored:.0f} bytes")
 
     def jobs(self) -> None:
-        for work, one_job, two_jobs in speedups(self.ours.release, self.ours.folder):
+        for work, one_job, two_jobs in speedups(self.ours.release, self.ours.folder, self.repeats):
             show(
                 work,
                 f"{two_jobs:.1f} s with two jobs",
