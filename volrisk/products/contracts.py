@@ -7,6 +7,7 @@ from typing import Self, overload
 import numpy as np
 from numpy.typing import ArrayLike
 
+from volrisk.common.coded import alike, rows_of
 from volrisk.common.grouping import gathered, grouped
 from volrisk.models.arrays import Ints
 from volrisk.products.base import Product
@@ -82,9 +83,8 @@ class Contracts(Sequence[Product]):
         starts = np.cumsum([0, *(terms.count for terms in self._tables)])
         table = self._table[self._numbers]
         within = np.concatenate([terms.families for terms in self._tables])[starts[table] + self._place[self._numbers]]
-        family = within * len(self._tables) + table
-        order = np.argsort(family, kind="stable")
-        return sorted(np.split(order, np.flatnonzero(np.diff(family[order])) + 1), key=lambda rows: rows[0])
+        _, family = alike([within, table])
+        return sorted(rows_of(family), key=lambda rows: rows[0])
 
 
 def in_columns(products: Sequence[Product]) -> list[Part]:
